@@ -1,0 +1,41 @@
+# The default scene, with every key at its default: Table I of Jain et al. as a clutter-patch model.
+#   stapcov simulate --config configs/scenes/paper.yaml -o cube.h5
+# A scene of your own needs only the keys that differ from these.
+scene:
+  model: airborne             # or synthetic: a plain banded-plus-spiked matrix
+  channels: 16
+  pulses: 64
+  range_bins: 5670
+  noise_power_db: -136.48     # per channel and pulse; every power_db below is over this
+  structure_seed: 0           # draws array errors, jitter and synthetic eigenvectors; --seed draws the data
+  radar:
+    frequency: 10e9           # Hz
+    prf: 1100                 # Hz
+    speed: 100                # m/s
+    crab: 0                   # degrees between the array's axis and the track
+  array:
+    elements_per_channel: 3   # 48 elements in 16 subarrays, so channels are 1.5 wavelengths apart
+    element_spacing: 0.5      # wavelengths
+    transmit_elements: 48
+    steer: 0                  # azimuth of the transmit beam and the subarrays, degrees
+    backlobe_db: -30
+    gain_error_db: 0          # RMS, one draw a channel
+    phase_error: 0            # RMS degrees, one draw a channel
+  clutter:
+    power_db: 10              # the table gives none; this reproduces the paper's ranking
+    motion: billingsley       # or gaussian, or none
+    wind_speed: 14            # km/h, for billingsley
+    velocity_spread: 0.1      # RMS m/s, for gaussian
+    texture_shape: null       # gamma shape of clutter power over range; 0.5 is heavy-tailed
+  jitter:                     # RMS errors, one draw a pulse
+    timing: 0                 # pulse intervals
+    gain_db: 0
+    phase: 0                  # degrees
+  synthetic:                  # read when the model is synthetic
+    spikes: 25
+    bandsize: 4               # or full, for dense eigenvectors
+    weakest_db: 3             # eigenvalues over the noise, evenly spaced in dB
+    strongest_db: 10
+  jammers: []                 # - {azimuth: 25, power_db: 30}
+  discretes: []               # - {azimuth: 10, doppler: 0.1, power_db: 20}: in every range bin
+  targets: []                 # - {range_bin: 2835, azimuth: 0, doppler: 0.3, power_db: -5}

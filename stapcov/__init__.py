@@ -1,0 +1,48 @@
+"""Clutter-plus-noise covariance estimation for space-time adaptive processing.
+
+The names in ``__all__`` are the public library; everything else may change. They load on first use, so
+that ``stapcov --help`` imports neither NumPy nor SciPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from stapcov.cube.cube import Cube as Cube
+    from stapcov.cube.opening import open_cube as open_cube
+    from stapcov.errors import StapcovError as StapcovError
+    from stapcov.estimators.base import Estimate as Estimate
+    from stapcov.estimators.registry import estimate as estimate
+    from stapcov.radar.bound import bound_epsilon as bound_epsilon
+    from stapcov.radar.bound import relative_bound as relative_bound
+    from stapcov.radar.scoring import scnr as scnr
+    from stapcov.radar.steering import steering_vectors as steering_vectors
+    from stapcov.results.result import Result as Result
+    from stapcov.results.result import read_result as read_result
+
+_HOMES = {
+    "Cube": "cube.cube",
+    "Estimate": "estimators.base",
+    "Result": "results.result",
+    "StapcovError": "errors",
+    "bound_epsilon": "radar.bound",
+    "estimate": "estimators.registry",
+    "open_cube": "cube.opening",
+    "read_result": "results.result",
+    "relative_bound": "radar.bound",
+    "scnr": "radar.scoring",
+    "steering_vectors": "radar.steering",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'stapcov' has no attribute {name!r}")
+    return getattr(import_module(f"stapcov.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

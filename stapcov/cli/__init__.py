@@ -1,0 +1,1 @@
+"""The command line. These modules import NumPy only inside functions, so that --help is quick."""

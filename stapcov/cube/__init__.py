@@ -1,0 +1,1 @@
+"""Datacubes: from a file of any supported kind to lazily read snapshots."""

@@ -1,0 +1,28 @@
+"""Errors whose message is meant for the user: the cause, then the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class StapcovError(ValueError):
+    """The data, a file or the machine does not allow what was asked."""
+
+    exit_status = 1
+
+
+class UsageError(StapcovError):
+    """The request is wrong whatever the data."""
+
+    exit_status = 2
+
+
+class InterruptedWork(StapcovError):
+    """The run stopped for a reason outside its input, so its finished tasks are worth keeping."""
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """Word the refusal of a name, with the nearest known one and the whole list."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    nearest = get_close_matches(name.lower(), by_lower_case, n=1)
+    hint = f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
+    return f"unknown {what} '{name}'.{hint} Known: {', '.join(by_lower_case.values()) or 'none'}."

@@ -1,0 +1,1 @@
+"""Covariance estimators. Arrays in, an Estimate out: no I/O."""

@@ -1,0 +1,69 @@
+"""`auto`: a blend of autoregressive and spectral models, weighted by held-out likelihood."""
+
+import numpy as np
+
+from stapcov.errors import StapcovError
+from stapcov.estimators import families
+from stapcov.estimators.base import Estimate, Estimator
+from stapcov.estimators.heldout import ALL
+from stapcov.estimators.noise import DYNAMIC_RANGE
+from stapcov.estimators.prediction import covariance_of, swap_axes
+from stapcov.estimators.spectral import search_spectral
+from stapcov.estimators.training import Training
+from stapcov.estimators.weighting import weigh
+from stapcov.linalg import Array, Spectrum, add_to_diagonal, outer_sum
+
+# The noise floor flattens at most this share of the eigenvalues.
+_MOST_FLOORED = 0.4
+
+
+def _floored(covariance: Array, noise: float) -> tuple[Array, float]:
+    """Raise eigenvalues to the noise: below it they are estimation error, which the weights would chase."""
+    spectrum = Spectrum(covariance)
+    values = spectrum.values
+    floor = float(max(min(noise, np.quantile(values, _MOST_FLOORED)), DYNAMIC_RANGE * values[0]))
+    excess = values[values > floor] - floor
+    return add_to_diagonal(outer_sum(spectrum.vectors(len(excess)) * np.sqrt(excess)), floor), floor
+
+
+def _fit(data: Training) -> Estimate:
+    if data.K < 2:
+        raise StapcovError("auto needs 2 snapshots, to hold one out. Raise K, or use -e diagonal-loading.")
+    scale = np.abs(data.X).mean()
+    folds, weighted = weigh(swap_axes(data.X, data.channels) / scale, data.channels)
+    order, load = families.search_stationary(folds)
+    families.search_across_channels(folds)
+    search_spectral(folds)
+    families.search_time_varying(folds, order, load)
+    candidates = [candidate for candidate in folds.ranked() if folds.promising(candidate.score, patience=2)]
+    weights = folds.stack(candidates)
+    W = np.zeros((data.p, data.p), complex)
+    for index in np.flatnonzero(weights):
+        W += weights[index] * candidates[index].fit(ALL).matrix()
+    covariance, noise = _floored(covariance_of(W), folds.products[ALL].noise_power)
+    return Estimate(
+        swap_axes(covariance, data.pulses, square=True) * scale**2,
+        float(noise * scale**2),
+        details={
+            "model": candidates[int(weights.argmax())].name,
+            "model_weight": float(weights.max()),
+            "models_blended": int(np.count_nonzero(weights)),
+            "bins_weighted": weighted,
+            "bins_set_aside": data.K - folds.K,
+        },
+    )
+
+
+AUTO = Estimator(
+    "auto",
+    "A blend of models chosen by held-out likelihood. Needs the fewest snapshots, and no tuning",
+    _fit,
+    details={
+        "model": str,
+        "model_weight": float,
+        "models_blended": int,
+        "bins_weighted": bool,
+        "bins_set_aside": int,
+    },
+    memory=5,
+)

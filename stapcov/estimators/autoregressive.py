@@ -1,0 +1,80 @@
+"""`autoregressive`: band the inverse, by regressing each pulse's channels on the pulses before it."""
+
+from functools import partial
+
+import numpy as np
+
+from stapcov.errors import StapcovError
+from stapcov.estimators.base import Estimate, Estimator
+from stapcov.estimators.families import orders_for
+from stapcov.estimators.heldout import Folds, climb
+from stapcov.estimators.prediction import LagProducts, Whitener, covariance_of, swap_axes
+from stapcov.estimators.training import Training
+from stapcov.linalg import cholesky
+from stapcov.spec import NON_NEGATIVE, Option, choice, integer
+
+
+def _loading(products: LagProducts, order: int, stationary: bool, load: float | None) -> float:
+    if load is None:
+        samples = products.K * (products.steps - order if stationary else 1)
+        load = 1.0 if samples < 2 * (order + 1) * products.width else 0.0
+    return load * products.noise_power
+
+
+def _whitener(products: LagProducts, order: int, stationary: bool, load: float | None) -> Whitener:
+    return products.fit(order, float(stationary), load=_loading(products, order, stationary, load))
+
+
+def _choose_order(data: Training, stationary: bool, load: float | None) -> int:
+    if data.K < 2:
+        raise StapcovError("choosing an order needs 2 snapshots, to hold one out. Raise K, or give order=N.")
+    folds, orders = Folds(swap_axes(data.X, data.channels), data.channels), orders_for(data.pulses)
+    fit = partial(_whitener, stationary=stationary, load=load)
+
+    def score(index: int) -> float:
+        return folds.score(str(index), lambda fold: fit(folds.products[fold], orders[index]))
+
+    return orders[climb(score, [min(len(orders) - 1, 3)], [len(orders)])[0]]
+
+
+def _fit(data: Training, order: int | None, form: str, load: float | None) -> Estimate:
+    stationary = form == "stationary"
+    if order is None:
+        order = _choose_order(data, stationary, load)
+    elif order >= data.pulses:
+        raise StapcovError(
+            f"order={order} needs more pulses than the {data.pulses} that there are. "
+            f"Use at most {data.pulses - 1}, or leave the order to be chosen."
+        )
+    products = LagProducts(swap_axes(data.S, data.channels, square=True), data.channels, data.K)
+    try:
+        covariance = covariance_of(_whitener(products, order, stationary, load).matrix())
+    except np.linalg.LinAlgError:
+        covariance = None
+    if covariance is None or cholesky(covariance) is None:
+        raise StapcovError(
+            f"the fit of order {order} is singular for K = {data.K}. Use a lower order, load=1, or -e auto."
+        )
+    return Estimate(
+        swap_axes(covariance, data.pulses, square=True),
+        products.noise_power,
+        details={"order": order, "form": form, "loading": _loading(products, order, stationary, load)},
+    )
+
+
+AUTOREGRESSIVE = Estimator(
+    "autoregressive",
+    "A banded inverse: each pulse regressed on those before it",
+    _fit,
+    {
+        "order": Option(integer(0), None, "The pulses to regress on; else chosen by held-out likelihood"),
+        "form": Option(
+            choice("stationary", "time-varying"), "stationary", "One regression for all pulses, or one each"
+        ),
+        "load": Option(
+            NON_NEGATIVE, None, "Loading in noise powers; else 1 where samples are scarce, and otherwise 0"
+        ),
+    },
+    {"order": int, "form": str, "loading": float},
+    memory=3,
+)

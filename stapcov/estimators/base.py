@@ -1,0 +1,70 @@
+"""What an estimator is, and what it returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from stapcov.linalg import Array
+from stapcov.spec import POSITIVE, Option, choice
+
+Scalar = bool | int | float | str
+
+NOISE = Option(
+    choice("median", "refined") | POSITIVE, "median", "How to find the noise power, or the power itself"
+)
+REPAIR = Option(
+    choice("clip", "none"), "clip", "Whether to raise eigenvalues to the noise power where needed"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A covariance estimate.
+
+    Attributes:
+        covariance: (p, p), Hermitian and positive definite, in the data's units and element order.
+        noise_power: The noise power per element, in the data's units.
+        bandsize: The farthest nonzero subdiagonal (or pulse lag), or None where there is no band.
+        rank: The number of clutter eigenvalues above the noise, or None where none are counted.
+        details: Diagnostics by name, such as mu, the duality gap or the model chosen.
+        warnings: What the user should know about this estimate.
+        taper: For estimators that taper S, the factor applied at lag 0, 1, ...
+    """
+
+    covariance: Array
+    noise_power: float
+    bandsize: int | None = None
+    rank: int | None = None
+    details: dict[str, Scalar] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    taper: Array | None = None
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """An entry of the registry.
+
+    Attributes:
+        fit: ``fit(training, **options)`` returns the Estimate.
+        details: The names and types of its details, which become result columns.
+        tapers: Whether its estimates carry a taper.
+        prepare: ``prepare(trainings, **options)`` does ahead, for many problems at once, work that `fit`
+            would otherwise do alone.
+        exclusive: Options of which at most one may be given.
+        memory: Its peak memory, as a multiple of the plain estimators'.
+    """
+
+    name: str
+    summary: str
+    fit: Callable[..., Estimate]
+    options: Mapping[str, Option] = field(default_factory=dict)
+    details: Mapping[str, type] = field(default_factory=dict)
+    tapers: bool = False
+    prepare: Callable[..., None] | None = None
+    exclusive: tuple[str, ...] = ()
+    memory: int = 1
+
+
+def repair_warning(raised: int) -> tuple[str, ...]:
+    if not raised:
+        return ()
+    return ("Repair: eigenvalues were raised to the noise power, so the matrix is not exactly banded.",)

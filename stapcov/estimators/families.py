@@ -1,0 +1,80 @@
+"""The autoregressive families that `auto` searches, each by held-out likelihood."""
+
+from functools import partial
+
+from stapcov.estimators.heldout import ALL, Folds, climb, ties
+from stapcov.estimators.prediction import Whitener, covariance_of, swap_axes
+
+_ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+# In noise powers.
+_LOADS = (0.0, 0.1, 0.5, 2.0, 8.0, 30.0, 100.0)
+# The weight of the stationary window in a time-varying fit.
+_POOLINGS = (0.0, 0.003, 0.03, 0.2, 0.7)
+_LONGEST_TIME_VARYING = 6
+
+
+def orders_for(steps: int) -> list[int]:
+    """Longer orders would leave too few windows to average."""
+    return [order for order in _ORDERS if order <= 0.63 * steps]
+
+
+def try_prediction(
+    folds: Folds, order: int, pooling: float = 1, mirrored: int = 0, load: float = 0.1
+) -> float:
+    name = f"stationary order={order}" if pooling == 1 else f"time-varying order={order} pooling={pooling:g}"
+    name += " forward-backward" * mirrored + f" load={load:g}"
+    products = folds.products
+    loading = load * products[ALL].noise_power
+    return folds.score(name, lambda fold: products[fold].fit(order, pooling, bool(mirrored), loading))
+
+
+def search_stationary(folds: Folds) -> tuple[int, int]:
+    """Returns the indices of the best order and load."""
+    orders = orders_for(folds.steps)
+
+    def score(mirrored: int, order: int, load: int) -> float:
+        return try_prediction(folds, orders[order], 1, mirrored, _LOADS[1 + load])
+
+    first = min(len(orders) - 1, 4)
+    mirrored = climb(partial(score, order=first, load=0), [0], [2])[0]
+    if not folds.promising(score(mirrored, first, 0), patience=8):
+        return first, 1
+    order, load = climb(partial(score, mirrored), (first, 0), (len(orders), len(_LOADS) - 1))
+    for shorter in range(1, min(first, order)):  # Blending these in shrinks the far lags.
+        score(mirrored, shorter, load)
+    return order, 1 + load
+
+
+def search_time_varying(folds: Folds, order: int, load: int) -> None:
+    """Start from the best stationary fit, and go on only if letting it vary helps."""
+    orders = [order for order in orders_for(folds.steps) if order <= _LONGEST_TIME_VARYING]
+
+    def score(pooling: int, load: int, order: int) -> float:
+        return try_prediction(folds, orders[order], _POOLINGS[pooling], 0, _LOADS[load])
+
+    first = min(order, 1)
+    if folds.steps < 2 or score(-1, load, first) >= try_prediction(folds, orders[first], 1, 0, _LOADS[load]):
+        return
+    pooling, load = climb(
+        partial(score, order=first), (len(_POOLINGS) - 1, load), (len(_POOLINGS), len(_LOADS))
+    )
+    if folds.promising(score(pooling, load, first), patience=4):
+        order = climb(partial(score, pooling, load), [first], [len(orders)])[0]
+        if order > first:  # A longer window may want more pooling.
+            score(min(pooling + 1, len(_POOLINGS) - 1), load, order)
+
+
+def search_across_channels(folds: Folds) -> None:
+    """Predict each channel from its neighbours, which pays on a long uniform array with few pulses."""
+    if folds.width < 6 and folds.width <= folds.steps:
+        return
+    across = Folds(swap_axes(folds.Z, folds.steps), folds.steps)
+    search_stationary(across)
+    best = across.ranked()[0]
+    if folds.promising(best.score):
+        folds.score(
+            best.name.replace("stationary", "across-channels"),
+            lambda fold: Whitener.of(
+                swap_axes(covariance_of(best.fit(fold).matrix()), folds.width, square=True)
+            ),
+        )

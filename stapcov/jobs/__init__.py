@@ -1,0 +1,1 @@
+"""The work of each command as independent tasks, and the runner that carries them out."""

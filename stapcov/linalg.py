@@ -1,0 +1,93 @@
+"""Hermitian linear algebra that the estimators and the scores share."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas, eigh, eigh_tridiagonal, eigvalsh_tridiagonal, lapack
+
+Array = NDArray[Any]
+
+
+def adjoint(A: Array) -> Array:
+    """The conjugate transpose of a matrix, or of each in a stack."""
+    return A.conj().swapaxes(-1, -2)
+
+
+def power(A: Array) -> Array:
+    return A.real**2 + A.imag**2
+
+
+def decibels(ratio: Any) -> Any:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(ratio)
+
+
+def outer_sum(X: Array, scale: float = 1.0) -> Array:
+    """scale · X Xᴴ, exactly Hermitian, at half the cost of a general product."""
+    if X.size == 0:
+        return np.zeros((len(X), len(X)), complex)
+    triangle = (blas.zherk(scale, X) if X.flags.f_contiguous else blas.zherk(scale, X.T, trans=2).T).copy()
+    triangle += adjoint(triangle)
+    triangle.flat[:: len(X) + 1] /= 2
+    return triangle
+
+
+def add_to_diagonal(A: Array, value: float) -> Array:
+    """Add in place, to a matrix or to each in a stack."""
+    np.einsum("...ii->...i", A)[...] += value
+    return A
+
+
+def cholesky(A: Array) -> Array | None:
+    """The lower factor, or None where A is not positive definite."""
+    factor, failed = lapack.zpotrf(A, lower=True)
+    return None if failed else factor
+
+
+def inverse_root(A: Array) -> Array:
+    """L⁻¹, where A = L Lᴴ is positive definite."""
+    factor = cholesky(A)
+    if factor is None:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return lapack.ztrtri(factor, lower=True)[0]
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
+    """Circular Gaussian samples of unit power."""
+    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
+
+
+class Spectrum:
+    """The eigenvalues of a Hermitian matrix, largest first, and its eigenvectors on demand.
+
+    One reduction to tridiagonal form serves both. So the values are the same to the last bit whether or
+    not vectors are asked for, and only the vectors that are needed are transformed back.
+    """
+
+    def __init__(self, A: Array) -> None:
+        work = int(lapack.zhetrd_lwork(len(A), lower=True)[0].real)
+        self._reflectors, *self._tridiagonal, self._tau, _ = lapack.zhetrd(A, lower=True, lwork=work)
+        self.values: Array = eigvalsh_tridiagonal(*self._tridiagonal, lapack_driver="sterf")[::-1]
+
+    @cached_property
+    def _real_vectors(self) -> Array:
+        return eigh_tridiagonal(*self._tridiagonal)[1][:, ::-1]
+
+    def vectors(self, count: int) -> Array:
+        """The leading eigenvectors, as columns."""
+        if count == 0:
+            return np.zeros((len(self.values), 0), complex)
+        V = self._real_vectors[:, :count].astype(complex)
+        if len(V) > 1:
+            work = 64 * (V.shape[1] + 65)  # Enough for LAPACK's blocked code.
+            V[1:] = lapack.zunmqr("L", "N", self._reflectors[1:, :-1], self._tau, V[1:], work)[0]
+        return V
+
+
+def raise_eigenvalues(A: Array, floor: float) -> tuple[Array, int]:
+    """The nearest matrix to A with no eigenvalue below `floor`, and the number that were raised."""
+    rounding = len(A) * np.finfo(float).eps * A.diagonal().real.max()
+    values, vectors = eigh(A, subset_by_value=(-np.inf, floor - min(rounding, floor / 2)), check_finite=False)
+    return A + outer_sum(vectors * np.sqrt(floor - values)), len(values)

@@ -1,0 +1,96 @@
+"""What this process may use: CPUs and memory, as affinity, cgroups and batch schedulers grant them."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from stapcov.errors import StapcovError
+
+BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# SLURM, Grid Engine, PBS Pro, Torque and LSF.
+_CPU_VARIABLES = (
+    "SLURM_CPUS_PER_TASK",
+    "SLURM_CPUS_ON_NODE",
+    "NSLOTS",
+    "NCPUS",
+    "PBS_NUM_PPN",
+    "LSB_DJOB_NUMPROC",
+)
+# Below this matrix size BLAS threads gain little, and on a busy machine they lose a great deal.
+THREADED_FROM = 1024
+
+
+def _from_environment(*names: str) -> list[int]:
+    values = (os.environ.get(name, "") for name in names)
+    return [int(value) for value in values if value.isdecimal() and int(value) > 0]
+
+
+def _cgroup_limits(controller: str, *names: str) -> Iterator[list[int]]:
+    """The numbers in the named files of this process's cgroup and of each one above it."""
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controller in controllers.split(","):
+                for folder in (Path(group), *Path(group).parents):
+                    with suppress(OSError, ValueError):  # No such file, or "max".
+                        files = (Path(f"/sys/fs/cgroup/{controllers}{folder}", name) for name in names)
+                        yield [int(word) for file in files for word in file.read_text().split()]
+
+
+def usable_cpus() -> int:
+    counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    quotas = [*_cgroup_limits("", "cpu.max"), *_cgroup_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
+    counts += [max(1, quota // period) for quota, period in quotas if quota > 0]
+    return min(counts + _from_environment(*_CPU_VARIABLES))
+
+
+def usable_memory() -> int:
+    """The bytes that this process could hold at most."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 2**62]
+    for numbers in (*_cgroup_limits("", "memory.max"), *_cgroup_limits("memory", "memory.limit_in_bytes")):
+        limits += numbers
+    limits += [megabytes << 20 for megabytes in _from_environment("SLURM_MEM_PER_NODE")]
+    if sys.platform != "win32":
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def require_memory(needed: int, what: str, remedy: str) -> None:
+    if needed > (usable := usable_memory()):
+        raise StapcovError(
+            f"{what} needs about {describe_bytes(needed)} of memory, "
+            f"and this process may use {describe_bytes(usable)}. {remedy}"
+        )
+
+
+def describe_bytes(count: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.1f} TB"
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (the controller sees only libraries that are loaded)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def blas_threads(count: int) -> AbstractContextManager[Any]:
+    return _blas().limit(limits=count)
+
+
+def blas_threads_for(p: int) -> AbstractContextManager[Any]:
+    """Limit BLAS for a library call on p × p matrices, never above the caller's own setting."""
+    if p < THREADED_FROM:
+        return blas_threads(1)
+    return blas_threads(min([usable_cpus(), *(library["num_threads"] for library in _blas().info())]))

@@ -1,0 +1,1 @@
+"""Radar mathematics: steering vectors, scenes, scores, detection and the bound."""

@@ -1,0 +1,116 @@
+"""The little languages for indices, training sizes and grids."""
+
+import math
+from collections.abc import Iterable
+
+from stapcov.errors import StapcovError, UsageError
+
+Selection = str | int | slice | Iterable[int] | None
+_MOST_POINTS = 100_000
+
+
+def parse_indices(text: str, flag: str) -> list[int | slice]:
+    """Parse ``all``, or a comma-separated list of indices and Python slices."""
+    if text.strip().lower() == "all":
+        return [slice(None)]
+    items: list[int | slice] = []
+    try:
+        for item in text.split(","):
+            parts = [int(part) if part.strip() else None for part in item.split(":")]
+            if len(parts) > 3 or parts[2:] == [0]:
+                raise ValueError(item)
+            items.append(slice(*parts) if ":" in item else int(item))
+    except ValueError:
+        raise UsageError(
+            f"{flag} '{text}' is not understood. Give an index (3), a list (0,2,5), "
+            "a slice (0:4 or 0:64:2) or 'all'. Indices start at 0."
+        ) from None
+    return items
+
+
+def select(selection: Selection, size: int, flag: str) -> list[int]:
+    """The indices that a selection picks from `size`. A slice that overruns is refused, not clipped."""
+    if selection is None:
+        return list(range(size))
+    if isinstance(selection, slice):
+        items: list[int | slice] = [selection]
+    else:
+        if isinstance(selection, Iterable) and not isinstance(selection, str):
+            selection = ",".join(map(str, selection))
+        items = parse_indices(str(selection), flag)
+    valid = f"There are {size}, numbered 0 to {size - 1}; a slice such as 0:{size} leaves out its end."
+    indices: list[int] = []
+    for item in items:
+        if isinstance(item, slice):
+            inside = all(end is None or abs(end) <= size for end in (item.start, item.stop))
+        else:
+            inside = -size <= item < size
+        if not inside:
+            raise StapcovError(f"{flag} {selection} is out of range. {valid}")
+        indices += range(size)[item] if isinstance(item, slice) else [item % size]
+    if not indices:
+        raise UsageError(f"{flag} {selection} selects nothing. {valid}")
+    if len(set(indices)) < len(indices):
+        raise UsageError(f"{flag} {selection} names an index twice. Give each once.")
+    return indices
+
+
+def describe_indices(indices: Iterable[int], most: int = 8) -> str:
+    """Write indices for a message, with runs shortened: ``3, 7 to 12``."""
+    runs: list[list[int]] = []
+    for index in indices:
+        if runs and index == runs[-1][1] + 1:
+            runs[-1][1] = index
+        else:
+            runs.append([index, index])
+    words = [str(first) if first == last else f"{first} to {last}" for first, last in runs[:most]]
+    return ", ".join(words) + (" and more" if len(runs) > most else "")
+
+
+def parse_sizes(text: str) -> list[int]:
+    """Parse training sizes: ``A..B`` (three an octave, both ends), ``A:B[:STEP]`` (a slice) and lists."""
+    sizes: set[int] = set()
+    try:
+        for item in text.split(","):
+            new = _sizes(item)
+            if not 0 < len(new) <= _MOST_POINTS or min(new) < 1:
+                raise ValueError(item)
+            sizes.update(new)
+    except (ValueError, TypeError, ZeroDivisionError, OverflowError):
+        raise UsageError(
+            f"--K '{text}' is not understood. Give whole numbers of at least 1, rising: 128..512 "
+            "(three sizes an octave), 128,256 or 128:512:64."
+        ) from None
+    return sorted(sizes)
+
+
+def _sizes(item: str) -> list[int] | range:
+    if ".." in item:
+        low, high = map(int, item.split(".."))
+        steps = math.floor(3 * math.log2(high / low))
+        return [*(int(low * 2 ** (step / 3)) for step in range(steps + 1)), high] if high >= low else []
+    return range(*map(int, item.split(":"))) if ":" in item else [int(item)]
+
+
+def parse_grid(text: str, flag: str, limit: float) -> list[float]:
+    """Parse a list of values and ``FROM:TO:STEP`` runs, which include both ends, within ±`limit`."""
+    values: list[float] = []
+    try:
+        for item in text.split(","):
+            if ":" not in item:
+                values.append(float(item))
+                continue
+            start, stop, step = map(float, item.split(":"))
+            count = math.floor((stop - start) / step + 1e-9) + 1
+            if not 0 < count <= _MOST_POINTS:
+                raise ValueError(item)
+            values += [round(start + index * step, 12) + 0.0 for index in range(count)]
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise UsageError(
+            f"{flag} '{text}' is not understood. Give a value, a list with commas, or FROM:TO:STEP "
+            f"(both ends included, at most {_MOST_POINTS} points)."
+        ) from None
+    for value in values:
+        if not abs(value) <= limit:
+            raise UsageError(f"{flag} {value:g} is out of range. Give values from {-limit:g} to {limit:g}.")
+    return sorted(set(values))

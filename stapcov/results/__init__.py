@@ -1,0 +1,1 @@
+"""Result files: their formats, safe writing, merging and figures."""
