@@ -57,7 +57,8 @@ def _fit(data: Training, order: int | None, form: str, load: float | None) -> Es
         )
     return Estimate(
         swap_axes(covariance, data.pulses, square=True),
-        products.noise_power,
+        # Pooled windows take clutter that varies from pulse to pulse for noise.
+        products.noise_power if stationary else min(products.noise_power, data.noise_power("refined")),
         details={"order": order, "form": form, "loading": _loading(products, order, stationary, load)},
     )
 

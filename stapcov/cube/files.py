@@ -1,0 +1,137 @@
+"""Opening a file of any supported format, which is told from its content."""
+
+import hashlib
+import os
+import shutil
+import stat
+import struct
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO
+
+from stapcov.cube.members import Contents
+from stapcov.cube.read_hdf5 import read_hdf5
+from stapcov.cube.read_mat import read_mat
+from stapcov.cube.read_npy import read_npy
+from stapcov.errors import StapcovError
+from stapcov.hdf5 import READ_ERRORS, open_hdf5
+
+STANDARD_INPUT = "-"
+_SAMPLES, _SAMPLE_BYTES = 128, 32 << 10
+_IMPOSTORS = {
+    (b"<!doctype html", b"<html", b"<?xml"): "a web page, not data: the download failed. Download it again",
+    (b"version https://git-lfs",): "a Git LFS pointer, not the data. Run `git lfs pull`",
+    (b"pk\3\4",): "a zip or .npz archive. Unpack it first",
+    (b"\x1f\x8b", b"bzh", b"\xfd7zxz", b"(\xb5/\xfd"): "compressed. Unpack it first, or pipe it in as '-'",
+    (b"cdf\1", b"cdf\2", b"cdf\5"): "netCDF-3. Convert it with `nccopy -k nc4`",
+    (b"# created by octave", b"octave-1-"): "in Octave's own format. Save it with `save -v7` or `save -hdf5`",
+}
+
+
+@contextmanager
+def blaming(path: str | Path) -> Iterator[None]:
+    """Name the file in any error that is raised within."""
+    name = "standard input" if str(path) == STANDARD_INPUT else str(path)
+    try:
+        yield
+    except StapcovError as error:
+        if not str(error).startswith(f"{name}: "):
+            error.args = (f"{name}: {error}",)
+        raise
+
+
+def open_contents(path: str | Path) -> Contents:
+    """List a file's members. The caller closes ``resources``."""
+    with blaming(path), ExitStack() as stack:
+        try:
+            file, seekable_path = _open(path, stack)
+            contents = _read(file, seekable_path, stack)
+            status = os.fstat(file.fileno())
+            contents.digest = _digest(file, status.st_size, whole=seekable_path is None)
+        except OSError as error:
+            raise StapcovError(f"cannot be read: {error.strerror or error}. Check the path.") from None
+        contents.stamp = f"{status.st_mtime_ns} {status.st_ctime_ns}" if seekable_path else ""
+        contents.resources = stack.pop_all()
+        return contents
+
+
+def split_reference(reference: str) -> tuple[str, str]:
+    """Split ``FILE:DATASET``, either of which may hold colons. The file is '' if no start of it is one."""
+    parts = reference.split(":")
+    for count in range(len(parts), 0, -1):
+        if os.path.isfile(file := ":".join(parts[:count])):
+            return file, ":".join(parts[count:])
+    return "", reference
+
+
+def _open(path: str | Path, stack: ExitStack) -> tuple[IO[bytes], Path | None]:
+    if str(path) == STANDARD_INPUT:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise StapcovError("nothing is piped in. Pipe a cube, or name its file.")
+        stream: IO[bytes] = sys.stdin.buffer
+    else:
+        stream = stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
+        if stat.S_ISREG(os.fstat(stream.fileno()).st_mode):
+            return stream, Path(path)
+    try:  # Every format needs to seek, so a pipe goes through a nameless temporary file.
+        spool = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+        shutil.copyfileobj(stream, spool)
+    except OSError as error:
+        raise StapcovError(
+            f"cannot be copied to {tempfile.gettempdir()}: {error.strerror}. Set TMPDIR to a folder with room."
+        ) from None
+    return spool, None
+
+
+def _at(file: IO[bytes], offset: int, count: int) -> bytes:
+    file.seek(offset)
+    return file.read(count)
+
+
+def _digest(file: IO[bytes], size: int, whole: bool) -> str:
+    stride = _SAMPLE_BYTES if whole else max(_SAMPLE_BYTES, size // _SAMPLES)
+    digest = hashlib.sha256(str(size).encode())
+    for offset in range(0, size, stride):
+        digest.update(_at(file, offset, _SAMPLE_BYTES))
+    return digest.hexdigest()
+
+
+def _is_mat4(head: bytes) -> bool:
+    """MAT v4 has no signature, only a plausible first header."""
+    for order, machine in (("<", 0), (">", 1)):
+        code, rows, columns, imaginary, name_length = struct.unpack(
+            f"{order}5i", head[:20].ljust(20, b"\xff")
+        )
+        plausible = code // 1000 == machine and code % 1000 <= 52 and min(rows, columns) >= 0
+        if plausible and imaginary in (0, 1) and 1 < name_length <= 64:
+            return True
+    return False
+
+
+def _read(file: IO[bytes], path: Path | None, stack: ExitStack) -> Contents:
+    is_hdf5 = any(
+        _at(file, offset, 8) == b"\x89HDF\r\n\x1a\n" for offset in (0, *(512 << n for n in range(12)))
+    )
+    head = _at(file, 0, 128)
+    file.seek(0)
+    if not head:
+        raise StapcovError("the file is empty. Copy or download it again.")
+    if head.startswith(b"\x93NUMPY"):
+        return read_npy(file)
+    if head[124:] in (b"\0\1IM", b"\1\0MI"):
+        return read_mat(file, "MAT v5 to v7")
+    if is_hdf5 or head.startswith(b"MATLAB 7.3"):
+        hdf5 = stack.enter_context(open_hdf5(path or file))
+        try:
+            return read_hdf5(hdf5, matlab=head.startswith(b"MATLAB"))
+        except READ_ERRORS as error:
+            raise StapcovError(f"the HDF5 file is damaged ({error}). Copy or write it again.") from None
+    if _is_mat4(head):
+        return read_mat(file, "MAT v4")
+    for starts, what in _IMPOSTORS.items():
+        if head.removeprefix(b"\xef\xbb\xbf").lstrip().lower().startswith(starts):
+            raise StapcovError(f"the file is {what}.")
+    raise StapcovError("the file is not HDF5, netCDF-4, MAT or .npy. Save the cube in one of those formats.")

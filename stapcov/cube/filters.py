@@ -1,0 +1,119 @@
+"""What can be done to a cube as it is read: convolution, added noise and pulse compression.
+
+Each works on fixed blocks of range, so a sample is the same to the last bit whichever bins are read.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from stapcov.cube.source import Source
+from stapcov.errors import StapcovError, UsageError
+from stapcov.linalg import Array, complex_normal, power
+from stapcov.spec import NUMBER, POSITIVE, Option, resolve_options, split_spec
+
+_BLOCK = 256
+_CHIRP = {
+    "bandwidth": Option(NUMBER, None, "Hz; negative for a falling chirp"),
+    "duration": Option(POSITIVE, None, "Seconds"),
+    "rate": Option(POSITIVE, None, "Samples a second"),
+}
+
+
+def chirp(spec: str, most_samples: int) -> Array:
+    """The samples of ``lfm:bandwidth=...,duration=...,rate=...``, centred on 0 Hz."""
+    values = resolve_options("lfm", _CHIRP, split_spec(spec)[1])
+    if None in values.values():
+        raise UsageError("a chirp needs three values, as in lfm:bandwidth=5e5,duration=1e-4,rate=1e6.")
+    bandwidth, duration, rate = values.values()
+    if abs(bandwidth) > rate or duration * rate < 1:
+        raise UsageError(
+            f"'{spec}' cannot be sampled: the rate must be at least the bandwidth and 1/duration. "
+            "The units are Hz and seconds."
+        )
+    if duration * rate > most_samples + 0.5:
+        raise StapcovError(
+            f"the chirp has {duration * rate:.0f} samples, more than the {most_samples} range bins. "
+            "The units are Hz and seconds."
+        )
+    samples = round(duration * rate)
+    time = (np.arange(samples) - (samples - 1) / 2) / rate
+    return np.exp(1j * np.pi * bandwidth / duration * time**2)
+
+
+def _by_blocks(bins: slice, size: int, make: Callable[[int], Array]) -> Array:
+    first = bins.start - bins.start % size
+    blocks = [make(start) for start in range(first, bins.stop, size)]
+    return np.concatenate(blocks, axis=-1)[..., bins.start - first : bins.stop - first]
+
+
+def _filtered(source: Source, taps: Array, lead: int, length: int, note: str) -> Source:
+    """Output bin r is the convolution of `taps` with the input bins from r − lead on."""
+    from scipy.signal import fftconvolve  # Slow to import, and seldom needed.
+
+    size = _BLOCK * -(-len(taps) // _BLOCK)
+
+    def read(channels: slice, pulses: slice, bins: slice) -> Array:
+        # One read serves all blocks.
+        start = bins.start - bins.start % size - lead
+        stop = bins.stop + -bins.stop % size + len(taps) - 1 - lead
+        inside = slice(max(start, 0), min(stop, source.shape[2]))
+        padding = [(0, 0), (0, 0), (inside.start - start, stop - inside.stop)]
+        samples = np.pad(source.read(channels, pulses, inside).astype(complex), padding)
+
+        def make(first: int) -> Array:
+            part = samples[..., first - lead - start :][..., : size + len(taps) - 1]
+            finite = np.isfinite(part)
+            out = fftconvolve(np.where(finite, part, 0), taps[None, None], "valid", axes=2)
+            # The FFT would smear a NaN, or its own rounding, over bins that no such sample reaches.
+            out[_count_in_reach(part != 0, len(taps)) == 0] = 0
+            if not finite.all():
+                out[_count_in_reach(~finite, len(taps)) > 0] = np.nan
+            return out
+
+        return _by_blocks(bins, size, make)
+
+    return replace(source, shape=(*source.shape[:2], length), read=read, notes=(*source.notes, note))
+
+
+def _count_in_reach(marks: Array, reach: int) -> Array:
+    running = np.cumsum(np.pad(marks, [(0, 0), (0, 0), (1, 0)]), axis=-1, dtype=np.int32)
+    return running[..., reach:] - running[..., :-reach]
+
+
+def convolved(source: Source, waveform: Array) -> Source:
+    """Returns from impulse responses: the full convolution, so the echo of tap r starts at bin r."""
+    length = source.shape[2] + len(waveform) - 1
+    return _filtered(source, waveform, len(waveform) - 1, length, f"Convolved with {len(waveform)} samples")
+
+
+def compressed(source: Source, waveform: Array) -> Source:
+    """The matched filter, of unit energy so that white noise keeps its power. Whole overlaps only."""
+    length = source.shape[2] - len(waveform) + 1
+    if length < 1:
+        raise StapcovError(
+            f"the waveform has {len(waveform)} samples, more than the {source.shape[2]} range bins. "
+            "Check --compress and --axes."
+        )
+    taps = waveform[::-1].conj() / np.sqrt(power(waveform).sum())
+    return _filtered(
+        source, taps, 0, length, f"Compressed with {len(waveform)} samples, leaving {length} bins"
+    )
+
+
+def with_noise(source: Source, noise_power: float, seed: int) -> Source:
+    def read(channels: slice, pulses: slice, bins: slice) -> Array:
+        def make(start: int) -> Array:
+            keys = ((channel, start // _BLOCK) for channel in range(channels.start, channels.stop))
+            streams = (np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)) for key in keys)
+            return np.array([complex_normal(rng, pulses.stop, _BLOCK)[pulses] for rng in streams])
+
+        return source.read(channels, pulses, bins) + np.sqrt(noise_power) * _by_blocks(bins, _BLOCK, make)
+
+    return replace(
+        source,
+        read=read,
+        notes=(*source.notes, f"Noise of power {noise_power:g} added, with seed {seed}"),
+        warnings=tuple(warning for warning in source.warnings if "--add-noise" not in warning),
+    )

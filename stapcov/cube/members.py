@@ -1,0 +1,180 @@
+"""What a file holds, in one form for every format: named arrays that are read on demand."""
+
+import re
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from stapcov.errors import StapcovError, unknown
+from stapcov.linalg import Array
+
+Key = tuple[slice, ...]
+_PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+
+
+@dataclass(frozen=True)
+class Member:
+    """An array as its author sees it, so with MATLAB's reversed storage undone.
+
+    Attributes:
+        read: Takes one slice an axis.
+        labels: The names of the axes, where the file gives them.
+        attrs: Its scalar attributes, and those of the groups above it.
+        identity: Equal for two links to one dataset.
+        parts: The members that it was joined from.
+    """
+
+    path: str
+    shape: tuple[int, ...]
+    kind: Literal["complex", "real", "other"]
+    description: str
+    read: Callable[[Key], Array] = lambda key: np.empty(0)
+    labels: tuple[str, ...] = ()
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    identity: Hashable = None
+    parts: tuple[str, ...] = ()
+
+    @property
+    def folder(self) -> str:
+        """The path up to and including its last slash."""
+        return self.path[: self.path.rfind("/") + 1]
+
+    @property
+    def name(self) -> str:
+        return self.path[len(self.folder) :]
+
+    def read_all(self) -> Array:
+        return self.read((slice(None),) * len(self.shape))
+
+    def __str__(self) -> str:
+        return f"{self.path} ({describe_shape(self.shape)}, {self.description})"
+
+
+def describe_shape(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape)) or "scalar"
+
+
+def join_parts(real: Array, imaginary: Array) -> Array:
+    joined = np.empty(np.shape(real), complex)
+    joined.real, joined.imag = real, imaginary
+    return joined
+
+
+def array_member(path: str, shape: tuple[int, ...], dtype: np.dtype, read: Callable[[Key], Array]) -> Member:
+    """A member for stored data of any type. A compound of two known parts becomes complex."""
+    if dtype.kind in "iufc":
+        return Member(path, shape, "complex" if dtype.kind == "c" else "real", dtype.name, read)
+    fields = {name.lower(): name for name in dtype.names or ()}
+    for pair in _PART_NAMES:
+        if set(pair) == set(fields) and all(dtype[name].kind in "iuf" for name in fields.values()):
+            real, imaginary = (fields[name] for name in pair)
+            description = f"complex as {dtype[real].name} {real},{imaginary}"
+            return Member(path, shape, "complex", description, partial(_read_fields, read, real, imaginary))
+    what = (
+        f"compound {','.join(fields.values())}" if fields else "text" if dtype.kind in "SUO" else dtype.name
+    )
+    return Member(path, shape, "other", what)
+
+
+def _read_fields(read: Callable[[Key], Array], real: str, imaginary: str, key: Key) -> Array:
+    block = read(key)
+    return join_parts(block[real], block[imaginary])
+
+
+def _read_split(real: Member, imaginary: Member, key: Key) -> Array:
+    return join_parts(real.read(key), imaginary.read(key))
+
+
+def _split_pairs(members: Mapping[str, Member]) -> Iterator[Member]:
+    """Complex arrays kept as two members: ``x_real`` with ``x_imag``, ``x/I`` with ``x/Q`` and the like."""
+    by_lower_case = {path.lower(): member for path, member in members.items() if member.kind == "real"}
+    for lowered, real in by_lower_case.items():
+        for first, second in _PART_NAMES:
+            if not (match := re.fullmatch(rf"(|.*[/_.]){first}", lowered)):
+                continue
+            imaginary = by_lower_case.get(match[1] + second)
+            if imaginary is not None and imaginary.shape == real.shape and real.shape:
+                stem = real.path[: -len(first)][:-1]
+                yield replace(
+                    real,
+                    path=stem if stem and stem not in members else f"{real.path}+{imaginary.name}",
+                    kind="complex",
+                    description=f"complex from {real.name} and {imaginary.name}",
+                    read=partial(_read_split, real, imaginary),
+                    parts=(real.path, imaginary.path),
+                )
+
+
+def join_axis(member: Member, axis: int) -> Member:
+    """The complex array that a real one holds along an axis of length 2."""
+
+    def read(key: Key) -> Array:
+        return join_parts(*np.moveaxis(member.read((*key[:axis], slice(None), *key[axis:])), axis, 0))
+
+    return replace(
+        member,
+        shape=member.shape[:axis] + member.shape[axis + 1 :],
+        labels=member.labels[:axis] + member.labels[axis + 1 :],
+        kind="complex",
+        description=f"complex as {member.description} pairs",
+        read=read,
+    )
+
+
+@dataclass
+class Contents:
+    """An open file.
+
+    Attributes:
+        digest: Tells this content from other content, without reading all of a large file.
+        stamp: Changes whenever the file is written.
+    """
+
+    format: str
+    members: dict[str, Member]
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    digest: str = ""
+    stamp: str = ""
+    resources: ExitStack = field(default_factory=ExitStack)
+
+    def __post_init__(self) -> None:
+        self.members |= {pair.path: pair for pair in list(_split_pairs(self.members))}
+
+    def resolve(self, name: str) -> str:
+        """The path of the member or group meant. Dots will do for slashes, and a part for its pair."""
+        plain = name.strip("/")
+        for path in (plain, plain.replace(".", "/"), re.sub(r"/value(?=/|$)", "", plain)):
+            for member in self.members.values():
+                if path in member.parts:
+                    return member.path
+            if path in self.members or any(other.startswith(f"{path}/") for other in self.members):
+                return path
+        arrays = [path for path, member in self.members.items() if np.prod(member.shape) > 1]
+        raise StapcovError(unknown("dataset", name, arrays[:40]))
+
+    def numbers(self, name: str) -> Member:
+        """The member of that name, which must be an array of numbers."""
+        member = self.members.get(self.resolve(name))
+        if member is None or member.kind == "other":
+            raise StapcovError(f"'{name}' is not an array of numbers. `stapcov inspect` lists what there is.")
+        return member
+
+    def scalar(self, name: str, near: Member) -> float | None:
+        """A number kept as an attribute of a member, or as a variable beside it or at the top."""
+        if isinstance(value := near.attrs.get(name), int | float):
+            return value
+        for path in (near.folder + name, name):
+            member = self.members.get(path)
+            if member is not None and member.kind == "real" and np.prod(member.shape) == 1:
+                return float(member.read_all().item())
+        return None
+
+    def count(self, name: str, near: Member) -> int | None:
+        value = self.scalar(name, near)
+        if value is not None and not (value >= 1 and float(value).is_integer()):
+            raise StapcovError(f"'{name}' is {value:g}. It must be a whole number of at least 1.")
+        return None if value is None else int(value)
