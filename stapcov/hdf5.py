@@ -17,9 +17,7 @@ def _open(path: Path) -> h5py.File:
         return h5py.File(path, "r")
     except OSError as error:
         if error.errno == errno.EAGAIN or "already open for write" in str(error):
-            raise StapcovError(
-                "another program has the file open for writing. Close it there first."
-            ) from None
+            raise StapcovError("another program has the file open for writing. Close it there first.") from None
         if "lock" not in str(error).replace("superblock", ""):
             raise
     # NFS, Lustre and others may have no locks (errno 37, 38 or 524). A reader can do without.

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, eigh, eigh_tridiagonal, eigvalsh_tridiagonal, lapack
 
+from stapcov.errors import StapcovError
+
 Array = NDArray[Any]
 
 
@@ -28,10 +30,21 @@ def outer_sum(X: Array, scale: float = 1.0) -> Array:
     """scale · X Xᴴ, exactly Hermitian, at half the cost of a general product."""
     if X.size == 0:
         return np.zeros((len(X), len(X)), complex)
-    triangle = (blas.zherk(scale, X) if X.flags.f_contiguous else blas.zherk(scale, X.T, trans=2).T).copy()
-    triangle += adjoint(triangle)
-    triangle.flat[:: len(X) + 1] /= 2
-    return triangle
+    # Seen as a Fortran array, a C array is its own transpose, and so the product comes out transposed.
+    return _mirrored(blas.zherk(scale, X) if X.flags.f_contiguous else blas.zherk(scale, X.T, trans=2).T)
+
+
+def _mirrored(triangle: Array) -> Array:
+    """The Hermitian matrix, in C order, of which one triangle is given and the other is zero."""
+    full, other = (triangle, adjoint(triangle)) if triangle.flags.c_contiguous else (adjoint(triangle), triangle)
+    full += other
+    full.flat[:: len(full) + 1] /= 2
+    return full
+
+
+def _fortran_copy(A: Array) -> Array:
+    """A copy of a Hermitian matrix for LAPACK to overwrite. Conjugating is far quicker than transposing."""
+    return np.conjugate(A).T if A.flags.c_contiguous else A.copy("F")
 
 
 def add_to_diagonal(A: Array, value: float) -> Array:
@@ -42,7 +55,7 @@ def add_to_diagonal(A: Array, value: float) -> Array:
 
 def cholesky(A: Array) -> Array | None:
     """The lower factor, or None where A is not positive definite."""
-    factor, failed = lapack.zpotrf(A, lower=True)
+    factor, failed = lapack.zpotrf(_fortran_copy(A), lower=True, overwrite_a=True)
     return None if failed else factor
 
 
@@ -51,7 +64,18 @@ def inverse_root(A: Array) -> Array:
     factor = cholesky(A)
     if factor is None:
         raise np.linalg.LinAlgError("the matrix is not positive definite")
-    return lapack.ztrtri(factor, lower=True)[0]
+    return lapack.ztrtri(factor, lower=True, overwrite_c=True)[0]
+
+
+def inverse(A: Array) -> Array:
+    """The inverse of a Hermitian matrix. An estimate left unrepaired may be indefinite, and is taken as it is."""
+    factor = cholesky(A)
+    if factor is not None:
+        return _mirrored(lapack.zpotri(factor, lower=True, overwrite_c=True)[0])
+    try:
+        return np.linalg.inv(A)
+    except np.linalg.LinAlgError:
+        raise StapcovError("the estimate is singular. Use more snapshots, or repair=clip.") from None
 
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
@@ -68,7 +92,9 @@ class Spectrum:
 
     def __init__(self, A: Array) -> None:
         work = int(lapack.zhetrd_lwork(len(A), lower=True)[0].real)
-        self._reflectors, *self._tridiagonal, self._tau, _ = lapack.zhetrd(A, lower=True, lwork=work)
+        self._reflectors, *self._tridiagonal, self._tau, _ = lapack.zhetrd(
+            _fortran_copy(A), True, work, overwrite_a=True
+        )
         self.values: Array = eigvalsh_tridiagonal(*self._tridiagonal, lapack_driver="sterf")[::-1]
 
     @cached_property

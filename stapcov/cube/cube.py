@@ -34,7 +34,6 @@ class Cube:
 
     def __init__(
         self,
-        path: str,
         contents: Contents,
         source: Source,
         channels: Sequence[int],
@@ -42,7 +41,7 @@ class Cube:
         channel_spacing: float,
         filter_truth: Callable[[Array], Array],
     ) -> None:
-        self.path, self.channels, self.pulses = path, tuple(channels), tuple(pulses)
+        self.path, self.channels, self.pulses = contents.path, tuple(channels), tuple(pulses)
         self.range_bins, self.channel_spacing = source.shape[2], channel_spacing
         self.name, self.notes, self.warnings = source.name, source.notes, source.warnings
         self._contents, self._source, self._filter_truth = contents, source, filter_truth
@@ -66,7 +65,7 @@ class Cube:
                     columns, remaining = np.split(remaining, [len(run)])
                     block = self._source.read(_span(channels), pulses, _span(run))
                     wanted = block[:, np.subtract(self.pulses, pulses.start)][..., run - run[0]]
-                    out[np.ix_(rows, range(len(self.pulses)), columns)] = wanted
+                    out[np.ix_(rows, np.arange(len(self.pulses)), columns)] = wanted
             return out.reshape(-1, len(bins))
 
     def true_covariance(self) -> Array | None:
@@ -112,7 +111,7 @@ def require_finite(cube: Cube, snapshots: Array, bins: Array, role: str = "train
     """Refuse snapshots that hold NaN or Inf, saying where. `bins` numbers their columns."""
     bad = ~np.isfinite(snapshots)
     if bad.any():
-        column, row = np.argwhere(bad.T)[0]
+        row = np.argwhere(bad.T)[0, 1]
         channel, pulse = divmod(row, len(cube.pulses))
         with blaming(cube.path):
             raise StapcovError(

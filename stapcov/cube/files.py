@@ -54,7 +54,7 @@ def open_contents(path: str | Path) -> Contents:
         except OSError as error:
             raise StapcovError(f"cannot be read: {error.strerror or error}. Check the path.") from None
         contents.stamp = f"{status.st_mtime_ns} {status.st_ctime_ns}" if seekable_path else ""
-        contents.resources = stack.pop_all()
+        contents.path, contents.resources = str(path), stack.pop_all()
         return contents
 
 
@@ -102,9 +102,7 @@ def _digest(file: IO[bytes], size: int, whole: bool) -> str:
 def _is_mat4(head: bytes) -> bool:
     """MAT v4 has no signature, only a plausible first header."""
     for order, machine in (("<", 0), (">", 1)):
-        code, rows, columns, imaginary, name_length = struct.unpack(
-            f"{order}5i", head[:20].ljust(20, b"\xff")
-        )
+        code, rows, columns, imaginary, name_length = struct.unpack(f"{order}5i", head[:20].ljust(20, b"\xff"))
         plausible = code // 1000 == machine and code % 1000 <= 52 and min(rows, columns) >= 0
         if plausible and imaginary in (0, 1) and 1 < name_length <= 64:
             return True
@@ -112,9 +110,7 @@ def _is_mat4(head: bytes) -> bool:
 
 
 def _read(file: IO[bytes], path: Path | None, stack: ExitStack) -> Contents:
-    is_hdf5 = any(
-        _at(file, offset, 8) == b"\x89HDF\r\n\x1a\n" for offset in (0, *(512 << n for n in range(12)))
-    )
+    is_hdf5 = any(_at(file, offset, 8) == b"\x89HDF\r\n\x1a\n" for offset in (0, *(512 << n for n in range(12))))
     head = _at(file, 0, 128)
     file.seek(0)
     if not head:

@@ -97,9 +97,7 @@ def compressed(source: Source, waveform: Array) -> Source:
             "Check --compress and --axes."
         )
     taps = waveform[::-1].conj() / np.sqrt(power(waveform).sum())
-    return _filtered(
-        source, taps, 0, length, f"Compressed with {len(waveform)} samples, leaving {length} bins"
-    )
+    return _filtered(source, taps, 0, length, f"Compressed with {len(waveform)} samples, leaving {length} bins")
 
 
 def with_noise(source: Source, noise_power: float, seed: int) -> Source:

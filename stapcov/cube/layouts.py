@@ -31,9 +31,7 @@ def _open_sim(contents: Contents, clutter: Member, axes: list[str] | None, cpi: 
         mismatch = f"TS.NumPulse is {pulses:g}, but {source.shape[1]} pulses are read. Check --axes."
         source = replace(source, warnings=(*source.warnings, mismatch))
     if noise is None or 0 in noise.shape:
-        alone = (
-            f"{clutter.path} has no nse beside it, so it is clutter alone. Add noise with --add-noise POWER."
-        )
+        alone = f"{clutter.path} has no nse beside it, so it is clutter alone. Add noise with --add-noise POWER."
         return replace(source, warnings=(*source.warnings, alone))
     if noise.shape != clutter.shape or noise.kind == "other":
         raise StapcovError(
@@ -60,9 +58,7 @@ def _sizes(contents: Contents, matrix: Member, axes: list[str] | None, *names: s
         raise StapcovError(f"{matrix} is not a complex matrix. Choose another with --cpi.")
     sizes = [contents.count(name, matrix) for name in names]
     if None in sizes:
-        raise StapcovError(
-            f"{matrix.path} cannot be unfolded without {' and '.join(names)}. Save them with it."
-        )
+        raise StapcovError(f"{matrix.path} cannot be unfolded without {' and '.join(names)}. Save them with it.")
     return [size for size in sizes if size]
 
 
@@ -104,17 +100,13 @@ def _known_layouts(contents: Contents) -> Iterator[_Found]:
     for path, member in contents.members.items():
         if member.name == "xc_clut":
             inside = [other for other in contents.members if other.startswith(member.folder)]
-            yield _Found(
-                member.folder[:-1] or "/", "RFView struct", inside, partial(_open_sim, contents, member)
-            )
+            yield _Found(member.folder[:-1] or "/", "RFView struct", inside, partial(_open_sim, contents, member))
         elif re.search(r"(^|/)Hc_Cell/\d+$", path):
             cells.setdefault(member.folder[:-1], []).append(member)
         elif re.fullmatch(r"cpi\d+", member.name) and len(member.shape) == 2:
             cpis.setdefault(member.folder, []).append(member)
     for name, group in cells.items():
-        yield _Found(
-            name, "RFView cells", [cell.path for cell in group], partial(_open_cell, contents, group)
-        )
+        yield _Found(name, "RFView cells", [cell.path for cell in group], partial(_open_cell, contents, group))
     for group in cpis.values():
         group.sort(key=lambda matrix: int(matrix.name[3:]))
         paths = [matrix.path for matrix in group]
@@ -164,7 +156,5 @@ def find_cube(contents: Contents, dataset: str | None, axes: list[str] | None, c
         raise StapcovError(_no_cube(contents, axes))
     if len(candidates) > 1:
         listed = ", ".join(f"{found.name} ({found.description})" for found in candidates[:20])
-        raise StapcovError(
-            f"{len(candidates)} arrays could be the cube: {listed}. Choose one with --dataset."
-        )
+        raise StapcovError(f"{len(candidates)} arrays could be the cube: {listed}. Choose one with --dataset.")
     return candidates[0].open(axes, cpi)

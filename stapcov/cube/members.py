@@ -74,9 +74,7 @@ def array_member(path: str, shape: tuple[int, ...], dtype: np.dtype, read: Calla
             real, imaginary = (fields[name] for name in pair)
             description = f"complex as {dtype[real].name} {real},{imaginary}"
             return Member(path, shape, "complex", description, partial(_read_fields, read, real, imaginary))
-    what = (
-        f"compound {','.join(fields.values())}" if fields else "text" if dtype.kind in "SUO" else dtype.name
-    )
+    what = f"compound {','.join(fields.values())}" if fields else "text" if dtype.kind in "SUO" else dtype.name
     return Member(path, shape, "other", what)
 
 
@@ -137,6 +135,7 @@ class Contents:
     format: str
     members: dict[str, Member]
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    path: str = ""
     digest: str = ""
     stamp: str = ""
     resources: ExitStack = field(default_factory=ExitStack)

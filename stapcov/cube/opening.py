@@ -32,9 +32,7 @@ def _waveform(reference: str, contents: Contents, most_samples: int) -> Array:
         holder = open_contents(file) if file else contents
         if file:
             stack.push(holder.resources)
-        member = holder.numbers(
-            name or (next(iter(holder.members)) if len(holder.members) == 1 else "waveform")
-        )
+        member = holder.numbers(name or (next(iter(holder.members)) if len(holder.members) == 1 else "waveform"))
         if member.kind == "real" and member.shape[1:] == (2,) and member.shape[0] > 1:
             waveform = member.read_all() @ [1, 1j]
         elif sum(size > 1 for size in member.shape) <= 1:
@@ -57,7 +55,7 @@ def _spacing(given: float | None, contents: Contents, source: Source) -> tuple[f
 
 
 def open_cube(
-    path: str | Path,
+    path: str | Path | Contents,
     *,
     dataset: str | None = None,
     axes: str | None = None,
@@ -77,8 +75,8 @@ def open_cube(
     Raises:
         StapcovError: A ValueError whose message names the cause and the remedy.
     """
-    contents = open_contents(path)
-    with blaming(path), ExitStack() as on_failure:
+    contents = path if isinstance(path, Contents) else open_contents(path)
+    with blaming(contents.path), ExitStack() as on_failure:
         on_failure.push(contents.resources)
         source = find_cube(contents, dataset, None if axes is None else parse_axes(axes), cpi)
         if 0 in source.shape:
@@ -97,14 +95,11 @@ def open_cube(
 
         def filter_truth(truth: Array) -> Array:
             if convolve is not None and compress is not None:
-                raise StapcovError(
-                    "true_covariance does not hold after --convolve with --compress. Give --truth."
-                )
+                raise StapcovError("true_covariance does not hold after --convolve with --compress. Give --truth.")
             return add_to_diagonal(truth * gain, noise)
 
         spacing, origin = _spacing(channel_spacing, contents, source)
         cube = Cube(
-            str(path),
             contents,
             replace(source, notes=(*source.notes, f"Channel spacing {spacing:.4g} wavelengths, {origin}")),
             select(channels, source.shape[0], "--channels"),

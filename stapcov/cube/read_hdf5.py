@@ -87,9 +87,7 @@ def _walk(
         yield replace(member, labels=labels[::-1] if reversed_ else labels, attrs=attrs, identity=item.id)
 
 
-def _walk_octave(
-    variable: h5py.Group, path: str, attrs: Mapping[str, Any], above: tuple[Any, ...]
-) -> Iterator[Member]:
+def _walk_octave(variable: h5py.Group, path: str, attrs: Mapping[str, Any], above: tuple[Any, ...]) -> Iterator[Member]:
     kind, value = as_text(variable["type"][()]), variable["value"]
     if kind == "cell":
         for name in sorted((name for name in value if re.fullmatch(r"_\d+", name)), key=lambda n: int(n[1:])):
@@ -104,9 +102,7 @@ def _labels(dataset: h5py.Dataset) -> tuple[str, ...]:
     if dataset.ndim < 3:
         return ()
     with suppress(*READ_ERRORS):
-        labels = tuple(
-            axis.label or (axis[0].name.rpartition("/")[2] if len(axis) else "") for axis in dataset.dims
-        )
+        labels = tuple(axis.label or (axis[0].name.rpartition("/")[2] if len(axis) else "") for axis in dataset.dims)
         if any(labels):
             return labels
     for name in ("axes", "dims", "dimensions", "_ARRAY_DIMENSIONS"):

@@ -14,16 +14,12 @@ from stapcov.linalg import Array
 
 def read_npy(file: IO[bytes]) -> Contents:
     try:
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-        )
+        read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
         shape, fortran_order, dtype = read_header(file)
     except Exception as error:  # The header is parsed as Python source, with all the errors of that.
         raise StapcovError(f"the .npy header is damaged ({error}). Save the array again.") from None
     if dtype.hasobject:
-        raise StapcovError(
-            "the .npy file holds pickled objects. Save the complex array itself with numpy.save."
-        )
+        raise StapcovError("the .npy file holds pickled objects. Save the complex array itself with numpy.save.")
     offset = file.tell()
     if os.fstat(file.fileno()).st_size < offset + math.prod(shape) * dtype.itemsize:
         raise StapcovError("the .npy file is truncated. Copy or download it again.")

@@ -27,15 +27,18 @@ class SlidingReader:
         self._cube, self._last_needed = cube, last_needed
         p = cube.shape[0] * cube.shape[1]
         self._ahead = _READ_AHEAD_BYTES // (16 * p)
-        self._start, self._held = 0, np.empty((p, 0), complex)
+        self._bins, self._held = np.empty(0, int), np.empty((p, 0), complex)
 
-    def read(self, start: int, stop: int) -> Array:
-        """(p, stop − start)."""
-        end = self._start + self._held.shape[1]
-        if not self._start <= start <= end:
-            self._start, self._held = start, self._cube.snapshots(slice(start, stop))
-        elif stop > end:
-            ahead = min(self._last_needed + 1, end + self._ahead) if self._held.size else 0
-            fresh = self._cube.snapshots(slice(end, max(stop, ahead)))
-            self._start, self._held = start, np.hstack([self._held[:, start - self._start :], fresh])
-        return self._held[:, start - self._start : stop - self._start]
+    def read(self, bins: Array) -> Array:
+        """(p, bins) for rising `bins`."""
+        missing = np.setdiff1d(bins, self._bins, assume_unique=True)
+        if len(missing):
+            if len(missing) < len(bins):  # The window is sliding: what lies ahead is wanted next.
+                ahead = np.arange(bins[-1], min(self._last_needed, bins[-1] + self._ahead) + 1)
+                missing = np.setdiff1d(np.union1d(missing, ahead), self._bins)
+            kept = (self._bins >= bins[0]) & (self._bins <= bins[-1] + self._ahead)
+            merged = np.concatenate([self._bins[kept], missing])
+            order = np.argsort(merged)
+            self._held = np.hstack([self._held[:, kept], self._cube.snapshots(missing)])[:, order]
+            self._bins = merged[order]
+        return self._held[:, np.searchsorted(self._bins, bins)]

@@ -56,7 +56,7 @@ def _fit(data: Training) -> Estimate:
 
 AUTO = Estimator(
     "auto",
-    "A blend of models chosen by held-out likelihood. Needs the fewest snapshots, and no tuning",
+    "A held-out blend of models: fewest snapshots, no tuning",
     _fit,
     details={
         "model": str,

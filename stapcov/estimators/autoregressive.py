@@ -68,13 +68,9 @@ AUTOREGRESSIVE = Estimator(
     "A banded inverse: each pulse regressed on those before it",
     _fit,
     {
-        "order": Option(integer(0), None, "The pulses to regress on; else chosen by held-out likelihood"),
-        "form": Option(
-            choice("stationary", "time-varying"), "stationary", "One regression for all pulses, or one each"
-        ),
-        "load": Option(
-            NON_NEGATIVE, None, "Loading in noise powers; else 1 where samples are scarce, and otherwise 0"
-        ),
+        "order": Option(integer(0), None, "The pulses to regress on; else chosen from the data"),
+        "form": Option(choice("stationary", "time-varying"), "stationary", "stationary or time-varying"),
+        "load": Option(NON_NEGATIVE, None, "In noise powers; else 0, or 1 where samples are scarce"),
     },
     {"order": int, "form": str, "loading": float},
     memory=3,

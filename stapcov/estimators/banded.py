@@ -92,14 +92,12 @@ def _advice(solution: Banding, settings: _Settings) -> list[str]:
 _OPTIONS = {
     "noise": NOISE,
     "mu_scale": Option(NON_NEGATIVE, 3.0, "mu = mu_scale * noise power * sqrt(ln p / K)"),
-    "mu": Option(NON_NEGATIVE, None, "The penalty itself, in the data's units, in place of mu_scale"),
-    "tol": Option(
-        POSITIVE, None, "Repeat passes until the relative duality gap is below this; else one pass"
-    ),
+    "mu": Option(NON_NEGATIVE, None, "The penalty itself, in the data's units"),
+    "tol": Option(POSITIVE, None, "The relative duality gap to reach; else one pass"),
     "repair": REPAIR,
 }
 _BAND_ORDER = Option(
-    choice("concatenated", "interleaved"), "concatenated", "The element order in which to band"
+    choice("concatenated", "interleaved"), "concatenated", "The order to band in: concatenated or interleaved"
 )
 _COMMON: dict[str, Any] = {
     "details": {"mu": float, "duality_gap": float, "passes": int, "repaired": int},
@@ -115,6 +113,4 @@ BANDED_SPIKED = Estimator(
     {**_OPTIONS, "band_order": _BAND_ORDER},
     **_COMMON,
 )
-BLOCK_BANDED = Estimator(
-    "block-banded", "Noise power plus convex banding by pulse lag", _fit, _OPTIONS, **_COMMON
-)
+BLOCK_BANDED = Estimator("block-banded", "Noise power plus convex banding by pulse lag", _fit, _OPTIONS, **_COMMON)

@@ -8,12 +8,8 @@ from stapcov.spec import POSITIVE, Option, choice
 
 Scalar = bool | int | float | str
 
-NOISE = Option(
-    choice("median", "refined") | POSITIVE, "median", "How to find the noise power, or the power itself"
-)
-REPAIR = Option(
-    choice("clip", "none"), "clip", "Whether to raise eigenvalues to the noise power where needed"
-)
+NOISE = Option(choice("median", "refined") | POSITIVE, "median", "median, refined, or the noise power itself")
+REPAIR = Option(choice("clip", "none"), "clip", "clip raises eigenvalues to the noise where needed; or none")
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from stapcov.estimators.heldout import ALL, Folds, climb, ties
+from stapcov.estimators.heldout import ALL, Folds, climb
 from stapcov.estimators.prediction import Whitener, covariance_of, swap_axes
 
 _ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
@@ -18,9 +18,7 @@ def orders_for(steps: int) -> list[int]:
     return [order for order in _ORDERS if order <= 0.63 * steps]
 
 
-def try_prediction(
-    folds: Folds, order: int, pooling: float = 1, mirrored: int = 0, load: float = 0.1
-) -> float:
+def try_prediction(folds: Folds, order: int, pooling: float = 1, mirrored: int = 0, load: float = 0.1) -> float:
     name = f"stationary order={order}" if pooling == 1 else f"time-varying order={order} pooling={pooling:g}"
     name += " forward-backward" * mirrored + f" load={load:g}"
     products = folds.products
@@ -55,9 +53,7 @@ def search_time_varying(folds: Folds, order: int, load: int) -> None:
     first = min(order, 1)
     if folds.steps < 2 or score(-1, load, first) >= try_prediction(folds, orders[first], 1, 0, _LOADS[load]):
         return
-    pooling, load = climb(
-        partial(score, order=first), (len(_POOLINGS) - 1, load), (len(_POOLINGS), len(_LOADS))
-    )
+    pooling, load = climb(partial(score, order=first), (len(_POOLINGS) - 1, load), (len(_POOLINGS), len(_LOADS)))
     if folds.promising(score(pooling, load, first), patience=4):
         order = climb(partial(score, pooling, load), [first], [len(orders)])[0]
         if order > first:  # A longer window may want more pooling.
@@ -74,7 +70,5 @@ def search_across_channels(folds: Folds) -> None:
     if folds.promising(best.score):
         folds.score(
             best.name.replace("stationary", "across-channels"),
-            lambda fold: Whitener.of(
-                swap_axes(covariance_of(best.fit(fold).matrix()), folds.width, square=True)
-            ),
+            lambda fold: Whitener.of(swap_axes(covariance_of(best.fit(fold).matrix()), folds.width, square=True)),
         )

@@ -50,9 +50,7 @@ class Folds:
     def __init__(self, Z: Array, width: int) -> None:
         self.Z, self.width, (self.p, self.K) = Z, width, Z.shape
         self.steps = self.p // width
-        self.held_out = [
-            np.ascontiguousarray(part) for part in np.array_split(Z, min(self.K, _FOLDS), axis=1)
-        ]
+        self.held_out = [np.ascontiguousarray(part) for part in np.array_split(Z, min(self.K, _FOLDS), axis=1)]
         self.sizes = np.array([part.shape[1] for part in self.held_out])
         self.candidates: dict[str, Candidate | None] = {}
 
@@ -83,9 +81,7 @@ class Folds:
         whitened = np.hstack([whiten(part) for whiten, part in zip(fits, self.held_out, strict=True)])
         diagonals = np.array([whitener.diagonal for whitener in fits])
         log_det = np.repeat(-2 * np.log(diagonals).sum(axis=1), self.sizes)
-        return Candidate(
-            name, fit, fits, whitened, diagonals, self.p * np.log(power(whitened).sum(0)) + log_det
-        )
+        return Candidate(name, fit, fits, whitened, diagonals, self.p * np.log(power(whitened).sum(0)) + log_det)
 
     def promising(self, score: float, patience: float = 1, snapshots: slice = slice(None)) -> bool:
         """Whether a score, over all snapshots or some, is near enough to the best to pursue."""
@@ -114,9 +110,7 @@ class Folds:
         weights = np.eye(len(candidates))[0]
         for _ in range(_NEWTON_STEPS):
             slopes = diagonals / (diagonals @ weights)[:, None]
-            curvature = (
-                np.tensordot(self.p / (grams @ weights @ weights), grams, 1) + (slopes.T * counts) @ slopes
-            )
+            curvature = np.tensordot(self.p / (grams @ weights @ weights), grams, 1) + (slopes.T * counts) @ slopes
             # Candidates can be all but equal. A pull toward the current weights keeps the step well posed.
             pull = 1e-5 * curvature.diagonal()
             root = np.linalg.cholesky(curvature + np.diag(pull))

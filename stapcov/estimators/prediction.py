@@ -123,7 +123,5 @@ class LagProducts:
             windows += pooling * self.pooled(order, mirrored)
         add_to_diagonal(windows, load + self._ridge)
         # Only the last block row of each later L⁻¹ is needed.
-        last = np.linalg.solve(
-            adjoint(np.linalg.cholesky(windows[1:])), np.eye(size, width, width - size)[None]
-        )
+        last = np.linalg.solve(adjoint(np.linalg.cholesky(windows[1:])), np.eye(size, width, width - size)[None])
         return Whitener(inverse_root(windows[0]), adjoint(last), len(self.S))

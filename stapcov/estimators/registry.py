@@ -87,7 +87,7 @@ def _dead_warnings(data: Training, channel_numbers: Sequence[int]) -> list[str]:
     channels, pulses, snapshots = data.live
     warnings = []
     if not channels.all():
-        dead = describe_indices(channel_numbers[index] for index in np.flatnonzero(~channels))
+        dead = describe_indices(channel_numbers[index] for index in np.flatnonzero(~channels).tolist())
         warnings.append(
             f"Dead channel {dead}: all zero in the training bins. The estimate gives it noise alone; "
             "--channels leaves it out."

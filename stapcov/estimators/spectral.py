@@ -30,9 +30,7 @@ def _scores(data: Training, held_out: Array, levels: Array) -> Array:
     inside = power(adjoint(data.eigenvectors(rank)) @ held_out)
     outside = np.maximum(power(held_out).sum(axis=0) - inside.sum(axis=0), 0) * (rank < data.p)
     forms = (1 / spectra) @ inside + outside / levels[:, None]
-    return (
-        data.p * np.log(forms).mean(axis=-1) + np.log(spectra).sum(axis=-1) + (data.p - rank) * np.log(levels)
-    )
+    return data.p * np.log(forms).mean(axis=-1) + np.log(spectra).sum(axis=-1) + (data.p - rank) * np.log(levels)
 
 
 def _fit(trainings: list[Training], family: int, level: float, fold: int) -> Whitener:

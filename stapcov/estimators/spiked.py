@@ -36,9 +36,7 @@ def _above_floor(data: Training, noise: float, leading: Array, rank: int) -> Est
 def _spiked(data: Training, noise: str | float) -> Estimate:
     floor = data.noise_power(noise)
     rank = data.rank(floor)
-    return _above_floor(
-        data, floor, floor * stein_shrink(data.eigenvalues[:rank] / floor, data.p / data.K), rank
-    )
+    return _above_floor(data, floor, floor * stein_shrink(data.eigenvalues[:rank] / floor, data.p / data.K), rank)
 
 
 def _rank_constrained(data: Training, noise: str | float, rank: int | None) -> Estimate:
@@ -56,7 +54,7 @@ def _rank_constrained(data: Training, noise: str | float, rank: int | None) -> E
 SPIKED = Estimator("spiked", "Stein shrinkage of the eigenvalues above the noise", _spiked, {"noise": NOISE})
 RANK_CONSTRAINED = Estimator(
     "rank-constrained",
-    "Rank-constrained maximum likelihood (RCML): r eigenvalues kept, the rest at the noise power",
+    "RCML: r eigenvalues kept, the rest at the noise power",
     _rank_constrained,
     {"noise": NOISE, "rank": Option(integer(0), None, "r; else the eigenvalues above the noise are counted")},
 )

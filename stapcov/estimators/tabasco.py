@@ -35,9 +35,7 @@ def _choose(data: Training, lags: Array, windows: Array) -> tuple[int, float]:
     theta = windows**2 @ _products_by_lag(s / s.mean()) / p - 2 * sphericity(np.ones(p)) / p
     g_root, g = sphericity(windows), sphericity(windows**2)
     denominator = K * (g - 1) + theta + kappa * (theta - 1 + g)
-    beta = np.clip(
-        np.divide(K * (g_root - 1), denominator, out=np.zeros_like(g), where=denominator != 0), 0, 1
-    )
+    beta = np.clip(np.divide(K * (g_root - 1), denominator, out=np.zeros_like(g), where=denominator != 0), 0, 1)
     best = int(np.argmin(beta * (1 - g_root)))
     return best, float(beta[best])
 
@@ -74,7 +72,7 @@ TABASCO = Estimator(
     _fit,
     {
         "noise": NOISE,
-        "window": Option(choice("taper", "band"), "taper", "The shape of the window"),
+        "window": Option(choice("taper", "band"), "taper", "taper or band"),
         "max_bandsize": Option(integer(1), 30, "The widest window k to try"),
         "repair": REPAIR,
     },

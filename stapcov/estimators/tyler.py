@@ -1,5 +1,7 @@
 """Tyler's estimator, regularised as by Chen, Wiesel and Hero so that it exists for K < p."""
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
@@ -28,7 +30,7 @@ def _fit(data: Training, noise: str | float, shrinkage: float | None) -> Estimat
     U = data.X / np.sqrt(energies)
     rho = _plug_in_shrinkage(U) if shrinkage is None else shrinkage
     # Outside the span of the snapshots Σ is a multiple of I, so the iteration can stay inside it.
-    inside = np.linalg.qr(U, mode="r") if p > K else U
+    inside: Any = np.linalg.qr(U, mode="r") if p > K else U
     forms, converged, iterations = np.ones(K), False, 0
 
     def shape(vectors: Array) -> Array:
@@ -50,7 +52,7 @@ def _fit(data: Training, noise: str | float, shrinkage: float | None) -> Estimat
 
 TYLER = Estimator(
     "tyler",
-    "Tyler's estimator, regularised: its shape is blind to each snapshot's power",
+    "Regularised Tyler: blind to each snapshot's power",
     _fit,
     {
         "noise": NOISE,

@@ -76,10 +76,7 @@ def _pilot(Z: Array, width: int) -> tuple[Array, Array]:
 def weigh(Z: Array, width: int) -> tuple[Folds, bool]:
     """The snapshots to fit, brought to one level if they differ, and whether they did."""
     folds = Folds(Z, width)
-    if (
-        any(map(_alike, _held_out_levels(folds)))
-        and _without_targets(folds.ranked()[0].whitened, width).all()
-    ):
+    if any(map(_alike, _held_out_levels(folds))) and _without_targets(folds.ranked()[0].whitened, width).all():
         return folds, False
     levels, keep = _pilot(Z, width)
     Z, levels = Z[:, keep], levels[keep]

@@ -8,7 +8,7 @@ from stapcov.linalg import Array
 
 
 def bound_epsilon(
-    p: int, K: int, c: ArrayLike, largest_eigenvalue: float, trace: float, noise_power: float = 1.0
+    p: int, K: int, c: ArrayLike, largest_eigenvalue: ArrayLike, trace: ArrayLike, noise_power: float = 1.0
 ) -> Array:
     """The theorem's ε, for K ≥ p or K < p as the case may be, with natural logarithms.
 
@@ -19,7 +19,7 @@ def bound_epsilon(
     """
     if not all(np.all(np.greater(value, 0)) for value in (p, K, c, largest_eigenvalue, trace, noise_power)):
         raise UsageError("the bound needs positive p, K, c, largest_eigenvalue, trace and noise_power.")
-    ceiling, largest = np.divide(c, noise_power), largest_eigenvalue / noise_power
+    ceiling, largest = np.divide(c, noise_power), np.divide(largest_eigenvalue, noise_power)
     rest = p - np.divide(trace, c)
     if p <= K:
         return p * (ceiling + largest) ** 2 + p * np.log(largest) + rest
@@ -27,7 +27,7 @@ def bound_epsilon(
 
 
 def relative_bound(
-    p: int, K: int, c: ArrayLike, largest_eigenvalue: float, trace: float, noise_power: float = 1.0
+    p: int, K: int, c: ArrayLike, largest_eigenvalue: ArrayLike, trace: ArrayLike, noise_power: float = 1.0
 ) -> Array:
     """(2ε/p)^(1/γ) · σ²/c, with γ = 2 for K ≥ p and 1 below. The arguments are those of `bound_epsilon`.
 

@@ -24,13 +24,9 @@ class SceneModel:
         self._wavelength = speed_of_light / scene["radar"]["frequency"]
         self._positions = np.arange(scene["channels"]) * channel_spacing(scene)
         channel_rng, pulse_rng, self._rng = np.random.default_rng(scene["structure_seed"]).spawn(3)
-        self._channel_gains = _errors(
-            channel_rng, scene["channels"], array["gain_error_db"], array["phase_error"]
-        )
+        self._channel_gains = _errors(channel_rng, scene["channels"], array["gain_error_db"], array["phase_error"])
         self._pulse_gains = _errors(pulse_rng, scene["pulses"], jitter["gain_db"], jitter["phase"])
-        self._times = np.arange(scene["pulses"]) + jitter["timing"] * pulse_rng.standard_normal(
-            scene["pulses"]
-        )
+        self._times = np.arange(scene["pulses"]) + jitter["timing"] * pulse_rng.standard_normal(scene["pulses"])
 
     def _spatial(self, azimuth: Array) -> Array:
         return self._channel_gains[:, None] * np.exp(2j * np.pi * np.outer(self._positions, np.sin(azimuth)))
@@ -55,9 +51,7 @@ class SceneModel:
         """Noise, jammers and discretes."""
         total = np.zeros((self.p, self.p), complex)
         for jammer in self.scene["jammers"]:
-            spatial = outer_sum(
-                self._spatial(np.radians([jammer["azimuth"]])), 10 ** (jammer["power_db"] / 10)
-            )
+            spatial = outer_sum(self._spatial(np.radians([jammer["azimuth"]])), 10 ** (jammer["power_db"] / 10))
             total += np.kron(spatial, np.eye(self.scene["pulses"]))
         for discrete in self.scene["discretes"]:
             total += outer_sum(self.echo(discrete))
@@ -79,15 +73,9 @@ class SceneModel:
                 "Check scene.radar: frequency and prf are in Hz, and speed in m/s."
             )
         azimuth = (np.arange(count) + 0.5) * 2 * np.pi / count
-        off_beam = (
-            2 * np.pi * array["element_spacing"] * (np.sin(azimuth) - np.sin(np.radians(array["steer"])))
-        )
-        patterns = diric(off_beam, array["transmit_elements"]) * diric(
-            off_beam, array["elements_per_channel"]
-        )
-        gain = (patterns * np.cos(azimuth)) ** 2 * np.where(
-            np.cos(azimuth) < 0, 10 ** (array["backlobe_db"] / 10), 1
-        )
+        off_beam = 2 * np.pi * array["element_spacing"] * (np.sin(azimuth) - np.sin(np.radians(array["steer"])))
+        patterns = diric(off_beam, array["transmit_elements"]) * diric(off_beam, array["elements_per_channel"])
+        gain = (patterns * np.cos(azimuth)) ** 2 * np.where(np.cos(azimuth) < 0, 10 ** (array["backlobe_db"] / 10), 1)
         amplitude = np.sqrt(gain / gain.sum() * 10 ** (self.scene["clutter"]["power_db"] / 10))
         doppler = top_doppler * np.sin(azimuth + np.radians(radar["crab"]))
         total = np.zeros((self.p, self.p), complex)

@@ -61,9 +61,7 @@ SCHEMA: dict[str, Any] = {
     },
     "jammers": [{key: _POINT[key] for key in ("azimuth", "power_db")}],
     "discretes": [_POINT],
-    "targets": [
-        {"range_bin": Option(Kind("range bins", str), _REQUIRED, "An index, list or slice"), **_POINT}
-    ],
+    "targets": [{"range_bin": Option(Kind("range bins", str), _REQUIRED, "An index, list or slice"), **_POINT}],
 }
 
 

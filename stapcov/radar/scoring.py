@@ -2,30 +2,18 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from stapcov.errors import StapcovError
-from stapcov.linalg import Array, adjoint, cholesky, power
+from stapcov.linalg import Array, adjoint, cholesky, inverse, power
 
 # The rounding of a matrix that was stored in single precision.
 _HERMITIAN_TOLERANCE = 1e-6
 
 
-def solve(covariance: Array, vectors: Array) -> Array:
-    """Σ̂⁻¹Y. An estimate left unrepaired may be indefinite, and is solved as it is."""
-    factor = cholesky(covariance)
-    if factor is not None:
-        return lapack.zpotrs(factor, vectors, lower=True)[0]
-    try:
-        return np.linalg.solve(covariance, vectors)
-    except np.linalg.LinAlgError:
-        raise StapcovError("the estimate is singular. Use more snapshots, or repair=clip.") from None
-
-
-def unit_gain_weights(covariance: Array, steering: Array) -> Array:
-    """Σ̂⁻¹y / (yᴴΣ̂⁻¹y) for each column y."""
-    weights = solve(covariance, steering)
-    return weights / np.vecdot(steering, weights, axis=0).real
+def unit_gain(filters: Array, steering: Array) -> Array:
+    """Scale each column Σ̂⁻¹y so that it passes its steering vector y unchanged."""
+    return filters * (1 / np.vecdot(steering.T, filters.T).real)
 
 
 def covariance_root(covariance: Array, name: str) -> Array:
@@ -75,6 +63,8 @@ def scnr(estimate: ArrayLike, truth: ArrayLike, steering: ArrayLike) -> Array:
             f"the estimate {covariance.shape}, the truth {root.shape} and the steering vectors "
             f"{vectors.shape} must be (p, p), (p, p) and (p, ...) for one p."
         )
+    if not np.abs(covariance - adjoint(covariance)).max() <= _HERMITIAN_TOLERANCE * np.abs(covariance).max():
+        raise StapcovError("the estimate is not Hermitian, or not finite. Give a covariance matrix.")
     columns = vectors.reshape(len(root), -1)
-    ratio = least_output_power(columns, root) / output_power(unit_gain_weights(covariance, columns), root)
+    ratio = least_output_power(columns, root) / output_power(unit_gain(inverse(covariance) @ columns, columns), root)
     return ratio.reshape(vectors.shape[1:])

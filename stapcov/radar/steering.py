@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -69,6 +70,25 @@ class Grid:
             _distinct(azimuth, np.outer(np.sin(np.radians(azimuth)), positions)),
         )
 
+    def working_memory(self) -> int:
+        """The bytes needed to filter with every cell at once, roughly."""
+        return 16 * len(self.doppler) * len(self.azimuth) * (5 * len(self.channels) * len(self.pulses) + 128)
+
+    def gaps(self) -> list[str]:
+        """Warnings for an axis whose steps are so wide that a target could hide between them."""
+        axes = {
+            "--doppler": (np.asarray(self.doppler), np.ptp(self.pulses) + 1),
+            "--azimuth": (
+                np.sin(np.radians(self.azimuth)),
+                (np.ptp(self.channels) + 1) * self.channel_spacing,
+            ),
+        }
+        return [
+            f"The steps of {flag} are wider than the beam, so a target between them can be missed. Give finer ones."
+            for flag, (values, aperture) in axes.items()
+            if len(values) > 4 and aperture > 1.5 and np.diff(np.sort(values)).max() * aperture > 1.3
+        ]
+
     def distinct(self) -> Array:
         """(dopplers, azimuths): true for the one cell that stands for each beam."""
         (dopplers, _), (azimuths, _) = self._groups()
@@ -80,15 +100,35 @@ class Grid:
         """(p, dopplers, azimuths): the steering vector of every cell."""
         return steering_vectors(self.channels, self.pulses, self.doppler, self.azimuth, self.channel_spacing)
 
-    def beams(self) -> tuple[Array, Array]:
-        """The distinct steering vectors, (p, beams), and the beam of each cell, (dopplers, azimuths)."""
+    def beams(self) -> "Beams":
         (dopplers, doppler_group), (azimuths, azimuth_group) = self._groups()
-        vectors = steering_vectors(
-            self.channels,
-            self.pulses,
-            np.take(self.doppler, dopplers),
-            np.take(self.azimuth, azimuths),
-            self.channel_spacing,
+        return Beams(
+            steering_vectors(self.channels, 1, [0], np.take(self.azimuth, azimuths), self.channel_spacing)[:, 0],
+            steering_vectors(1, self.pulses, np.take(self.doppler, dopplers), [0])[:, :, 0],
+            doppler_group[:, None] * len(azimuths) + azimuth_group,
         )
-        cells = doppler_group[:, None] * len(azimuths) + azimuth_group
-        return np.asfortranarray(vectors.reshape(len(vectors), -1)), cells
+
+
+@dataclass(frozen=True)
+class Beams:
+    """The distinct steering vectors of a grid: each a column of `spatial` times a column of `temporal`.
+
+    `cells` (dopplers, azimuths) gives the beam of each cell of the grid.
+    """
+
+    spatial: Array
+    temporal: Array
+    cells: Array
+
+    def __len__(self) -> int:
+        return self.spatial.shape[1] * self.temporal.shape[1]
+
+    @cached_property
+    def vectors(self) -> Array:
+        """Y, (p, beams)."""
+        return np.einsum("ca,nf->facn", self.spatial, self.temporal, order="C").reshape(len(self), -1).T
+
+    def times(self, H: Array) -> Array:
+        """H Y for a Hermitian H, one axis at a time, at a tenth of the cost of the plain product."""
+        by_doppler = self.temporal.T.conj() @ H.reshape(len(self.spatial), len(self.temporal), len(H))
+        return (self.spatial.T.conj() @ by_doppler.swapaxes(0, 1)).reshape(len(self), -1).conj().T

@@ -1,0 +1,142 @@
+"""Data to standard output; messages and progress to standard error."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from stapcov.errors import InterruptedWork
+from stapcov.results.tables import Row, plain, write_csv
+
+_BAR_AFTER_SECONDS = 0.5
+_LOG_EVERY_SECONDS = 30
+
+
+class Console:
+    def __init__(self, data_format: str | None = None, quiet: bool = False) -> None:
+        self._format = data_format or ("table" if sys.stdout.isatty() else "csv")
+        self._quiet, self._terminal = quiet, sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        self._widths: dict[str, int] = {}
+        self._bar: Any = None
+
+    @contextmanager
+    def _without_bar(self, needed: bool = True) -> Iterator[None]:
+        showing = needed and self._bar is not None and self._bar.live.is_started
+        if showing:
+            self._bar.stop()
+        yield
+        if showing:
+            self._bar.start()
+
+    def _say(self, message: str, prefix: str = "", colour: str | None = None) -> None:
+        if prefix and self._terminal and not os.environ.get("NO_COLOR"):
+            prefix = click.style(prefix, fg=colour)
+        with self._without_bar():
+            print(prefix + message, file=sys.stderr, flush=True)
+
+    def tell(self, message: str) -> None:
+        if not self._quiet:
+            self._say(message)
+
+    def warn(self, message: str) -> None:
+        if not self._quiet:
+            self._say(message, "Warning: ", "yellow")
+
+    def error(self, message: str, cause: BaseException) -> None:
+        self._say(" ".join([message, *getattr(cause, "__notes__", ())]), "Error: ", "red")
+
+    def summary(self, lines: Sequence[tuple[str, str]]) -> None:
+        if not self._quiet:
+            width = max(len(label) for label, _ in lines) + 2
+            for label, text in lines:
+                self._say(text, label.ljust(width), "cyan")
+
+    def rows(self, columns: Sequence[str], rows: Iterable[Row], omitted: Sequence[str] = ()) -> None:
+        """Add rows to the one table of this run. A terminal's table leaves out the `omitted` columns."""
+        if self._format == "table":
+            columns = [column for column in columns if column not in omitted]
+        values = [[plain(row[column]) for column in columns] for row in rows]
+        try:
+            with self._without_bar(bool(values) and sys.stdout.isatty()):
+                if self._format == "json":
+                    sys.stdout.writelines(json.dumps(dict(zip(columns, row, strict=True))) + "\n" for row in values)
+                elif self._format == "csv":
+                    write_csv(sys.stdout, values if self._widths else [columns, *values])
+                    self._widths = dict.fromkeys(columns, 0)
+                elif values:
+                    self._table(columns, values)
+                sys.stdout.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise InterruptedWork(f"cannot write standard output: {error.strerror}. Redirect it elsewhere.") from None
+
+    def _table(self, columns: Sequence[str], values: list[list[Any]]) -> None:
+        """Rich's tables want all rows first, and wrap what is too wide. This one streams, and never wraps."""
+        lines = [[_shown(column, value) for column, value in zip(columns, row, strict=True)] for row in values]
+        if not self._widths:
+            lines.insert(0, list(columns))
+        for column, cells in zip(columns, zip(*lines, strict=True), strict=True):
+            self._widths[column] = max(self._widths.get(column, 0), *map(len, cells))
+        aligns = [
+            "<" if any(isinstance(value, str) for value in column) else ">" for column in zip(*values, strict=True)
+        ]
+        for line in lines:
+            padded = (
+                f"{cell:{align}{self._widths[name]}}" for cell, align, name in zip(line, aligns, columns, strict=True)
+            )
+            print("  ".join(padded).rstrip())
+
+    @contextmanager
+    def progress(self, total: int, unit: str) -> Iterator[Callable[[int], None]]:
+        """A bar on a terminal, and a plain line now and then in a log. Short work shows neither."""
+        done, last = 0, time.monotonic()
+
+        def advance(count: int) -> None:
+            nonlocal done, last
+            done, waited = done + count, time.monotonic() - last
+            if self._bar is not None:
+                self._bar.update(self._bar.task_ids[0], completed=done)
+            elif self._terminal and not self._quiet and waited > _BAR_AFTER_SECONDS and done < total:
+                self._bar = _bar(total, done, unit)
+            elif not self._terminal and waited > _LOG_EVERY_SECONDS:
+                self.tell(f"{done} of {total} {unit} done")
+                last = time.monotonic()
+
+        try:
+            yield advance
+        finally:
+            if self._bar is not None:
+                self._bar.stop()
+                self._bar = None
+
+
+def _shown(column: str, value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.2f}" if column.endswith("_db") else f"{value:.4g}"
+    return "-" if value is None else str(value)
+
+
+def _bar(total: int, done: int, unit: str) -> Any:
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        unit,
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+        refresh_per_second=4,
+    )
+    bar.add_task("", total=total, completed=done)
+    bar.start()
+    return bar

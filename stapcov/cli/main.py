@@ -1,0 +1,109 @@
+"""The entry point: the commands, and how every run ends, with a status and without a traceback."""
+
+import io
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import click
+
+from stapcov import __version__
+from stapcov.cli import bound, detect, estimate, estimators, inspect, merge, plot, simulate, sweep
+from stapcov.cli.console import Console
+from stapcov.errors import StapcovError
+from stapcov.machine import BLAS_VARIABLES
+
+CLOSED_PIPE = 141
+
+
+class Stopped(BaseException):
+    """SIGINT or SIGTERM has come."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="stapcov")
+def cli() -> None:
+    """Estimate clutter-plus-noise covariance matrices for space-time adaptive processing.
+
+    \b
+    stapcov simulate -o cube.h5
+    stapcov estimate cube.h5 --channels 0:4 --K 161
+    stapcov sweep --K 128..512
+    """
+
+
+for _module in (inspect, estimators, simulate, estimate, sweep, bound, detect, plot, merge):
+    cli.add_command(_module.command)
+
+
+def _catch_signals() -> None:
+    def stop(number: int, _: object) -> None:
+        raise Stopped(number)
+
+    def resend(unraisable: Any) -> None:
+        # Python drops an exception that is raised inside a finaliser, of which h5py runs many.
+        if isinstance(unraisable.exc_value, Stopped):
+            threading.Timer(0.01, signal.raise_signal, [unraisable.exc_value.number]).start()
+
+    sys.unraisablehook = resend
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+
+
+def _run() -> int:
+    try:
+        status = cli.main(prog_name="stapcov", standalone_mode=False)
+        sys.stdout.flush()
+        return status or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except SystemExit as error:  # click answers a closed pipe by exiting.
+        if isinstance(error.__context__, BrokenPipeError):
+            return CLOSED_PIPE
+        raise
+    except BrokenPipeError:
+        return CLOSED_PIPE
+    except Stopped as error:
+        Console().error(f"stopped by {signal.Signals(error.number).name}.", error)
+        return 128 + error.number
+    except StapcovError as error:
+        Console().error(str(error), error)
+        return error.exit_status
+    except MemoryError as error:
+        Console().error("out of memory. Take fewer --channels, --pulses or --workers, or a smaller --K.", error)
+    except OSError as error:
+        Console().error(f"{error}. Check the file and its disk.", error)
+    except Exception as error:
+        if os.environ.get("STAPCOV_DEBUG"):
+            raise
+        Console().error(f"unexpected {type(error).__name__}: {error}. STAPCOV_DEBUG=1 shows where.", error)
+    return 1
+
+
+def main() -> NoReturn:
+    # Set before NumPy loads, so that neither this process nor its workers ever start idle BLAS threads.
+    os.environ.update(dict.fromkeys(BLAS_VARIABLES, "1"))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    _catch_signals()
+    try:
+        status = _run()
+    except BrokenPipeError:
+        status = CLOSED_PIPE
+    except Stopped as error:
+        status = 128 + error.number
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    if status:  # Output that could not be written would fail again, noisily, as Python exits.
+        with suppress(OSError, ValueError, AttributeError):
+            for stream in (sys.stdout, sys.stderr):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(status)

@@ -1,0 +1,105 @@
+"""The job of `detect`: statistics and thresholds over a Doppler-azimuth grid, for each range bin."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from stapcov.errors import StapcovError
+from stapcov.estimators.base import Estimate
+from stapcov.estimators.training import Training
+from stapcov.jobs.job import Job
+from stapcov.jobs.sliding import Batch, Windows
+from stapcov.linalg import inverse
+from stapcov.machine import require_memory
+from stapcov.radar.detection import statistics, thresholds
+from stapcov.radar.scoring import unit_gain
+from stapcov.radar.steering import Beams, Grid
+from stapcov.results.image import Field, Labelled, axis
+
+# The bins just outside the training window that set each threshold.
+_MOST_REFERENCE, _FEWEST_REFERENCE = 64, 16
+
+
+@dataclass(frozen=True)
+class _Detector:
+    """`borrowed` is how many training bins must serve as reference too, for want of others."""
+
+    grid: Grid
+    statistic: str
+    pfa: float
+    save_weights: bool
+    borrowed: int
+
+    @cached_property
+    def _beams(self) -> Beams:
+        return self.grid.beams()
+
+    def __call__(self, batch: Batch, index: int, estimate: Estimate) -> dict[str, Any]:
+        steering, cells = self._beams.vectors, self._beams.cells
+        range_bin, training = batch.under_test[index], batch.training[index]
+        nearest = np.sort(
+            training[np.argsort(np.abs(training - range_bin), kind="stable")][: len(training) - self.borrowed]
+        )
+        reference = batch.snapshots[:, batch.columns(np.setdiff1d(batch.around[index], nearest))]
+        snapshots = np.column_stack([batch.snapshots[:, batch.columns(range_bin)], reference[:, reference.any(axis=0)]])
+        values = calibration = statistics(estimate.covariance, steering, snapshots, self.statistic)
+        if self.borrowed:
+            try:
+                refit = batch.estimator.fit(Training(batch.snapshots[:, batch.columns(nearest)], len(batch.channels)))
+            except StapcovError as error:
+                raise StapcovError(f"with {self.borrowed} training bins held out for the threshold, {error}") from None
+            calibration = statistics(refit.covariance, steering, snapshots, self.statistic)
+        row = {
+            "statistic": values[0][cells],
+            "threshold": thresholds(calibration[1:], self.pfa, self.statistic)[cells],
+        }
+        if self.save_weights:
+            # Cells of one beam can still differ by a common phase, so each has its own weights.
+            vectors = self.grid.steering().reshape(len(steering), -1)
+            row["weights"] = unit_gain(inverse(estimate.covariance) @ vectors, vectors).T.reshape(*cells.shape, -1)
+        return row
+
+
+def detect_job(
+    windows: Windows,
+    config: Mapping[str, Any],
+    grid: Grid,
+    statistic: str,
+    pfa: float,
+    covariance_dtype: str | None,
+    weights_dtype: str | None,
+) -> Job:
+    shape, dims = (len(grid.doppler), len(grid.azimuth)), ("range_bin", "doppler", "azimuth")
+    grid_bytes = grid.working_memory()
+    require_memory(windows.memory + grid_bytes, f"a grid of {shape[0]} x {shape[1]}", "Coarsen --doppler or --azimuth.")
+    spare = min(_MOST_REFERENCE, windows.available - windows.K)
+    borrowed = min(max(0, _FEWEST_REFERENCE - spare), windows.K // 4)
+    if spare + borrowed == 0:
+        raise StapcovError("no range bin is left to set the threshold. Lower --K or --guard.")
+    fields = {name: Field("f8", dims, shape) for name in ("statistic", "threshold")}
+    if weights_dtype is not None:
+        fields["weights"] = Field(weights_dtype, (*dims, "element"), (*shape, windows.p))
+    job = windows.job(
+        "detect",
+        config,
+        covariance_dtype,
+        extra=_Detector(grid, statistic, pfa, weights_dtype is not None, borrowed),
+        reach=windows.K + spare,
+        fields=fields,
+        fixed={
+            **axis("doppler", grid.doppler),
+            **axis("azimuth", grid.azimuth),
+            "distinct_beam": Labelled(grid.distinct(), dims[1:]),
+        },
+        attrs={"statistic": statistic, "pfa": pfa, "reference_bins": spare + borrowed},
+    )
+    warnings = grid.gaps()
+    if borrowed:
+        warnings.append(
+            f"K = {windows.K} leaves {spare} bins to set the threshold, so it comes from a second estimate without "
+            f"{borrowed} training bins, and tends to be too high. A smaller --K avoids that."
+        )
+    return replace(job, memory=job.memory + grid_bytes, warnings=warnings)

@@ -1,0 +1,53 @@
+"""A job: the header of a result, and the independent tasks that fill its rows."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from stapcov.linalg import Array
+from stapcov.results.header import Header
+
+
+class Part(NamedTuple):
+    """What a task returns: its rows of every field, and how often each warning came up."""
+
+    arrays: Mapping[str, Array]
+    warnings: Mapping[str, int]
+
+
+Work = Callable[[], Part]
+
+
+@dataclass(frozen=True)
+class Job:
+    """Attributes:
+    tasks: The rows of each task, consecutive from 0. They never depend on workers or shards, which is
+        why every way of running gives the same numbers.
+    prepare: Reads what a task needs, and returns work that needs no file and can be pickled.
+    unit: What a row is, in the plural.
+    memory: The bytes that one task needs.
+    p: The size of its matrices.
+    warnings: What is known to be doubtful before the work starts.
+    """
+
+    header: Header
+    tasks: Sequence[range]
+    prepare: Callable[[range], Work]
+    unit: str
+    memory: int = 0
+    p: int = 0
+    warnings: Sequence[str] = field(default_factory=tuple)
+
+
+def split_rows(rows: range, size: int) -> list[range]:
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def split_trials(sizes: int, trials: int, size: int) -> list[range]:
+    """Tasks for `trials` rows at each of several K, none of which spans two K."""
+    return [task for index in range(sizes) for task in split_rows(range(index * trials, (index + 1) * trials), size)]
+
+
+def rows_at_once(p: int, K: int, most: int) -> int:
+    """How many problems a task takes: enough to batch the banding, within about 64 MB."""
+    return max(1, min(most, (4 << 20) // (p * (p + K))))

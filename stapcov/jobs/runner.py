@@ -1,0 +1,116 @@
+"""The one way from a job to its result files: sharded or whole, fresh or resumed."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+from stapcov.errors import InterruptedWork, StapcovError
+from stapcov.jobs.executors import Executor
+from stapcov.jobs.job import Job
+from stapcov.results.destination import Guard, earlier_result
+from stapcov.results.formats import FORMATS
+from stapcov.results.formats.base import all_rows
+from stapcov.results.header import Header
+from stapcov.results.result import Result, read_result
+from stapcov.results.tables import Datasets, Row
+from stapcov.results.workspace import Workspace
+
+
+class Reporter(Protocol):
+    def tell(self, message: str) -> None: ...
+
+    def warn(self, message: str) -> None: ...
+
+    def rows(self, columns: Sequence[str], rows: Iterable[Row], omitted: Sequence[str] = ()) -> None: ...
+
+    def progress(self, total: int, unit: str) -> AbstractContextManager[Callable[[int], None]]: ...
+
+
+def _cut(job: Job, shard: tuple[int, int] | None) -> tuple[Header, int, list[range]]:
+    """The header, the first row and the tasks, counted from that row, of this shard or of the whole."""
+    if shard is None:
+        return job.header, 0, list(job.tasks)
+    index, count = shard
+    starts = [task.start for task in job.tasks] + [job.tasks[-1].stop]
+    low, high = (-(-len(job.tasks) * end // count) for end in (index, index + 1))
+    first, name = starts[low], f"{index}/{count}"
+    header = replace(
+        job.header,
+        config={**job.header.config, "shard": name},
+        attrs={**job.header.attrs, "shard": name, "first_row": first},
+    )
+    return header, first, [range(task.start - first, task.stop - first) for task in job.tasks[low:high]]
+
+
+def _show(reporter: Reporter, command: str, data: Datasets, done: range) -> None:
+    kind = FORMATS[command]
+    table = kind.tables[".csv"]
+    reporter.rows(table.columns(data), table.rows(data, done), kind.omitted(data))
+
+
+def _finished(path: Path, header: Header) -> Result | None:
+    earlier, wanted = earlier_result(path), header.root_attrs()
+    same = earlier and all(earlier.attrs.get(key) == wanted.get(key) for key in ("fingerprint", "input_stamp", "shard"))
+    tables = (path.with_suffix(suffix) for suffix in FORMATS[header.command].tables)
+    return earlier if same and all(table.is_file() for table in tables) else None
+
+
+def run(
+    job: Job,
+    path: Path,
+    guard: Guard,
+    executor: Executor,
+    reporter: Reporter,
+    shard: tuple[int, int] | None = None,
+    resume: bool = False,
+) -> Result:
+    header, first_row, tasks = _cut(job, shard)
+    rows = tasks[-1].stop if tasks else 0
+    guard.check_result(path, header, FORMATS[header.command].tables)
+    if resume and (result := _finished(path, header)):
+        reporter.tell(f"Resuming: {path} is already complete.")
+        _show(reporter, header.command, result, all_rows(result))
+        return result
+
+    with Workspace(path, header, rows) as workspace:
+        workspace.keep = held_work = workspace.holds_work
+        done = {receipt.start: receipt for receipt in workspace.recover()} if resume else {}
+        workspace.begin(afresh=not done)
+        reused = sum(receipt.stop - receipt.start for receipt in done.values())
+        if done:
+            reporter.tell(f"Resuming: {reused} of {rows} {job.unit} are already done.")
+        elif held_work:
+            reason = "its input or settings differ" if resume else "--resume was not given"
+            reporter.warn(f"The unfinished work in {workspace.folder} is not reused: {reason}.")
+        for warning in job.warnings:
+            reporter.warn(warning)
+        # The last rows are shown only once the files are in place, so that `| head` cannot undo a short run.
+        unshown = deque(tasks[:-1])
+        receipts = executor.run(job, [task for task in tasks if task.start not in done], workspace.row_file, first_row)
+        try:
+            with reporter.progress(rows, job.unit) as advance, closing(receipts):
+                advance(reused)
+                for receipt in receipts:
+                    workspace.record(receipt)
+                    done[receipt.start] = receipt
+                    advance(receipt.stop - receipt.start)
+                    while unshown and unshown[0].start in done:
+                        _show(reporter, header.command, workspace, unshown.popleft())
+            workspace.finish()
+        except BaseException as error:
+            # A fault in the data would only come again, and a closed pipe says that no more is wanted.
+            final = isinstance(error, StapcovError | BrokenPipeError) and not isinstance(error, InterruptedWork)
+            workspace.keep = bool(done) and (resume or not final) and workspace.row_file.path.exists()
+            if workspace.keep and not final:
+                error.add_note(f"Finished work is kept in {workspace.folder}. Run again with --resume to use it.")
+            raise
+
+    result = read_result(path)
+    _show(reporter, header.command, result, range((unshown or tasks[-1:] or [range(0)])[0].start, rows))
+    counts = sum((Counter(done[start].warnings) for start in sorted(done)), Counter[str]())
+    for warning, count in counts.items():
+        reporter.warn(f"{warning} ({count} of {rows} {job.unit})" if rows > 1 else warning)
+    return result

@@ -1,0 +1,181 @@
+"""What `estimate` and `detect` share: an estimate for each range bin, trained on the bins around it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from stapcov.cube.cube import Cube, identify, require_finite
+from stapcov.cube.windows import SlidingReader, available_bins, training_bins
+from stapcov.errors import StapcovError
+from stapcov.estimators.base import Estimate
+from stapcov.estimators.registry import Configured
+from stapcov.estimators.training import sliding_trainings
+from stapcov.jobs.job import Job, Part, Work, rows_at_once, split_rows
+from stapcov.linalg import Array
+from stapcov.machine import require_memory
+from stapcov.ranges import select
+from stapcov.results.header import Header, fingerprint, printable
+from stapcov.results.image import TEXT, Field, Labelled, axis
+
+_TYPES = {float: "f8", int: "i8", bool: "?", str: TEXT}
+_MOST_AT_ONCE = 32
+# Small jobs are cut finer, so that workers and shards still have something to share.
+_FEWEST_TASKS = 16
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One task's data. `snapshots` holds the range bins `bins`, and `around` the wider windows, if any."""
+
+    estimator: Configured
+    channels: tuple[int, ...]
+    snapshots: Array
+    bins: Array
+    under_test: Array
+    training: Array
+    around: Array
+
+    def columns(self, bins: Array) -> Array:
+        return np.searchsorted(self.bins, bins)
+
+    def estimates(self) -> Iterator[Estimate]:
+        trainings = list(sliding_trainings(self.snapshots, self.columns(self.training), len(self.channels)))
+        self.estimator.prepare(trainings)
+        for range_bin in self.under_test:
+            try:
+                yield self.estimator.fit(trainings.pop(0), self.channels)
+            except StapcovError as error:
+                raise StapcovError(f"at range bin {range_bin}, {error}") from None
+
+
+# From a batch, a bin's place in it and that bin's estimate, to further values of its row.
+Extra = Callable[[Batch, int, Estimate], dict[str, Any]]
+
+
+def _work(batch: Batch, fields: Mapping[str, Field], extra: Extra | None) -> Part:
+    arrays = {name: np.zeros((len(batch.under_test), *field.shape), field.dtype) for name, field in fields.items()}
+    arrays["range_bin"][:], arrays["training_bins"][:] = batch.under_test, batch.training
+    warnings = Counter[str]()
+    for index, estimate in enumerate(batch.estimates()):
+        warnings.update(estimate.warnings)
+        values = {
+            "covariance": estimate.covariance,
+            "noise_power": estimate.noise_power,
+            "bandsize": -1 if estimate.bandsize is None else estimate.bandsize,
+            "rank": -1 if estimate.rank is None else estimate.rank,
+            **{f"details/{name}": value for name, value in estimate.details.items()},
+            **(extra(batch, index, estimate) if extra else {}),
+        }
+        for name in values.keys() & arrays.keys():
+            with np.errstate(over="ignore"):
+                arrays[name][index] = values[name]
+        if "covariance" in arrays and arrays["covariance"].dtype == np.complex64:
+            warnings.update(_single_precision(estimate))
+        if "taper" in arrays and estimate.taper is not None:
+            arrays["taper"][index, : len(estimate.taper)] = estimate.taper
+    return Part(arrays, warnings)
+
+
+def _single_precision(estimate: Estimate) -> list[str]:
+    largest, limits = estimate.covariance.diagonal().real.max(), np.finfo(np.float32)
+    if not float(limits.tiny / limits.eps) < largest < float(limits.max):
+        raise StapcovError(f"powers of {largest:.1e} do not fit complex64. Use --dtype complex128.")
+    if largest * float(limits.eps) * len(estimate.covariance) ** 0.5 > estimate.noise_power:
+        return ["complex64 is too coarse for this much clutter over the noise. Use --dtype complex128."]
+    return []
+
+
+class Windows:
+    """The bins under test and their training size, checked against the cube and the machine."""
+
+    def __init__(self, cube: Cube, estimator: Configured, range_bin: str | None, K: int | None, guard: int) -> None:
+        self.cube, self.estimator, self.guard = cube, estimator, guard
+        self.p = cube.shape[0] * cube.shape[1]
+        chosen = cube.range_bins // 2 if range_bin is None else range_bin
+        self.bins = np.array(select(chosen, cube.range_bins, "--range-bin"))
+        central = int(self.bins[np.abs(2 * self.bins - cube.range_bins + 1).argmin()])
+        self.available = available_bins(cube.range_bins, central, central, guard)
+        self.K = min(2 * self.p, self.available) if K is None else K
+        if not 0 < self.K <= self.available:
+            wanted = f"--K {K} is more than the {self.available}" if self.available else "there are no"
+            raise StapcovError(
+                f"{wanted} training bins available ({cube.range_bins} range bins, less the bin under test and "
+                f"{guard} guards a side). Lower --K or --guard, or check --axes."
+            )
+        self.memory = estimator.working_memory(self.p, self.K)
+        require_memory(
+            self.memory,
+            f"p = {self.p} ({cube.shape[0]} channels x {cube.shape[1]} pulses) with K = {self.K}",
+            "Take fewer --channels or --pulses, or a smaller --K; or check --axes.",
+        )
+
+    def _training(self, bins: Array, K: int) -> Array:
+        return np.array([training_bins(self.cube.range_bins, each, each, self.guard, K) for each in bins])
+
+    def _fields(self, dtype: str | None) -> dict[str, Field]:
+        row, estimator = ("range_bin",), self.estimator.estimator
+        fields = {
+            "range_bin": Field("i8", row),
+            "training_bins": Field("i8", (*row, "snapshot"), (self.K,)),
+            "noise_power": Field("f8", row),
+            "bandsize": Field("i8", row),
+            "rank": Field("i8", row),
+            **{f"details/{name}": Field(_TYPES[kind], row) for name, kind in estimator.details.items()},
+        }
+        if dtype is not None:
+            fields["covariance"] = Field(dtype, (*row, "row", "column"), (self.p, self.p))
+            if estimator.tapers:
+                fields["taper"] = Field("f8", (*row, "lag"), (self.p,))
+        return fields
+
+    def job(
+        self,
+        command: str,
+        config: Mapping[str, Any],
+        covariance_dtype: str | None,
+        *,
+        extra: Extra | None = None,
+        reach: int = 0,
+        fields: Mapping[str, Field] | None = None,
+        fixed: Mapping[str, Labelled] | None = None,
+        attrs: Mapping[str, Any] | None = None,
+    ) -> Job:
+        """With `extra`, each batch also holds the bins under test and a window of `reach` bins around each."""
+        cube, (digest, stamp) = self.cube, identify(self.cube)
+        header = Header(
+            command,
+            config,
+            fingerprint(command, config, digest),
+            {**self._fields(covariance_dtype), **(fields or {})},
+            {**axis("channel", cube.channels), **axis("pulse", cube.pulses), **(fixed or {})},
+            {
+                "source": printable(cube.path),
+                "estimator": self.estimator.spec,
+                "p": self.p,
+                "K": self.K,
+                "guard": self.guard,
+                "channel_spacing": cube.channel_spacing,
+                **(attrs or {}),
+            },
+            stamp,
+        )
+        highest = self.bins.max()
+        reader = SlidingReader(cube, max(highest, self._training(highest[None], max(reach, self.K)).max()))
+
+        def prepare(rows: range) -> Work:
+            under_test = self.bins[rows.start : rows.stop]
+            training, around = self._training(under_test, self.K), self._training(under_test, reach)
+            bins = np.union1d(training, np.union1d(around, under_test)) if extra else np.unique(training)
+            snapshots = reader.read(bins)
+            require_finite(cube, snapshots, bins, "bins searched" if extra else "training bins")
+            batch = Batch(self.estimator, cube.channels, snapshots, bins, under_test, training, around)
+            return partial(_work, batch, header.fields, extra)
+
+        row_bytes = sum(field.row_bytes for field in header.fields.values())
+        most = min(_MOST_AT_ONCE, -(-len(self.bins) // _FEWEST_TASKS), (64 << 20) // row_bytes)
+        tasks = split_rows(range(len(self.bins)), rows_at_once(self.p, self.K, most))
+        return Job(header, tasks, prepare, "range bins", self.memory + row_bytes, self.p)

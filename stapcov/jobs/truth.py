@@ -1,0 +1,150 @@
+"""The true covariance that a sweep draws from and scores against, from whichever source there is."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stapcov.cube.cube import Cube, element_indices, require_finite
+from stapcov.cube.files import blaming, open_contents, split_reference
+from stapcov.cube.members import Contents, Member
+from stapcov.cube.opening import DEFAULT_SPACING
+from stapcov.errors import StapcovError
+from stapcov.jobs.job import split_rows
+from stapcov.linalg import Array, outer_sum
+from stapcov.machine import require_memory
+from stapcov.radar.clutter import SceneModel
+from stapcov.radar.scene import Scene, channel_spacing, noise_power
+from stapcov.radar.scoring import covariance_root
+from stapcov.ranges import select
+from stapcov.results.header import printable
+
+_GOOD_REFERENCE, _LEAST_REFERENCE = 20, 2  # In multiples of p.
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Attributes:
+    root: The Cholesky factor of the covariance.
+    name, description: A word for tables, and a line for people.
+    noise_power: Where the source states it.
+    used_bins: The bins that it was estimated from.
+    digest: That of its values, where neither the cube nor the settings determine them.
+    """
+
+    root: Array
+    name: str
+    description: str
+    channels: Sequence[int]
+    pulses: Sequence[int]
+    channel_spacing: float
+    noise_power: float | None = None
+    used_bins: range = range(0)
+    warnings: tuple[str, ...] = ()
+    digest: str = ""
+
+
+def require_room(p: int) -> None:
+    require_memory(16 * 8 * p * p, f"a covariance of p = {p}", "Take fewer channels or pulses.")
+
+
+def _subset(
+    matrix: Array, shape: tuple[int, int], channels: str | None, pulses: str | None
+) -> tuple[Array, list[int], list[int]]:
+    chosen = select(channels, shape[0], "--channels"), select(pulses, shape[1], "--pulses")
+    rows = element_indices(*chosen, shape[1])
+    return matrix[np.ix_(rows, rows)], *chosen
+
+
+def _only_matrix(contents: Contents) -> Member:
+    square = [m for m in contents.members.values() if len(m.shape) == 2 and m.shape[0] == m.shape[1] > 1]
+    if len(square) != 1:
+        names = ", ".join(member.path for member in square) or "none"
+        raise StapcovError(f"name the covariance, as --truth FILE:DATASET. Its square matrices: {names}.")
+    return square[0]
+
+
+def truth_from_file(reference: str, channels: str | None, pulses: str | None, cube: Cube | None) -> Truth:
+    file, name = split_reference(reference)
+    contents = open_contents(file or reference.rpartition(":")[0] or reference)
+    with contents.resources, blaming(file):
+        member = contents.numbers(name) if name else _only_matrix(contents)
+        if len(member.shape) != 2 or member.shape[0] != member.shape[1]:
+            raise StapcovError(f"{member} is not a square matrix. Name a covariance.")
+        p = member.shape[0]
+        require_room(p)
+        q, steps = contents.count("channels", member), contents.count("pulses", member)
+        if q is None and steps is None:
+            if cube is None:
+                raise StapcovError(
+                    f"{member.path} does not say how its rows divide. Give it the attributes `channels` and "
+                    "`pulses` (in a MAT file, variables beside it), or name the cube as well."
+                )
+            q, steps = cube.shape[:2]
+        shape = (q or p // (steps or 1), steps or p // (q or 1))
+        if shape[0] * shape[1] != p:
+            raise StapcovError(f"{member} has the wrong size for {shape[0]} channels x {shape[1]} pulses. Check both.")
+        matrix = member.read_all().astype(complex)
+        if cube is not None and shape == cube.shape[:2]:
+            chosen = [list(cube.channels), list(cube.pulses)]
+        else:
+            matrix, *chosen = _subset(matrix, shape, channels, pulses)
+        if cube is not None and chosen != [list(cube.channels), list(cube.pulses)]:
+            raise StapcovError(
+                f"{member.path} has the wrong size: {shape[0]} channels x {shape[1]} pulses, against the cube's "
+                f"{cube.shape[0]} x {cube.shape[1]}. Match them with --channels and --pulses, or leave the cube out."
+            )
+        spacing = contents.scalar("channel_spacing", member) or (cube.channel_spacing if cube else DEFAULT_SPACING)
+        root, noise = covariance_root(matrix, member.path), contents.scalar("noise_power", member)
+    names = printable(reference), printable(f"{member.path} in {file}")
+    digest = hashlib.sha256(matrix.tobytes() + repr((shape, spacing, noise)).encode()).hexdigest()
+    return Truth(root, *names, chosen[0], chosen[1], spacing, noise, digest=digest)
+
+
+def truth_from_scene(scene: Scene, channels: str | None, pulses: str | None) -> Truth:
+    require_room(scene["channels"] * scene["pulses"])
+    shape = scene["channels"], scene["pulses"]
+    matrix, chosen_channels, chosen_pulses = _subset(SceneModel(scene).covariance(), shape, channels, pulses)
+    description = f"the simulated {scene['model']} scene, {len(chosen_channels)} channels x {len(chosen_pulses)} pulses"
+    root = covariance_root(matrix, "the scene's covariance")
+    truth = Truth(
+        root, "scene", description, chosen_channels, chosen_pulses, channel_spacing(scene), noise_power(scene)
+    )
+    if scene["targets"] or scene["clutter"]["texture_shape"]:
+        advice = "Gaussian draws have no texture or targets. For those, simulate a cube and give --draw bins."
+        return replace(truth, warnings=(advice,))
+    return truth
+
+
+def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> Truth:
+    """The stored covariance, or else that of the bins around `range_bin`, less 2p if some must be spared."""
+    p = cube.shape[0] * cube.shape[1]
+    require_room(p)
+    geometry = cube.channels, cube.pulses, cube.channel_spacing
+    if (stored := cube.true_covariance()) is not None:
+        root = covariance_root(stored, "true_covariance")
+        return Truth(root, "true_covariance", "the cube's true_covariance", *geometry)
+    (centre,) = select(cube.range_bins // 2 if range_bin is None else range_bin, cube.range_bins, "--range-bin")
+    spared = _LEAST_REFERENCE * p * spare_bins
+    count = min(_GOOD_REFERENCE * p, cube.range_bins - spared)
+    if count < _LEAST_REFERENCE * p:
+        raise StapcovError(
+            f"{cube.range_bins} range bins are too few for a reference covariance: p = {p} needs "
+            f"{_LEAST_REFERENCE * p + spared}. Use --metric residual, --truth, or fewer --channels or --pulses."
+        )
+    first = int(np.clip(centre - count // 2, 0, cube.range_bins - count))
+    used, total = range(first, first + count), np.zeros((p, p), complex)
+    for block in split_rows(used, 1024):
+        snapshots = cube.snapshots(block)
+        require_finite(cube, snapshots, np.array(block), "reference bins")
+        total += outer_sum(snapshots, 1 / count)
+    description = f"the sample covariance of range bins {used[0]} to {used[-1]}"
+    try:
+        root = covariance_root(total, description)
+    except StapcovError:
+        raise StapcovError(
+            f"{description} is singular. Give --add-noise, or leave dead channels out with --channels."
+        ) from None
+    thin = f"The reference rests on {count} bins, under 20p = {_GOOD_REFERENCE * p}, so scores against it are rough."
+    return Truth(root, "sample", description, *geometry, None, used, (thin,) * (count < _GOOD_REFERENCE * p))

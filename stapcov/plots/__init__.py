@@ -1,0 +1,1 @@
+"""Figures of results. Only `figures.draw` imports matplotlib, which is optional."""

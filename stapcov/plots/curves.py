@@ -1,0 +1,59 @@
+"""Panels of a sweep and of the bound."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from stapcov.plots.panels import AZIMUTH, DOPPLER, Panel, View, line_style
+from stapcov.results.formats.base import all_rows
+from stapcov.results.formats.sweep import COLUMNS, SWEEP
+
+_LABELS = {
+    "scnr": "Normalised SCNR (dB)",
+    "residual": "Held-out residual (dB)",
+    "pd": "Detection probability",
+}
+
+
+def _curves(along: str, axes: Any, view: View) -> None:
+    """The very numbers of the CSV files: means, and their 95% intervals as bands."""
+    result, sizes = view.result, view.result["K"]
+    table = SWEEP.tables[".csv" if along == "K" else f".{along}.csv"]
+    rows, title = list(table.rows(result, all_rows(result))), f"p = {result.attrs['p']}"
+    if along != "K":
+        # The paper shows K = 161 for p = 256.
+        K = sizes[view.row("K", int(np.abs(np.log(sizes / (0.63 * result.attrs["p"]))).argmin()))]
+        rows, title = [row for row in rows if row["K"] == K], f"{title}, K = {K}"
+    for index, name in enumerate(result["estimator"]):
+        columns = (along, *COLUMNS[result.attrs["metric"]])
+        points = [[row[column] for column in columns] for row in rows if row["estimator"] == name]
+        x, mean, low, high = np.array(points, float).reshape(-1, 4).T
+        style = line_style(index, len(x))
+        axes.plot(x, mean, label=name, **style)
+        axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+    label = {"K": "Training snapshots K (range bins)", "doppler": DOPPLER, "azimuth": AZIMUTH}[along]
+    axes.set(title=title, xlabel=label, ylabel=_LABELS[result.attrs["metric"]])
+    if along == "K":
+        axes.set_xscale("log")
+        ticks = sizes[:: 1 + len(sizes) // 9]
+        axes.set_xticks(ticks, map(str, ticks))
+        axes.minorticks_off()
+    elif along == "azimuth" and np.ptp(result["azimuth"]) == 360:
+        axes.set_xticks(range(-180, 181, 90))
+
+
+def _bound(axes: Any, view: View) -> None:
+    result = view.result
+    for index, (K, bound) in enumerate(zip(result["K"], result["relative_bound"], strict=True)):
+        axes.plot(result["c_db"], bound, label=f"K = {K}", **line_style(index, len(bound)))
+    axes.set(
+        title=f"Theorem 3, p = {result.attrs['p']}",
+        xlabel="c (dB over noise)",
+        ylabel="Relative bound (ratio)",
+    )
+    axes.legend()
+
+
+SWEEP_PANELS: dict[str, Panel] = {along: partial(_curves, along) for along in ("K", "doppler", "azimuth")}
+BOUND_PANELS: dict[str, Panel] = {"bound": _bound}

@@ -1,0 +1,71 @@
+"""Choosing a result's panels, and writing the figure whole."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+
+from stapcov.errors import StapcovError, UsageError, unknown
+from stapcov.plots.curves import BOUND_PANELS, SWEEP_PANELS
+from stapcov.plots.detections import DETECT_PANELS
+from stapcov.plots.matrices import matrix_panels
+from stapcov.plots.panels import Panel, View
+from stapcov.results.destination import Guard, publish, writing
+from stapcov.results.formats.base import all_rows
+from stapcov.results.result import Result
+
+# Stands in each figure's metadata, so that a later one knows it may replace it.
+_CREATOR = "stapcov plot"
+_METADATA_KEYS = {".png": "Software", ".svg": "Creator", ".pdf": "Creator"}
+_STYLE = {"axes.grid": True, "grid.color": "0.9", "axes.axisbelow": True, "axes.titlesize": "medium"}
+
+
+def check_figure(path: Path, guard: Guard) -> None:
+    """Refuse now what would fail after the work."""
+    if path.suffix.lower() not in _METADATA_KEYS:
+        raise UsageError(f"cannot tell a figure's format from {path}. End its name with .png, .svg or .pdf.")
+    try:
+        import_module("matplotlib.figure")
+    except ImportError:
+        raise StapcovError(
+            'figures need matplotlib. Install the extra `plot` (pip install ".[plot]" in a clone of stapcov), '
+            "or run `pip install matplotlib`."
+        ) from None
+    guard.check(path, lambda existing: _CREATOR.encode() in existing.read_bytes())
+
+
+def _panels(result: Result) -> dict[str, Panel]:
+    if not all_rows(result):
+        raise StapcovError(f"{result.path} is a shard with no rows. Merge the shards, and plot that.")
+    fixed = {"sweep": SWEEP_PANELS, "bound": BOUND_PANELS, "detect": DETECT_PANELS}
+    return fixed.get(result.command) or matrix_panels(set(result), result.shapes.get("range_bin", (0,))[0])
+
+
+def draw(view: View, path: Path, name: str | None = None) -> None:
+    """The named panel, or all that suit the result. It needs no display."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    panels = _panels(view.result)
+    if name is not None:
+        if name not in panels:
+            raise UsageError(unknown("figure for this result:", name, panels))
+        panels = {name: panels[name]}
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = -(-len(panels) // columns)
+    with rc_context(_STYLE):  # type: ignore[arg-type]
+        figure = Figure(figsize=((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows), layout="constrained")
+        for index, panel in enumerate(panels.values()):
+            panel(figure.add_subplot(rows, columns, index + 1), view)
+        if view.result.command == "sweep":
+            handles, labels = figure.axes[0].get_legend_handles_labels()
+            fitting = max(1, int(11 * figure.get_figwidth()) // (max(map(len, labels)) + 6))
+            across = -(-len(labels) // -(-len(labels) // fitting))
+            figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False, handlelength=3)
+            figure.set_figheight(4.0 + 0.22 * -(-len(labels) // across))
+        suffix, scratch = path.suffix.lower(), path.with_name(f"{path.name}.{os.getpid()}.partial")
+        with writing(path):
+            try:
+                figure.savefig(scratch, format=suffix[1:], dpi=150, metadata={_METADATA_KEYS[suffix]: _CREATOR})
+                publish({scratch: path})
+            finally:
+                scratch.unlink(missing_ok=True)

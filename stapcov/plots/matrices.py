@@ -1,0 +1,98 @@
+"""Panels of a covariance matrix: an estimate, or a simulated cube's true one."""
+
+from typing import Any
+
+import numpy as np
+
+from stapcov.linalg import Array, decibels, inverse
+from stapcov.plots.panels import AZIMUTH, DOPPLER, RANGE, Panel, View, heat_map, line_style
+from stapcov.radar.steering import Grid
+
+
+def _row(view: View) -> int:
+    return view.row("range_bin", view.result.shapes["range_bin"][0] // 2)
+
+
+def _matrix(view: View) -> tuple[Array, float, str]:
+    """The covariance, its noise power, and which it is."""
+    result = view.result
+    if result.command == "simulate":
+        return result["true_covariance"], result.attrs["noise_power"], "true covariance"
+    covariance, noise, range_bin = (
+        result.read(name, _row(view)) for name in ("covariance", "noise_power", "range_bin")
+    )
+    return covariance.astype(complex), float(noise), f"range bin {range_bin}"
+
+
+def _magnitude(axes: Any, view: View) -> None:
+    covariance, noise, which = _matrix(view)
+    elements = np.arange(len(covariance))
+    heat_map(axes, elements, elements, decibels(np.abs(covariance) / noise), "Magnitude (dB over noise)", 40)
+    axes.invert_yaxis()
+    axes.set(title=f"Covariance, {which}", xlabel="Column (element)", ylabel="Row (element)", aspect="equal")
+
+
+def _eigenvalues(axes: Any, view: View) -> None:
+    covariance, noise, which = _matrix(view)
+    values = np.linalg.eigvalsh(covariance)[::-1]
+    numbers, clutter = np.arange(1, len(values) + 1), np.where(values > 1.001 * noise, values - noise, np.nan)
+    axes.plot(numbers, decibels(values), label="Clutter plus noise", **line_style(0, len(values)))
+    axes.plot(numbers, decibels(clutter), label="Clutter", **line_style(1, len(values)))
+    axes.axhline(decibels(noise), color="0.45", linestyle=":", label="Noise floor")
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], decibels(noise) - 15))
+    axes.set(title=f"Eigenvalues, {which}", xlabel="Eigenvalue (number)", ylabel="Power (dB)")
+    axes.legend()
+
+
+def _spectrum(axes: Any, view: View) -> None:
+    """Capon's spectrum p / (yᴴΣ⁻¹y), which is the noise power where there is nothing else."""
+    (covariance, noise, which), result = _matrix(view), view.result
+    channels, pulses = (
+        result[name] if name in result else range(result.attrs[f"{name}s"]) for name in ("channel", "pulse")
+    )
+    doppler, azimuth = np.linspace(-0.5, 0.5, 129), np.linspace(-90, 90, 181)
+    precision, columns = inverse(covariance), []
+    for some in np.array_split(azimuth, 16):  # All steering vectors at once would be large.
+        beams = Grid(list(channels), list(pulses), result.attrs["channel_spacing"], list(doppler), list(some)).beams()
+        columns.append(np.vecdot(beams.vectors.T, beams.times(precision).T).real[beams.cells])
+    forms = np.hstack(columns)
+    heat_map(axes, azimuth, doppler, decibels(len(covariance) / forms / noise), "Power (dB over noise)", 70)
+    axes.set(title=f"Capon spectrum, {which}", xlabel=AZIMUTH, ylabel=DOPPLER, xticks=range(-90, 91, 30))
+
+
+def _taper(axes: Any, view: View) -> None:
+    result, row = view.result, _row(view)
+    by_pulse = result.attrs["estimator"].startswith("block-banded")
+    taper, bandsize = (
+        result.read("taper", row)[: len(result["pulse"]) if by_pulse else None],
+        result.read("bandsize", row),
+    )
+    axes.plot(taper, color="black", linewidth=1.3, label="Taper")
+    axes.vlines(bandsize, 0, 1, color="0.45", linestyle="--", label=f"Bandsize {bandsize}")
+    axes.set(
+        title=f"Taper, range bin {result.read('range_bin', row)}",
+        ylim=(-0.03, 1.25),
+        yticks=np.linspace(0, 1, 6),
+    )
+    axes.set(xlabel="Lag (pulses)" if by_pulse else "Subdiagonal (elements)", ylabel="Factor on S (ratio)")
+    axes.legend(ncols=2, loc="upper center")
+
+
+def _along_range(axes: Any, view: View) -> None:
+    bins, order = view.result["range_bin"], np.argsort(view.result["range_bin"])
+    noise = decibels(view.result["noise_power"])
+    axes.plot(bins[order], noise[order], color="black", linewidth=1, marker="." if len(bins) < 50 else "")
+    axes.ticklabel_format(useOffset=False)
+    axes.set(title="Noise power", xlabel=RANGE, ylabel="Power (dB)")
+
+
+def matrix_panels(datasets: set[str], bins: int) -> dict[str, Panel]:
+    """Those that a result with these datasets can show."""
+    panels: dict[str, Panel] = {}
+    if datasets & {"covariance", "true_covariance"}:
+        panels |= {"covariance": _magnitude, "eigenvalues": _eigenvalues, "spectrum": _spectrum}
+    if "taper" in datasets:
+        panels["taper"] = _taper
+    if bins > 1 or not panels:
+        panels["noise"] = _along_range
+    return panels

@@ -1,0 +1,73 @@
+"""What all panels share. Lines differ in dash and marker, and maps rise in lightness, to read in grey."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stapcov.errors import StapcovError
+from stapcov.linalg import Array
+from stapcov.ranges import describe_indices
+from stapcov.results.result import Result
+
+DOPPLER = "Normalised Doppler (cycles/pulse)"
+AZIMUTH = "Azimuth (degrees)"
+RANGE = "Range (bins)"
+_COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#7f7f7f", "#e69f00")
+_MARKERS = "os^DvPX"
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+
+
+@dataclass(frozen=True)
+class View:
+    """A result, and the range bin or K that the user wants to see of it."""
+
+    result: Result
+    range_bin: int | None = None
+    K: int | None = None
+
+    def row(self, name: str, default: int) -> int:
+        """Where the wanted value lies on the axis `name`."""
+        wanted = getattr(self, name)
+        if wanted is None:
+            return default
+        values = self.result[name].tolist()
+        if wanted not in values:
+            flag = name.replace("_", "-")
+            raise StapcovError(f"--{flag} {wanted} is not in the result. Choose from {describe_indices(values)}.")
+        return values.index(wanted)
+
+
+# Draws on matplotlib Axes.
+Panel = Callable[[Any, View], None]
+
+
+def line_style(index: int, points: int) -> dict[str, Any]:
+    every = max(1, points // 14)
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "markevery": (index % every, every),
+        "markersize": 4.5,
+        "markerfacecolor": "white",
+        "linewidth": 1.3,
+    }
+
+
+def _edges(centres: Array) -> Array:
+    if len(centres) == 1:
+        return centres + np.array([-1, 1]) * (0.5 if centres.dtype.kind == "i" else 0.025)
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]]
+
+
+def heat_map(axes: Any, x: Array, y: Array, values_db: Array, label: str, span_db: float) -> None:
+    """`values_db` is (y, x). The colours cover at most `span_db` below the peak."""
+    finite = values_db[np.isfinite(values_db)]
+    top = finite.max() if finite.size else 0.0
+    bottom = max(top - span_db, finite.min(initial=top))
+    mesh = axes.pcolormesh(_edges(x), _edges(y), np.maximum(values_db, bottom), cmap="viridis", rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label=label)
+    axes.grid(False)

@@ -1,0 +1,133 @@
+"""Where results go: their names, what they may replace, and putting them in place whole."""
+
+import errno
+import os
+import signal
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from stapcov.errors import InterruptedWork, StapcovError, UsageError
+from stapcov.results.header import Header
+from stapcov.results.result import Result, read_result
+from stapcov.results.tables import CSV_STARTS
+
+
+def result_path(output: str | None, default_name: str) -> Path:
+    """``-o`` may name the HDF5 file, its CSV, their stem or a folder."""
+    if output == "-":
+        raise UsageError("-o needs a file name. The table goes to standard output in any case.")
+    if output is None or output.endswith(("/", os.sep)) or os.path.isdir(output):
+        return Path(output or "", default_name)
+    path = Path(output)
+    if path.suffix.lower() == ".csv":
+        return path.with_suffix(".h5")
+    return path if path.suffix.lower() in (".h5", ".hdf5", ".hdf") or os.path.exists(path) else Path(f"{output}.h5")
+
+
+def distinct_stems(cubes: Sequence[str]) -> list[str]:
+    """A name for each cube's result: its stem, with as much of its path as tells it from the others."""
+
+    def names(cube: str) -> list[str]:
+        path = Path(os.path.abspath("stdin" if cube == "-" else cube))
+        folders = path.parts[1:-1]
+        above = [folders[start:] for start in range(len(folders), -1, -1)]
+        return ["-".join((*parts, last)) for last in (path.stem, path.name) for parts in above]
+
+    choices = [names(cube) for cube in cubes]
+    # Case is folded, as some file systems do.
+    uses = Counter(name for each in choices for name in {name.casefold() for name in each})
+    return [
+        next((name for name in each if uses[name.casefold()] == 1), f"{each[0]}-{index}")
+        for index, each in enumerate(choices)
+    ]
+
+
+def earlier_result(path: Path) -> Result | None:
+    with suppress(StapcovError):
+        return read_result(path)
+    return None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Word the failure of a write."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some disk space, or choose another place" if full else "Choose a place that can be written"
+        raise InterruptedWork(f"cannot write {path}: {error.strerror or error}. {remedy}.") from None
+
+
+@dataclass(frozen=True)
+class Guard:
+    """Decides what may be written over."""
+
+    inputs: Sequence[str]
+    force: bool
+
+    def check(self, path: Path, is_ours: Callable[[Path], bool]) -> None:
+        with writing(path):
+            if not path.parent.is_dir():
+                raise StapcovError(f"cannot write {path}: there is no folder {path.parent}. Make it first.")
+            if not os.access(path.parent, os.W_OK | os.X_OK):
+                raise PermissionError(errno.EACCES, "its folder is read-only")
+            if not path.exists():
+                return
+            if any(os.path.exists(source) and path.samefile(source) for source in self.inputs):
+                raise StapcovError(f"{path} is an input, and is never written over. Choose another output.")
+            if not path.is_file():
+                raise StapcovError(f"{path} is not an ordinary file. Choose another output.")
+            if not (self.force or is_ours(path)):
+                raise StapcovError(
+                    f"{path} exists, and is not an earlier result that this one replaces. "
+                    "Choose another output, or give --force."
+                )
+
+    def check_result(self, path: Path, header: Header, suffixes: Iterable[str]) -> None:
+        def replaceable(path: Path) -> bool:
+            earlier = earlier_result(path)
+            if earlier is None or (earlier.command == "simulate" and header.command != "simulate"):
+                return False
+            # Another shard of this very run is not an earlier result, but a part of this one.
+            sibling = earlier.attrs.get("fingerprint") == header.fingerprint and "shard" in header.attrs
+            return not sibling or earlier.attrs.get("shard", header.attrs["shard"]) == header.attrs["shard"]
+
+        self.check(path, replaceable)
+        for suffix in suffixes:
+            self.check(path.with_suffix(suffix), _is_our_csv)
+
+
+def _is_our_csv(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(64).startswith(CSV_STARTS)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
+
+
+def publish(moves: Mapping[Path, Path]) -> None:
+    """Rename finished files into place, in order, once all are safely on the disk."""
+    for source in moves:
+        with source.open("rb+") as file:
+            os.fsync(file.fileno())
+    with _signals_deferred():
+        for source, target in moves.items():
+            source.replace(target)

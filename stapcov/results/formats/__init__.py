@@ -1,0 +1,9 @@
+"""The tables and summary datasets of each kind of result. They follow from its datasets alone."""
+
+from stapcov.results.formats.base import Format
+from stapcov.results.formats.bound import BOUND
+from stapcov.results.formats.detect import DETECT
+from stapcov.results.formats.estimate import ESTIMATE
+from stapcov.results.formats.sweep import SWEEP
+
+FORMATS: dict[str, Format] = {"estimate": ESTIMATE, "sweep": SWEEP, "bound": BOUND, "detect": DETECT}

@@ -1,0 +1,42 @@
+"""What each kind of result must say of itself."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+from stapcov.results.image import Labelled
+from stapcov.results.tables import Datasets, Row
+
+_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows(data, done)` yields the rows that are complete once the result's rows `done`, and all before
+    them, are there.
+    """
+
+    columns: Callable[[Datasets], list[str]]
+    rows: Callable[[Datasets, range], Iterator[Row]]
+
+
+@dataclass(frozen=True)
+class Format:
+    """Attributes:
+    tables: By file suffix. The one of ``.csv`` also goes to standard output.
+    describe: Lines for a person, as (label, text).
+    summarise: The datasets that are derived once all rows are there.
+    omitted: Columns that a terminal's table leaves to the description.
+    """
+
+    tables: Mapping[str, Table]
+    describe: Callable[[Datasets], list[tuple[str, str]]]
+    summarise: Callable[[Datasets], dict[str, Labelled]] = lambda data: {}
+    omitted: Callable[[Datasets], list[str]] = lambda data: []
+
+
+def all_rows(data: Datasets) -> range:
+    return range(data.shapes[data.attrs["row_datasets"].split(",")[0]][0])
+
+
+def blocks(rows: range, size: int = _BLOCK) -> Iterator[slice]:
+    return (slice(start, min(start + size, rows.stop)) for start in range(rows.start, rows.stop, size))

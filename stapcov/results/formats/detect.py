@@ -1,0 +1,52 @@
+"""Results of `detect`: a map a range bin, and a table of the cells that cross their threshold."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stapcov.linalg import Array, decibels
+from stapcov.results.formats.base import Format, Table, all_rows, blocks
+from stapcov.results.formats.estimate import describe_windows
+from stapcov.results.tables import Datasets, Row
+
+_COLUMNS = ["range_bin", "doppler", "azimuth", "statistic_db", "threshold_db"]
+
+
+def detections(data: Datasets) -> Array:
+    """(detections, 5) in the table's columns, strongest first, with each beam once."""
+    bins, doppler, azimuth, distinct = map(data.read, ("range_bin", "doppler", "azimuth", "distinct_beam"))
+    found = [np.empty((0, len(_COLUMNS)))]
+    for block in blocks(all_rows(data), 1 + (1 << 18) // distinct.size):
+        statistic, threshold = data.read("statistic", block), data.read("threshold", block)
+        cells = np.nonzero((statistic > threshold) & distinct)
+        places = bins[block][cells[0]], doppler[cells[1]], azimuth[cells[2]]
+        found.append(np.column_stack([*places, decibels(statistic[cells]), decibels(threshold[cells])]))
+    table = np.concatenate(found)
+    return table[np.argsort(-table[:, 3], kind="stable")]
+
+
+def _rows(data: Datasets, done: range) -> Iterator[Row]:
+    if done.stop == len(all_rows(data)):  # The strongest is known only at the end.
+        for range_bin, *rest in detections(data):
+            yield dict(zip(_COLUMNS, (int(range_bin), *rest), strict=True))
+
+
+def _describe(data: Datasets) -> list[tuple[str, str]]:
+    found, pfa = detections(data), data.attrs["pfa"]
+    beams = int(data.read("distinct_beam").sum())
+    chance = pfa * beams * len(all_rows(data))
+    lines = [
+        *describe_windows(data),
+        ("Statistic", f"{data.attrs['statistic'].upper()} on {beams} beam{'s' * (beams > 1)}, pfa {pfa:g}"),
+        (
+            "Detections",
+            f"{len(found)} cells in {len(np.unique(found[:, 0]))} range bins; {chance:.2g} expected by chance",
+        ),
+    ]
+    if len(found):
+        form = "range bin {:.0f}, Doppler {:g}, azimuth {:g}: {:.1f} dB, threshold {:.1f} dB"
+        lines.append(("Strongest", form.format(*found[0])))
+    return lines
+
+
+DETECT = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe)

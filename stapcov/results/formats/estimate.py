@@ -1,0 +1,63 @@
+"""Results of `estimate`: one row a range bin."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from stapcov.linalg import Array, decibels
+from stapcov.results.formats.base import Format, Table, blocks
+from stapcov.results.tables import Datasets, Row
+
+_COLUMNS = ["source", "range_bin", "estimator", "p", "K", "noise_power", "noise_power_db", "bandsize", "rank"]
+
+
+def _details(data: Datasets) -> list[str]:
+    names = data.attrs["row_datasets"].split(",")
+    return [name.removeprefix("details/") for name in names if name.startswith("details/")]
+
+
+def _rows(data: Datasets, done: range) -> Iterator[Row]:
+    constant = {key: data.attrs[key] for key in ("source", "estimator", "p", "K")}
+    for block in blocks(done):
+        columns = {name: data.read(name, block) for name in ("range_bin", "noise_power", "bandsize", "rank")}
+        columns["noise_power_db"] = decibels(columns["noise_power"])
+        columns |= {name: data.read(f"details/{name}", block) for name in _details(data)}
+        for values in zip(*columns.values(), strict=True):
+            row = constant | dict(zip(columns, values, strict=True))
+            yield row | {name: None for name in ("bandsize", "rank") if row[name] < 0}
+
+
+def _spread(values: Array, form: str = "{:.4g}") -> str:
+    if values.dtype.kind in "Ub":
+        words = Counter(values.tolist() if values.dtype.kind == "U" else np.where(values, "yes", "no").tolist())
+        (commonest, count), *others = words.most_common()
+        return f"{commonest} in {count} of {len(values)} bins" if others else commonest
+    low, middle, high = (form.format(value) for value in np.quantile(values, (0, 0.5, 1), method="lower"))
+    return middle if low == high else f"{middle} (median; {low} to {high})"
+
+
+def describe_windows(data: Datasets) -> list[tuple[str, str]]:
+    bins, attrs = data.read("range_bin"), data.attrs
+    where = f"{len(bins)}, from {bins[0]} to {bins[-1]}" if len(bins) > 1 else f"bin {bins[0]}" if len(bins) else "none"
+    return [
+        ("Estimator", attrs["estimator"]),
+        ("Range bins", f"{where}; p = {attrs['p']}, K = {attrs['K']}, guard {attrs['guard']}"),
+    ]
+
+
+def _describe(data: Datasets) -> list[tuple[str, str]]:
+    lines = describe_windows(data)
+    if data.shapes["range_bin"][0]:
+        lines.append(("Noise power", _spread(decibels(data.read("noise_power")), "{:.2f} dB")))
+        counts = {name: data.read(name) for name in ("bandsize", "rank")}
+        lines += [(name.title(), _spread(values)) for name, values in counts.items() if values.max() >= 0]
+        lines += [(name, _spread(data.read(f"details/{name}"))) for name in _details(data)]
+    return lines
+
+
+ESTIMATE = Format(
+    {".csv": Table(lambda data: _COLUMNS + _details(data), _rows)},
+    _describe,
+    omitted=lambda data: ["noise_power", *_details(data)],
+)

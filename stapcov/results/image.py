@@ -1,0 +1,104 @@
+"""Laying out an HDF5 file in memory, around large datasets that are written in place as plain bytes.
+
+HDF5 does not survive a kill or a full disk in mid-write. So the library never writes to the disk here:
+it only says where each large dataset lies and what bytes surround them. The data goes in first, from any
+process in any order, and the surrounding bytes go in last. Until then the file is not HDF5 at all.
+"""
+
+import io
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from stapcov.linalg import Array
+
+# The type of a field that holds a word or a short phrase.
+TEXT = "S80"
+
+
+class Field(NamedTuple):
+    """A dataset that has one row a unit of work. `shape` is that of one row, and `dims` names every axis."""
+
+    dtype: str
+    dims: tuple[str, ...]
+    shape: tuple[int, ...] = ()
+
+    @property
+    def row_bytes(self) -> int:
+        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
+
+
+class Labelled(NamedTuple):
+    """A dataset that is held in memory, and the names of its axes."""
+
+    values: Array
+    dims: tuple[str, ...]
+
+
+def axis(name: str, values: Any) -> dict[str, Labelled]:
+    return {name: Labelled(np.asarray(values), (name,))}
+
+
+@dataclass(frozen=True)
+class Image:
+    """`patches` are the (offset, bytes) to write, in order; `offsets` say where each field's data lies."""
+
+    patches: list[tuple[int, bytes]]
+    offsets: dict[str, int]
+    size: int
+
+
+class _Recorder(io.RawIOBase):
+    """A file that keeps its writes and nothing else, so that gaps of any size cost no memory."""
+
+    def __init__(self) -> None:
+        self.patches: list[tuple[int, bytes]] = []
+        self.position = self.size = 0
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self.position = offset + (0, self.position, self.size)[whence]
+        return self.position
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = self.position if size is None else size
+        return self.size
+
+    def write(self, data: Any) -> int:
+        self.patches.append((self.position, bytes(data)))
+        self.size = max(self.size, self.seek(len(data), io.SEEK_CUR))
+        return len(data)
+
+    def readinto(self, buffer: Any) -> int:
+        found = bytearray(len(buffer))
+        for offset, data in self.patches:
+            low, high = max(offset, self.position), min(offset + len(data), self.position + len(found))
+            if low < high:
+                found[low - self.position : high - self.position] = data[low - offset : high - offset]
+        memoryview(buffer).cast("B")[:] = found
+        self.seek(len(found), io.SEEK_CUR)
+        return len(found)
+
+
+def lay_out(
+    fields: Mapping[str, Field], rows: int, datasets: Mapping[str, Labelled], attrs: Mapping[str, Any]
+) -> Image:
+    """The fields are placed first, so their offsets do not depend on `datasets` or `attrs`."""
+    recorder, offsets = _Recorder(), {}
+    with h5py.File(recorder, "w") as file:
+        for name, field in fields.items():
+            creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            dataset = file.create_dataset(name, (rows, *field.shape), field.dtype, dcpl=creation, fill_time="never")
+            offsets[name] = dataset.id.get_offset() or 0
+        for name, (values, _) in datasets.items():
+            file[name] = values.astype(h5py.string_dtype()) if values.dtype.kind == "U" else values
+        labelled: dict[str, Field | Labelled] = {**fields, **datasets}
+        for name, item in labelled.items():
+            for dimension, label in zip(file[name].dims, item.dims, strict=True):
+                dimension.label = label
+        file.attrs.update(attrs)
+    return Image(recorder.patches, offsets, recorder.size)
