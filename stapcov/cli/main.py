@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -26,7 +27,19 @@ class Stopped(BaseException):
         self.number = number
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _ClosedPipe(BaseException):
+    """Carries a BrokenPipeError past click, which would turn it into status 1."""
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise _ClosedPipe from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="stapcov")
 def cli() -> None:
     """Estimate clutter-plus-noise covariance matrices for space-time adaptive processing.
@@ -56,19 +69,16 @@ def _catch_signals() -> None:
         signal.signal(number, stop)
 
 
-def _run() -> int:
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line, report any failure, and return the exit status."""
     try:
-        status = cli.main(prog_name="stapcov", standalone_mode=False)
+        status = cli.main(arguments, prog_name="stapcov", standalone_mode=False)
         sys.stdout.flush()
         return status or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code
-    except SystemExit as error:  # click answers a closed pipe by exiting.
-        if isinstance(error.__context__, BrokenPipeError):
-            return CLOSED_PIPE
-        raise
-    except BrokenPipeError:
+    except (BrokenPipeError, _ClosedPipe):
         return CLOSED_PIPE
     except Stopped as error:
         Console().error(f"stopped by {signal.Signals(error.number).name}.", error)
@@ -95,7 +105,7 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     _catch_signals()
     try:
-        status = _run()
+        status = run(sys.argv[1:])
     except BrokenPipeError:
         status = CLOSED_PIPE
     except Stopped as error:

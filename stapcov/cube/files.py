@@ -117,7 +117,7 @@ def _read(file: IO[bytes], path: Path | None, stack: ExitStack) -> Contents:
         raise StapcovError("the file is empty. Copy or download it again.")
     if head.startswith(b"\x93NUMPY"):
         return read_npy(file)
-    if head[124:] in (b"\0\1IM", b"\1\0MI"):
+    if head[124:] in (b"\0\1IM", b"\1\0MI") or head.startswith(b"MATLAB 5.0"):
         return read_mat(file, "MAT v5 to v7")
     if is_hdf5 or head.startswith(b"MATLAB 7.3"):
         hdf5 = stack.enter_context(open_hdf5(path or file))

@@ -14,7 +14,7 @@ from stapcov.jobs.job import Job
 from stapcov.jobs.sliding import Batch, Windows
 from stapcov.linalg import inverse
 from stapcov.machine import require_memory
-from stapcov.radar.detection import statistics, thresholds
+from stapcov.radar.detection import detect
 from stapcov.radar.scoring import unit_gain
 from stapcov.radar.steering import Beams, Grid
 from stapcov.results.image import Field, Labelled, axis
@@ -40,22 +40,18 @@ class _Detector:
     def __call__(self, batch: Batch, index: int, estimate: Estimate) -> dict[str, Any]:
         steering, cells = self._beams.vectors, self._beams.cells
         range_bin, training = batch.under_test[index], batch.training[index]
-        nearest = np.sort(
-            training[np.argsort(np.abs(training - range_bin), kind="stable")][: len(training) - self.borrowed]
-        )
-        reference = batch.snapshots[:, batch.columns(np.setdiff1d(batch.around[index], nearest))]
-        snapshots = np.column_stack([batch.snapshots[:, batch.columns(range_bin)], reference[:, reference.any(axis=0)]])
-        values = calibration = statistics(estimate.covariance, steering, snapshots, self.statistic)
+        by_distance = training[np.argsort(np.abs(training - range_bin), kind="stable")]
+        nearest = np.sort(by_distance[: len(training) - self.borrowed])
+        reference = batch.take(np.setdiff1d(batch.around[index], nearest))
+        snapshots = np.column_stack([batch.take(range_bin), reference[:, reference.any(axis=0)]])
+        statistic, threshold = detect(estimate.covariance, steering, snapshots, self.statistic, self.pfa)
         if self.borrowed:
             try:
-                refit = batch.estimator.fit(Training(batch.snapshots[:, batch.columns(nearest)], len(batch.channels)))
+                refit = batch.estimator.fit(Training(batch.take(nearest), len(batch.channels)))
             except StapcovError as error:
                 raise StapcovError(f"with {self.borrowed} training bins held out for the threshold, {error}") from None
-            calibration = statistics(refit.covariance, steering, snapshots, self.statistic)
-        row = {
-            "statistic": values[0][cells],
-            "threshold": thresholds(calibration[1:], self.pfa, self.statistic)[cells],
-        }
+            _, threshold = detect(refit.covariance, steering, snapshots, self.statistic, self.pfa)
+        row = {"statistic": statistic[cells], "threshold": threshold[cells]}
         if self.save_weights:
             # Cells of one beam can still differ by a common phase, so each has its own weights.
             vectors = self.grid.steering().reshape(len(steering), -1)
@@ -100,6 +96,6 @@ def detect_job(
     if borrowed:
         warnings.append(
             f"K = {windows.K} leaves {spare} bins to set the threshold, so it comes from a second estimate without "
-            f"{borrowed} training bins, and tends to be too high. A smaller --K avoids that."
+            f"{borrowed} training bins, and is only approximate. A smaller --K avoids that."
         )
     return replace(job, memory=job.memory + grid_bytes, warnings=warnings)

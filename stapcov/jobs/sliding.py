@@ -39,11 +39,12 @@ class Batch:
     training: Array
     around: Array
 
-    def columns(self, bins: Array) -> Array:
-        return np.searchsorted(self.bins, bins)
+    def take(self, bins: Array) -> Array:
+        return self.snapshots[:, np.searchsorted(self.bins, bins)]
 
     def estimates(self) -> Iterator[Estimate]:
-        trainings = list(sliding_trainings(self.snapshots, self.columns(self.training), len(self.channels)))
+        windows = np.searchsorted(self.bins, self.training)
+        trainings = list(sliding_trainings(self.snapshots, windows, len(self.channels)))
         self.estimator.prepare(trainings)
         for range_bin in self.under_test:
             try:

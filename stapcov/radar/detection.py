@@ -9,20 +9,31 @@ from scipy.optimize import brentq
 from scipy.special import chndtr
 
 from stapcov.errors import StapcovError
-from stapcov.linalg import Array, adjoint, cholesky, power
+from stapcov.linalg import Array, adjoint, cholesky, outer_sum, power
 
 
-def statistics(covariance: Array, steering: Array, snapshots: Array, kind: str) -> Array:
-    """(snapshots, beams): the adaptive matched filter |yᴴΣ̂⁻¹x|² / yᴴΣ̂⁻¹y, or for ``ace`` that over xᴴΣ̂⁻¹x."""
+def _unit(vectors: Array) -> Array:
+    norms = np.sqrt(power(vectors).sum(axis=0))
+    return vectors / np.where(norms > 0, norms, 1)
+
+
+def detect(covariance: Array, steering: Array, snapshots: Array, kind: str, pfa: float) -> tuple[Array, Array]:
+    """The statistic of the first snapshot in each beam, and its threshold.
+
+    ``amf`` is |yᴴΣ̂⁻¹x|² / yᴴΣ̂⁻¹y, and ``ace`` is that over xᴴΣ̂⁻¹x. The other snapshots are the reference:
+    bins like the first, on which Σ̂ was not trained either. Whatever the estimator made of its training
+    data, it serves them all equally well, so the threshold holds for any estimator and any K.
+    """
     root = cholesky(covariance)
     if root is None:
         raise StapcovError("the estimate is not positive definite, so it cannot detect. Use repair=clip.")
     beams, whitened = (blas.ztrsm(1, root, vectors, lower=True) for vectors in (steering, snapshots))
-    matched = power(adjoint(whitened) @ beams) / power(beams).sum(axis=0)
-    if kind == "amf":
-        return matched
-    energies = power(whitened).sum(axis=0)
-    return np.minimum(1, matched / np.where(energies > 0, energies, 1)[:, None])
+    if kind == "ace":
+        whitened = _unit(whitened)
+    outputs = adjoint(whitened) @ _unit(beams)
+    if kind == "ace":
+        return np.minimum(power(outputs[0]), 1), _coherence_threshold(outputs, outer_sum(adjoint(whitened)), pfa)
+    return power(outputs[0]), _ordered_threshold(power(outputs[1:]), pfa)
 
 
 @lru_cache(maxsize=256)
@@ -36,18 +47,33 @@ def _order_and_factor(cells: int, pfa: float) -> tuple[int, float]:
     return order, math.exp(min(log_factor, 700))
 
 
-def thresholds(reference: Array, pfa: float, kind: str) -> Array:
-    """(beams,), from the statistics (cells, beams) of bins that the estimate was not trained on.
-
-    For given weights, the matched filter's output in Gaussian clutter is exponential, with a mean that
-    those bins share with the bin under test. So the false-alarm rate is `pfa` for any estimator and any K.
-    −ln(1 − ACE) is exponential where Σ̂ is right, and nearly so otherwise.
-    """
+def _ordered_threshold(reference: Array, pfa: float) -> Array:
+    """For given weights the matched filter's output in Gaussian clutter is exponential, so this is exact."""
     if not len(reference):
         return np.full(reference.shape[1], np.inf)
     order, factor = _order_and_factor(len(reference), pfa)
-    level = np.partition(reference, order - 1, axis=0)[order - 1]
-    return factor * level if kind == "amf" else 1 - (1 - level) ** factor
+    return factor * np.partition(reference, order - 1, axis=0)[order - 1]
+
+
+def _coherence_threshold(outputs: Array, gram: Array, pfa: float) -> Array:
+    """The ACE that a random mixture of the snapshots exceeds with probability `pfa`.
+
+    Gaussian snapshots of one covariance are as likely as any rotation of them, so the one under test is
+    as likely as a mixture Zu with u uniform on the sphere. With g the eigenvalues of ZᴴZ, and c a beam's
+    squared outputs along its eigenvectors, that mixture's ACE exceeds t = s·Σ c/(1 + sg) with probability
+    Σ c/(1 + sg) / (Σ c/(1 + sg)² · Π (1 + sg)). This falls as s rises, and bisection finds s.
+    Snapshots scaled to unit length make it approximate, but blind to their power, as ACE itself is.
+    """
+    g, vectors = np.linalg.eigh(gram)
+    g, c = np.maximum(g, 0)[:, None], power(adjoint(vectors) @ outputs) + 1e-300
+    log_s, reached = np.zeros(c.shape[1]), np.zeros(c.shape[1], bool)
+    for step in 10 * 0.5 ** np.arange(28):
+        shrink = 1 / (1 + np.exp(log_s) * g)
+        terms = c * shrink
+        rare = terms.sum(axis=0) * shrink.prod(axis=0) < pfa * (terms * shrink).sum(axis=0)
+        threshold = np.exp(log_s) * terms.sum(axis=0)
+        log_s, reached = log_s + np.where(rare, -step, step), reached | rare
+    return np.where(reached & (len(g) > 1), threshold, 1)
 
 
 def detection_probability(scnr: Array, pfa: float) -> Array:

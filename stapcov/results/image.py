@@ -89,7 +89,8 @@ def lay_out(
     """The fields are placed first, so their offsets do not depend on `datasets` or `attrs`."""
     recorder, offsets = _Recorder(), {}
     with h5py.File(recorder, "w") as file:
-        for name, field in fields.items():
+        # Largest last: under a limit on file size, the first rows of every field then still fit.
+        for name, field in sorted(fields.items(), key=lambda item: item[1].row_bytes):
             creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             dataset = file.create_dataset(name, (rows, *field.shape), field.dtype, dcpl=creation, fill_time="never")

@@ -32,13 +32,19 @@ def _draws(data: Datasets, done: range) -> Iterator[tuple[int, range]]:
 def _grids(data: Datasets, rows: range) -> Iterator[Array]:
     """(draws, estimator, doppler, azimuth), a few draws at a time."""
     cells = data.read("beam")
-    return (data.read("draws/values", block)[:, :, cells] for block in blocks(rows, 1 + (1 << 17) // cells.size))
+    for block in blocks(rows, 1 + (1 << 17) // cells.size):
+        yield data.read("draws/values", block).take(cells, axis=2)
+
+
+def _total(values: Array) -> Array:
+    """The sum along the first axis, less missing values. NumPy's own rounds by the size of the other axes."""
+    return np.nancumsum(values, axis=0)[-1]
 
 
 def _mean(values: Array) -> tuple[Array, Array]:
     """The count and the mean along the first axis, with missing values left out."""
     count = np.isfinite(values).sum(axis=0)
-    return count, np.nansum(values, axis=0) / np.where(count, count, np.nan)
+    return count, _total(values) / np.where(count, count, np.nan)
 
 
 def _interval(values: Array, metric: str) -> tuple[Array, ...]:
@@ -75,9 +81,9 @@ def _summarise(data: Datasets) -> dict[str, Labelled]:
     means = np.full((*shape, *data.shapes["beam"]), np.nan)
     per_trial = np.full((*shape, data.attrs["trials"]), np.nan)
     for index, rows in _draws(data, all_rows(data)):
-        total, trial_means = 0, []
+        total, trial_means = np.zeros(()), []
         for grid in _grids(data, rows):
-            total += np.nansum(grid, axis=0)
+            total = total + _total(grid)
             trial_means.append(grid.mean(axis=(2, 3)))
         per_trial[:, index, data.read("draws/trial", slice(rows.start, rows.stop))] = np.concatenate(trial_means).T
         count = np.isfinite(per_trial[:, index]).sum(axis=1)

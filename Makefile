@@ -1,0 +1,58 @@
+# Every target sets up .venv by itself, and writes only there and under out/.
+PYTHON ?= python3
+BIN := .venv/bin
+STAPCOV := $(BIN)/stapcov
+
+.PHONY: demo test lint paper bench docs clean
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+demo: .venv/with-plot
+	mkdir -p out/demo
+	$(STAPCOV) estimate sample_data/cube.h5 -o out/demo/estimate.h5 --plot out/demo/estimate.png
+	$(STAPCOV) sweep sample_data/cube.h5 --K 16,32,64,128 --trials 10 \
+		-e banded-spiked -e diagonal-loading -e auto -o out/demo/sweep.h5 --plot out/demo/sweep.png
+	$(STAPCOV) detect sample_data/cube.h5 --K 48 -o out/demo/detect.h5 --plot out/demo/detect.png
+
+test: .venv/with-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The figures of Jain et al., on the simulated scene.
+paper: .venv/with-plot
+	mkdir -p out/paper
+	$(STAPCOV) simulate -o out/paper/cube.h5
+	$(STAPCOV) estimate out/paper/cube.h5 --channels 0:4 --K 161 -o out/paper/estimate.h5
+	$(STAPCOV) simulate --config configs/scenes/airborne.yaml --range-bins 1 -o out/paper/truth.h5
+	$(STAPCOV) bound -o out/paper/bound.h5
+	$(STAPCOV) sweep --K 128..512 -o out/paper/sweep.h5
+	$(STAPCOV) plot out/paper/truth.h5 --figure covariance -o out/paper/1a-covariance.pdf
+	$(STAPCOV) plot out/paper/truth.h5 --figure eigenvalues -o out/paper/1b-eigenvalues.pdf
+	$(STAPCOV) plot out/paper/bound.h5 -o out/paper/2-bound.pdf
+	$(STAPCOV) plot out/paper/sweep.h5 --figure K -o out/paper/3a-scnr-K.pdf
+	$(STAPCOV) plot out/paper/sweep.h5 --figure doppler --K 161 -o out/paper/3b-scnr-doppler.pdf
+	$(STAPCOV) plot out/paper/sweep.h5 --figure azimuth --K 161 -o out/paper/3c-scnr-azimuth.pdf
+	$(STAPCOV) plot out/paper/estimate.h5 --figure taper -o out/paper/taper.pdf
+	$(STAPCOV) plot out/paper/estimate.h5 --figure spectrum -o out/paper/spectrum.pdf
+
+bench: .venv/with-plot
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.false_alarms
+
+# Rewrites the generated page of the manual.
+docs: .venv/with-plot
+	$(BIN)/python docs/commands.py > docs/commands.md
+
+clean:
+	rm -rf .venv out build stapcov.egg-info

@@ -1,0 +1,7 @@
+"""Measurements, each run as ``python -m benchmarks.NAME`` from the top of the checkout."""
+
+import os
+
+from stapcov.machine import BLAS_VARIABLES
+
+os.environ.update(dict.fromkeys(BLAS_VARIABLES, "1"))

@@ -1,0 +1,78 @@
+"""Test data, made without the code under test wherever that is practical."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+import stapcov
+from stapcov.radar.clutter import SceneModel
+from stapcov.radar.scene import channel_spacing, noise_power, resolve_scene
+from stapcov.yamlfile import read_yaml
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+PLAIN = DATA / "same" / "plain.h5"  # 3 channels x 8 pulses x 80 range bins.
+SAMPLE = ROOT / "sample_data" / "cube.h5"  # 4 x 16 x 600.
+SCENES = ROOT / "configs" / "scenes"
+
+
+def noise(seed, *shape):
+    rng = np.random.default_rng(seed)
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def draw(covariance, K, seed=0):
+    return np.linalg.cholesky(covariance) @ noise(seed, len(covariance), K)
+
+
+def clutter(channels, pulses, power=100.0):
+    """A smooth space-time covariance over unit noise."""
+
+    def decaying(size, rho):
+        lag = np.subtract.outer(np.arange(size), np.arange(size))
+        return abs(rho) ** (lag**2) * np.exp(1j * np.angle(rho) * lag)
+
+    return power * np.kron(decaying(channels, 0.97j), decaying(pulses, 0.9 * np.exp(0.5j))) + np.eye(channels * pulses)
+
+
+def sample_covariance(X):
+    return X @ X.conj().T / X.shape[1]
+
+
+def write_cube(path, cube, **attrs):
+    with h5py.File(path, "w") as file:
+        file["cube"] = cube
+        file.attrs.update(attrs)
+    return Path(path)
+
+
+def plain_cube():
+    with h5py.File(PLAIN) as file:
+        return file["cube"][()]
+
+
+def reference(kind):
+    """The cases of one group of data/solvers.h5, each a dict of its datasets and attributes."""
+    with h5py.File(DATA / "solvers.h5") as file:
+        return [{**{key: item[()] for key, item in case.items()}, **case.attrs} for case in file[kind].values()]
+
+
+def assert_close(actual, expected, tolerance=1e-10):
+    """Relative to the largest expected value."""
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.nanmax(np.abs(expected)))
+
+
+class Scene:
+    """A scene of configs/scenes, in noise powers, with the default grid."""
+
+    def __init__(self, name, **changes):
+        scene = resolve_scene(read_yaml(SCENES / f"{name}.yaml")["scene"] | changes)
+        self.channels, self.truth = scene["channels"], SceneModel(scene).covariance() / noise_power(scene)
+        grid = np.linspace(-0.5, 0.5, 21), np.arange(-180, 181, 18)
+        self.steering = stapcov.steering_vectors(self.channels, scene["pulses"], *grid, channel_spacing(scene))
+
+    def loss(self, X, estimator):
+        """In dB, positive."""
+        covariance = stapcov.estimate(X, estimator, self.channels).covariance
+        return -10 * np.log10(stapcov.scnr(covariance, self.truth, self.steering).mean())

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from helpers import Scene, clutter, draw, noise
+
+import stapcov
+
+
+@pytest.mark.parametrize(
+    ("name", "K", "most_db", "model"),
+    [
+        ("airborne", 32, 0.14, "stationary"),
+        ("ridge", 32, 0.18, "stationary"),
+        ("ridge_array_errors", 32, 0.35, "stationary"),
+        ("jammer_discretes", 32, 0.53, "stationary"),
+        ("pulse_jitter", 128, 0.8, "time-varying"),
+        ("unstructured_spikes", 128, 0.87, "spiked"),
+    ],
+)
+def test_loss_and_choice_of_model(name, K, most_db, model):
+    scene = Scene(name)
+    X = draw(scene.truth, K)
+    result = stapcov.estimate(X, "auto", scene.channels)
+    assert scene.loss(X, "auto") < most_db
+    assert result.details["model"].startswith(model)
+    assert np.trace(result.covariance).real == pytest.approx(np.sum(np.abs(X) ** 2) / K, rel=0.15)
+    assert 0.8 < result.noise_power < 2
+
+
+def test_a_long_array_with_few_pulses_is_predicted_across_its_channels():
+    scene = Scene("ridge", channels=24, pulses=4)
+    X = draw(scene.truth, 32)
+    assert stapcov.estimate(X, "auto", 24).details["model"].startswith("across-channels")
+    assert scene.loss(X, "auto") < 1
+
+
+@pytest.mark.parametrize("name", ["airborne", "ridge"])
+@pytest.mark.parametrize("trouble", ["clutter texture", "bin power", "one target", "many targets"])
+def test_uneven_bins_and_targets_cost_little(name, trouble):
+    scene, rng = Scene(name), np.random.default_rng(1)
+    clean = draw(scene.truth, 128)
+    X, bins = clean.copy(), rng.choice(128, 6, replace=False)
+    if trouble == "clutter texture":
+        X = draw(scene.truth - 0.999 * np.eye(256), 128) * np.sqrt(rng.gamma(0.5, 2, 128)) + noise(2, 256, 128)
+    elif trouble == "bin power":
+        X *= 10 ** rng.uniform(-1, 1, 128)
+    elif trouble == "one target":
+        X[:, bins] += 10 * scene.steering[:, 15, 10, None]
+    else:
+        X[:, bins] += 10 * scene.steering[:, rng.integers(21, size=6), rng.integers(21, size=6)]
+    assert scene.loss(X, "auto") < scene.loss(clean, "auto") + 0.2
+    result = stapcov.estimate(X, "auto", 4)
+    if trouble == "bin power":
+        assert result.details["bins_weighted"]
+        assert np.trace(result.covariance).real == pytest.approx(np.sum(np.abs(X) ** 2) / 128, rel=0.1)
+    if trouble == "many targets":
+        assert 4 <= result.details["bins_set_aside"] <= 6
+
+
+@pytest.mark.parametrize(("channels", "pulses"), [(1, 32), (32, 1), (4, 8)])
+@pytest.mark.parametrize("K", [2, 3, 8])
+def test_a_few_snapshots_already_beat_loading(channels, pulses, K):
+    truth = clutter(channels, pulses)
+    steering = stapcov.steering_vectors(channels, pulses, np.linspace(-0.5, 0.5, 21), np.linspace(-90, 90, 11))
+
+    def score(spec):
+        estimates = (stapcov.estimate(draw(truth, K, seed), spec, channels).covariance for seed in range(5))
+        return np.mean([stapcov.scnr(estimate, truth, steering) for estimate in estimates])
+
+    assert score("auto") > score("diagonal-loading")
+
+
+def test_unevenly_chosen_pulses():
+    scene = Scene("ridge")
+    rows = np.add.outer(64 * np.arange(4), np.sort(np.random.default_rng(0).choice(64, 40, replace=False))).ravel()
+    scene.truth, scene.steering = scene.truth[np.ix_(rows, rows)], scene.steering[rows]
+    X = draw(scene.truth, 64)
+    assert stapcov.estimate(X, "auto", 4).details["model"].startswith("time-varying")
+    assert scene.loss(X, "auto") < 1.5 < 5 < scene.loss(X, "diagonal-loading")

@@ -1,0 +1,91 @@
+import os
+
+import numpy as np
+import pytest
+from helpers import PLAIN, SAMPLE, assert_close, clutter, draw, plain_cube, write_cube
+
+import stapcov
+from stapcov.radar.detection import detect
+
+MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
+measured = pytest.mark.skipif(not os.path.isfile(MOUNTAINTOP), reason="set STAPCOV_MOUNTAINTOP to t38pre01v1_cpi_6.mat")
+
+
+@pytest.mark.parametrize("statistic", ["amf", "ace"])
+def test_statistics_and_weights_are_their_formulas(statistic, cli):
+    cli("detect --range-bin 7,50 --K 20 --channels 0,2 --covariance --save-weights -o a --statistic", statistic, PLAIN)
+    result = stapcov.read_result("a.h5")
+    assert result["statistic"].shape == result["threshold"].shape == (2, 21, 21)
+    steering = stapcov.steering_vectors([0, 2], 8, result["doppler"], result["azimuth"]).reshape(16, -1)
+    x, precision = plain_cube()[[0, 2], :, 50].ravel(), np.linalg.inv(result["covariance"][1])
+    gain = np.einsum("pb,pq,qb->b", steering.conj(), precision, steering).real
+    expected = np.abs(steering.conj().T @ precision @ x) ** 2 / gain
+    assert_close(
+        result["statistic"][1].ravel(), expected / (1 if statistic == "amf" else (x.conj() @ precision @ x).real)
+    )
+    assert_close(result["weights"][1].reshape(-1, 16).T, precision @ steering / gain)
+
+
+@pytest.mark.parametrize("statistic", ["amf", "ace"])
+@pytest.mark.parametrize(
+    ("estimator", "K"), [("banded-spiked", 12), ("banded-spiked", 64), ("sample", 40), ("autoregressive:order=2", 12)]
+)
+def test_false_alarms_come_at_the_rate_asked_for(estimator, K, statistic, cli):
+    write_cube("a.h5", 1e-7 * draw(clutter(4, 8, 1000), 1200).reshape(4, 8, -1))
+    rows = cli(f"detect a.h5 --pfa 1e-3 --workers 1 -e {estimator} --K {K} --statistic {statistic}").rows
+    assert 0.5e-3 < len(rows) / (1200 * 200) < 2e-3
+
+
+def test_ace_and_its_threshold_ignore_the_power_of_bins_that_were_not_trained_on():
+    X, steering = draw(clutter(2, 8), 65), stapcov.steering_vectors(2, 8, [0, 0.3], [10])[:, :, 0]
+    plain, scaled = (detect(clutter(2, 8, 3), steering, Z, "ace", 1e-3) for Z in (X, X * np.geomspace(1, 1e3, 65)))
+    assert_close(scaled, plain)
+
+
+@pytest.mark.parametrize("statistic", ["amf", "ace"])
+def test_targets_are_found_once_with_their_signs(statistic, cli):
+    rows = cli("detect --K 48 --workers 1 --statistic", statistic, SAMPLE).rows
+    levels = [float(row["statistic_db"]) for row in rows]
+    assert levels == sorted(levels, reverse=True)
+    cells = [(int(row["range_bin"]), float(row["doppler"]), float(row["azimuth"])) for row in rows]
+    assert {cell[0] for cell in cells} == {120, 450} and max(abs(cell[2]) for cell in cells) <= 90
+    strongest = [next(cell for cell in cells if cell[0] == range_bin) for range_bin in (120, 450)]
+    assert strongest == [(120, 0.3, 0), (450, -0.25, 18)]
+
+
+def test_a_window_that_takes_every_bin_still_gets_a_threshold(cli):
+    cube = draw(clutter(4, 8), 60).reshape(4, 8, -1)
+    cube[..., 30] += 3 * stapcov.steering_vectors(4, 8, [-0.3], [36]).reshape(4, 8)
+    outcome = cli("detect", write_cube("a.h5", cube))
+    assert "A smaller --K avoids that" in outcome.err
+    assert list(outcome.rows[0].values())[:3] == ["30", "-0.3", "36.0"]
+
+
+def test_the_default_grid_follows_the_doppler_resolution_and_a_coarse_one_is_noted(cli):
+    write_cube("a.h5", draw(clutter(12, 32), 100).reshape(12, 32, -1))
+    outcome = cli("detect a.h5 --range-bin 50 --K 20")
+    assert len(stapcov.read_result("a.detect.h5")["doppler"]) == 41
+    assert "steps of --azimuth" in outcome.err and "steps of --doppler" not in outcome.err
+    assert outcome.out == "range_bin,doppler,azimuth,statistic_db,threshold_db\n"
+
+
+@measured
+@pytest.mark.parametrize(("estimator", "margin_db"), [("banded-spiked", 11), ("auto", 18), ("identity", None)])
+def test_the_mountaintop_target(estimator, margin_db, cli):
+    flags = "--compress lfm:bandwidth=5e5,duration=1e-4,rate=1e6 --K 64 --guard 5 --range-bin 100:200"
+    rows = cli("detect -o a.h5 --azimuth 15 --doppler 0.25 -e", estimator, flags, MOUNTAINTOP).rows
+    levels, distance = (
+        10 * np.log10(stapcov.read_result("a.h5")["statistic"].ravel()),
+        np.abs(np.arange(100, 200) - 147),
+    )
+    if margin_db is None:
+        assert distance[levels.argmax()] > 5 and all(abs(int(row["range_bin"]) - 147) > 1 for row in rows)
+    else:
+        assert abs(int(rows[0]["range_bin"]) - 147) <= 1 and levels.max() - levels[distance > 5].max() >= margin_db
+
+
+@measured
+def test_auto_leaves_the_least_mountaintop_clutter(cli):
+    papers = "-e banded-spiked -e tabasco -e spiked -e diagonal-loading"
+    cli("sweep --metric residual --K 32,64,128 --trials 10 -o a.h5 -e auto", papers, MOUNTAINTOP)
+    assert not stapcov.read_result("a.h5")["residual_db"].mean(axis=(2, 3)).argmin(axis=0).any()

@@ -1,0 +1,255 @@
+"""Real processes: pipes, pools, signals, a full disk and a Dask cluster on loopback."""
+
+import os
+import pty
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from helpers import PLAIN, SAMPLE, noise, write_cube
+
+import stapcov
+from stapcov.machine import usable_cpus
+
+# Each has many tasks and lasts seconds, so that it can be stopped part of the way.
+RUNS = {
+    "estimate": "estimate --range-bin all --K 40 -e tyler",
+    "sweep": "sweep --K 16..128 --trials 40 -e tyler -e banded-spiked",
+    "detect": "detect --K 40 -e tyler --pfa 1e-3",
+}
+two_cpus = pytest.mark.skipif(usable_cpus() < 2, reason="a pool needs two CPUs")
+both_jobs = pytest.mark.parametrize("job", ["estimate", "sweep"])
+
+
+def command_line(*parts):
+    words = [word for part in parts for word in (part.split() if isinstance(part, str) else [str(part)])]
+    return [sys.executable, "-m", "stapcov", *words]
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Starts the command in a process group of its own."""
+    monkeypatch.chdir(tmp_path)
+    processes = []
+
+    def launch(*parts, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+        processes.append(subprocess.Popen(command_line(*parts), **pipes | options))
+        return processes[-1]
+
+    yield launch
+    for process in processes:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.__exit__(None, None, None)
+
+
+def finish(process, status=0):
+    out, err = process.communicate(timeout=240)
+    assert process.returncode == status and "Traceback" not in (err or ""), err
+    return out, err
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def wait_for_tasks(count=2):
+    journal = Path("a.h5.partial/journal")
+    wait_until(lambda: journal.exists() and journal.read_text().count("\n") > count)
+
+
+def workers_of(process):
+    return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+
+
+@pytest.fixture(scope="module")
+def assert_same_as_serial(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("serial")
+
+    def check(job, out):
+        if not (folder / f"{job}.h5").exists():
+            subprocess.run(command_line(RUNS[job], SAMPLE, "--workers 1 -q -o", folder / job), check=True)
+        found, expected = stapcov.read_result("a.h5"), stapcov.read_result(folder / f"{job}.h5")
+        for name in expected:
+            np.testing.assert_array_equal(found[name], expected[name])
+        assert out == Path("a.csv").read_text() == (folder / f"{job}.csv").read_text()
+        assert not os.path.exists("a.h5.partial")
+
+    return check
+
+
+def test_help_loads_neither_numpy_nor_scipy():
+    for arguments in (["--help"], ["sweep", "--help"]):
+        line = [sys.executable, "-X", "importtime", "-m", "stapcov", *arguments]
+        imports = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+        assert "click" in imports and "numpy" not in imports and "scipy" not in imports
+
+
+@pytest.mark.parametrize("name", ["plain.h5", "numpy.npy", "rfview_v7.mat", "cube_v73.mat"])
+def test_a_cube_from_a_pipe(name, start, cli):
+    process = start("estimate -", stdin=subprocess.PIPE, text=False)
+    out, _ = process.communicate(PLAIN.with_name(name).read_bytes())
+    assert out.decode() == cli("estimate", PLAIN).out.replace(str(PLAIN), "-")
+    assert os.path.exists("stdin.estimate.h5")
+
+
+def test_a_closed_pipe_ends_the_run_quietly(start):
+    process = start(RUNS["estimate"], SAMPLE)
+    assert process.stdout.readline().startswith("source,") and process.poll() is None
+    process.stdout.close()
+    assert (process.wait(), process.stderr.read(), os.listdir()) == (141, "", [])
+
+
+@pytest.mark.parametrize("no_colour", ["", "1"])
+def test_a_terminal_gets_a_table_a_bar_and_colour_unless_refused(no_colour, start):
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"NO_COLOR": no_colour, "TERM": "xterm"}
+    process = start(RUNS["estimate"], SAMPLE, stdout=theirs, stderr=theirs, env=environment)
+    os.close(theirs)
+    screen = b""
+    with suppress(OSError), open(ours, "rb", buffering=0) as terminal:
+        while chunk := terminal.read(4096):
+            screen += chunk
+    assert process.wait() == 0 and b"  range_bin  estimator" in screen and b"/600" in screen
+    assert (b"\x1b[36m" in screen) != bool(no_colour)
+
+
+@two_cpus
+@pytest.mark.parametrize("job", RUNS)
+def test_a_pool_that_loses_a_worker_gives_the_serial_result(job, start, assert_same_as_serial):
+    process = start(RUNS[job], SAMPLE, "--workers 2 -o a.h5")
+    wait_for_tasks()
+    victim, _ = workers_of(process)
+    assert victim.environ()["OPENBLAS_NUM_THREADS"] == "1"
+    victim.kill()
+    out, err = finish(process)
+    assert "A worker died" in err and "\x1b" not in err
+    assert_same_as_serial(job, out)
+
+
+@both_jobs
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+def test_a_killed_run_harms_nothing_and_resumes(job, number, status, start, cli, assert_same_as_serial):
+    cli("estimate -o a.h5", PLAIN)
+    earlier = Path("a.h5").read_bytes(), Path("a.csv").read_bytes()
+    process = start(RUNS[job], SAMPLE, "--workers 2 -o a.h5")
+    wait_for_tasks()
+    children = psutil.Process(process.pid).children()
+    (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # Ctrl-C goes to the whole group.
+    _, err = finish(process, status)
+    assert number == signal.SIGKILL or ("--resume" in err and err.count("\n") == 1)
+    wait_until(lambda: not any(map(is_alive, children)))
+    assert (Path("a.h5").read_bytes(), Path("a.csv").read_bytes()) == earlier
+    with pytest.raises(stapcov.StapcovError, match="not a stapcov result"):
+        stapcov.read_result("a.h5.partial/rows")
+    outcome = cli(RUNS[job], SAMPLE, "--workers 1 -o a.h5 --resume")
+    assert "are already done" in outcome.err
+    assert_same_as_serial(job, outcome.out)
+    again = cli(RUNS[job], SAMPLE, "-o a.h5 --resume")
+    assert "already complete" in again.err and again.out == outcome.out
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def fill_the_disk(start, *parts):
+    """A limit on file size fails writes as a full disk does, and needs no privileges."""
+    process = start(*parts, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000)))
+    return finish(process, 1)[1]
+
+
+@pytest.mark.parametrize("change", ["nothing", "settings", "input", "rows", "journal", "no flag"])
+def test_work_survives_a_full_disk_and_is_reused_only_if_it_still_holds(change, start, cli):
+    shutil.copy(PLAIN, "cube.h5")
+    run = "estimate cube.h5 --range-bin all --K 20"
+    message = fill_the_disk(start, run, "-o a.h5")
+    assert "Free some disk space" in message and "--resume" in message and message.count("Error") == 1
+    assert sorted(os.listdir()) == ["a.h5.partial", "cube.h5"]
+    if change == "settings":
+        run += " --guard 3"
+    elif change == "input":
+        status = os.stat("cube.h5")
+        write_cube("cube.h5", noise(0, 3, 8, 80))
+        os.utime("cube.h5", ns=(status.st_atime_ns, status.st_mtime_ns))
+    elif change == "rows":  # As after a power cut.
+        with open("a.h5.partial/rows", "r+b") as file:
+            file.seek(100_000)
+            file.write(bytes(100))
+    elif change == "journal":
+        os.truncate("a.h5.partial/journal", os.path.getsize("a.h5.partial/journal") - 5)
+    outcome = cli(run, "-o a.h5", "--resume" * (change != "no flag"))
+    assert ("not reused" if change in ("settings", "input", "no flag") else "are already done") in outcome.err
+    assert outcome.out == cli(run, "-o b.h5").out
+    assert np.array_equal(stapcov.read_result("a.h5")["covariance"], stapcov.read_result("b.h5")["covariance"])
+
+
+def test_a_full_disk_with_no_finished_work_leaves_nothing(start):
+    assert "Free some disk space" in fill_the_disk(start, "simulate --range-bins 50 -o a.h5")
+    assert not os.listdir()
+
+
+def test_two_runs_cannot_write_one_result(start, cli):
+    process = start(RUNS["estimate"], SAMPLE, "--workers 1 -o a.h5")
+    wait_for_tasks(1)
+    process.send_signal(signal.SIGSTOP)
+    assert "another run" in cli("estimate -o a.h5", SAMPLE, status=1).err
+    process.send_signal(signal.SIGCONT)
+    finish(process)
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler and two workers, each a process of its own, listening on loopback alone."""
+    from distributed import Client
+
+    folder = tmp_path_factory.mktemp("dask")
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", str(folder / "scheduler.json")]
+    worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", str(folder)]
+    processes = [
+        subprocess.Popen([sys.executable, "-m", "dask", *role, *common], cwd=folder, stderr=subprocess.DEVNULL)
+        for role in (["scheduler", "--port", "0"], worker, worker)
+    ]
+    try:
+        with Client(scheduler_file=str(folder / "scheduler.json"), timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+            address = client.scheduler.address
+        yield address, *processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@both_jobs
+def test_a_cluster_that_loses_a_worker_gives_the_serial_result(job, cluster, start, assert_same_as_serial):
+    address, _, worker, _ = cluster
+    process = start(RUNS[job], SAMPLE, "-o a.h5 --scheduler", address)
+    wait_for_tasks()
+    worker.kill()
+    assert process.poll() is None
+    assert_same_as_serial(job, finish(process)[0])
+
+
+def test_work_survives_the_loss_of_the_scheduler(cluster, start, cli, assert_same_as_serial):
+    address, scheduler, _, _ = cluster
+    process = start(RUNS["estimate"], SAMPLE, "-o a.h5 --scheduler", address)
+    wait_for_tasks()
+    scheduler.kill()
+    assert "--resume" in finish(process, 1)[1]
+    assert_same_as_serial("estimate", cli(RUNS["estimate"], SAMPLE, "--workers 1 -o a.h5 --resume").out)
