@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, eigh, eigh_tridiagonal, eigvalsh_tridiagonal, lapack
+from scipy.linalg import blas, eigh_tridiagonal, eigvalsh_tridiagonal, lapack
 
 from stapcov.errors import StapcovError
 
@@ -95,25 +95,36 @@ class Spectrum:
         self._reflectors, *self._tridiagonal, self._tau, _ = lapack.zhetrd(
             _fortran_copy(A), True, work, overwrite_a=True
         )
-        self.values: Array = eigvalsh_tridiagonal(*self._tridiagonal, lapack_driver="sterf")[::-1]
+
+    @cached_property
+    def values(self) -> Array:
+        return eigvalsh_tridiagonal(*self._tridiagonal, lapack_driver="sterf")[::-1]
 
     @cached_property
     def _real_vectors(self) -> Array:
         return eigh_tridiagonal(*self._tridiagonal)[1][:, ::-1]
 
-    def vectors(self, count: int) -> Array:
-        """The leading eigenvectors, as columns."""
-        if count == 0:
-            return np.zeros((len(self.values), 0), complex)
-        V = self._real_vectors[:, :count].astype(complex)
-        if len(V) > 1:
+    def _back(self, real_vectors: Array) -> Array:
+        V = real_vectors.astype(complex)
+        if V[1:].size:
             work = 64 * (V.shape[1] + 65)  # Enough for LAPACK's blocked code.
             V[1:] = lapack.zunmqr("L", "N", self._reflectors[1:, :-1], self._tau, V[1:], work)[0]
         return V
+
+    def vectors(self, count: int) -> Array:
+        """The leading eigenvectors, as columns."""
+        return self._back(self._real_vectors[:, :count] if count else np.zeros((len(self.values), 0)))
+
+    def below(self, limit: float) -> tuple[Array, Array]:
+        """The eigenvalues below a limit and their eigenvectors, quickly if they are few."""
+        values, vectors = eigh_tridiagonal(*self._tridiagonal, select="v", select_range=(-np.inf, limit))
+        return values, self._back(vectors)
 
 
 def raise_eigenvalues(A: Array, floor: float) -> tuple[Array, int]:
     """The nearest matrix to A with no eigenvalue below `floor`, and the number that were raised."""
     rounding = len(A) * np.finfo(float).eps * A.diagonal().real.max()
-    values, vectors = eigh(A, subset_by_value=(-np.inf, floor - min(rounding, floor / 2)), check_finite=False)
-    return A + outer_sum(vectors * np.sqrt(floor - values)), len(values)
+    values, vectors = Spectrum(A).below(floor - min(rounding, floor / 2))
+    raised = outer_sum(vectors * np.sqrt(floor - values))
+    raised += A
+    return raised, len(values)

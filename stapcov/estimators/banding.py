@@ -10,6 +10,7 @@ and the taper is t / r. Below, r and t are in units of μ.
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from stapcov.linalg import Array
 
 MOST_PASSES = 500
 # Newton's method converges quadratically: after a step this small, the error is rounding error.
-_LAST_STEP = 1e-8
-_TINY = 1e-150
+_LAST_STEP = 1e-7
+_MOST_STEPS = 100
+_TINY = 1e-130
 
 
 @dataclass(frozen=True)
@@ -68,33 +70,33 @@ def band(norms: Array, mu: Array, tol: float | None) -> list[Banding]:
 def _sweep(t: Array, reductions: Array | None) -> None:
     """One pass of block coordinate descent, in place. `t` is (n,) or (problems, n)."""
     n = t.shape[-1]
-    decay = 1 / np.arange(n, 0, -1.0) ** 2
-    if t.ndim == 1:
-        dot, larger, everywhere = np.ndarray.dot, max, bool
-    else:
-        dot, larger, everywhere = partial(np.vecdot, keepdims=True), np.maximum, np.all  # type: ignore[assignment]
+    decay = 1 / np.arange(n, 0, -1.0)
+    dot: Any = np.ndarray.dot if t.ndim == 1 else partial(np.vecdot, keepdims=True)
+    larger: Any = max if t.ndim == 1 else np.maximum
+    everywhere: Any = bool if t.ndim == 1 else np.ndarray.all
+    nu = previous = 0.0
     for size in range(1, n + 1):
         group = t[..., :size]
         if reductions is not None:
             group += reductions[..., size - 1, :size]
             reductions[..., size - 1, :size] = group
-        w2 = decay[n - size :] * (2 * size)
-        # Find ν ≥ 0 with h(ν) = Σ a / (w² + ν)² = 1. Where h(0) ≤ 1 it stays 0, and so the group vanishes.
-        weighted = w2 * group
-        a = weighted * group
-        total = dot(weighted, group) + _TINY
-        # By Jensen's inequality this start lies below the root, and Newton on 1/√h rises to it from there.
-        nu = larger(total**0.5 - dot(weighted, weighted) / total, 0.0)
-        while True:
-            inverse = np.reciprocal(w2 + nu)
-            terms = a * inverse
-            h = dot(terms, inverse)
-            terms *= inverse
-            step = larger(h * (h**0.5 - 1) / (dot(terms, inverse) + _TINY), 0.0)
+        # With w = v·√(2ℓ) and ν in units of 2ℓ, find ν ≥ 0 with h(ν) = Σ (v·t / (v² + ν))² = 2ℓ.
+        # Where h(0) is below that, ν comes to rest at 0, and so the group vanishes.
+        v = decay[n - size :]
+        v2, weighted, target = v * v, v * group, (2 * size) ** -0.5
+        # 1/√h is concave, so Newton's method converges on it from any start. The last two roots give a good one.
+        nu, previous = larger(2 * nu - previous, 0.0), nu
+        shifted = v2 + nu
+        for _ in range(_MOST_STEPS):
+            terms = weighted / shifted
+            h = dot(terms, terms) + _TINY
+            step = larger(h * (h**0.5 * target - 1) / (dot(terms, terms / shifted) + _TINY**2), -nu)
             nu = nu + step
-            if everywhere(step <= _LAST_STEP * (nu + 2 / size)):
+            shifted = v2 + nu
+            if everywhere(abs(step) <= _LAST_STEP * (nu + size**-2)):
                 break
-        group *= nu / (w2 + nu)
+        group *= nu
+        group /= shifted
         if reductions is not None:
             reductions[..., size - 1, :size] -= group
 
