@@ -17,7 +17,7 @@ demo: .venv/with-plot
 	$(STAPCOV) estimate sample_data/cube.h5 -o out/demo/estimate.h5 --plot out/demo/estimate.png
 	$(STAPCOV) sweep sample_data/cube.h5 --K 16,32,64,128 --trials 10 \
 		-e banded-spiked -e diagonal-loading -e auto -o out/demo/sweep.h5 --plot out/demo/sweep.png
-	$(STAPCOV) detect sample_data/cube.h5 --K 48 -o out/demo/detect.h5 --plot out/demo/detect.png
+	$(STAPCOV) detect sample_data/cube.h5 --K 48 --pfa 1e-7 -o out/demo/detect.h5 --plot out/demo/detect.png
 
 test: .venv/with-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4

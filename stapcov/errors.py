@@ -1,7 +1,11 @@
 """Errors whose message is meant for the user: the cause, then the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
+
+STANDARD_INPUT = "-"
 
 
 class StapcovError(ValueError):
@@ -18,6 +22,18 @@ class UsageError(StapcovError):
 
 class InterruptedWork(StapcovError):
     """The run stopped for a reason outside its input, so its finished tasks are worth keeping."""
+
+
+@contextmanager
+def blaming(path: str | Path) -> Iterator[None]:
+    """Name the file in any error that is raised within."""
+    name = "standard input" if str(path) == STANDARD_INPUT else str(path)
+    try:
+        yield
+    except StapcovError as error:
+        if not str(error).startswith(f"{name}: "):
+            error.args = (f"{name}: {error}",)
+        raise
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

@@ -9,6 +9,7 @@ import stapcov
     ("name", "K", "most_db", "model"),
     [
         ("airborne", 32, 0.14, "stationary"),
+        ("airborne_strong", 512, 0.06, "stationary"),
         ("ridge", 32, 0.18, "stationary"),
         ("ridge_array_errors", 32, 0.35, "stationary"),
         ("jammer_discretes", 32, 0.53, "stationary"),
@@ -23,7 +24,7 @@ def test_loss_and_choice_of_model(name, K, most_db, model):
     assert scene.loss(X, "auto") < most_db
     assert result.details["model"].startswith(model)
     assert np.trace(result.covariance).real == pytest.approx(np.sum(np.abs(X) ** 2) / K, rel=0.15)
-    assert 0.8 < result.noise_power < 2
+    assert 0.8 < result.noise_power / np.linalg.eigvalsh(scene.truth)[0] < 2
 
 
 def test_a_long_array_with_few_pulses_is_predicted_across_its_channels():

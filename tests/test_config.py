@@ -27,6 +27,11 @@ def test_a_config_as_people_save_it_equals_its_flags(encoding, newline, cli):
     assert "covariance" not in stapcov.read_result("a.h5")
 
 
+def test_an_empty_config_is_noted(cli):
+    Path("run.yaml").touch()
+    assert "sets nothing" in cli("estimate --config run.yaml", PLAIN).err
+
+
 def test_flags_win(cli):
     Path("run.yaml").write_text(TEXT + f"cube: {SAMPLE}", "utf-8")
     rows = cli("estimate --config run.yaml --K 20 --covariance -o a.h5", PLAIN).rows

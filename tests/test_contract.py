@@ -119,7 +119,7 @@ def test_data_without_noise_names_the_flag():
         (np.ones(4), "spiked", 1, "p x K"),
         (np.ones((4, 0)), "spiked", 1, "p x K"),
         (np.zeros((4, 4)), "spiked", 1, "all zero"),
-        (np.full((4, 4), 1e200), "spiked", 1, "overflow"),
+        (np.full((4, 4), 1 + 1e200j), "spiked", 1, "overflow"),
         (np.array([[1, np.nan, 1]]), "spiked", 1, "column 1"),
         (np.ma.masked_equal([[1, 2]], 2), "spiked", 1, "masked"),
         (np.broadcast_to(1.0, (10**6, 2)), "spiked", 1, "memory"),

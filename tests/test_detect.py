@@ -44,7 +44,7 @@ def test_ace_and_its_threshold_ignore_the_power_of_bins_that_were_not_trained_on
 
 @pytest.mark.parametrize("statistic", ["amf", "ace"])
 def test_targets_are_found_once_with_their_signs(statistic, cli):
-    rows = cli("detect --K 48 --workers 1 --statistic", statistic, SAMPLE).rows
+    rows = cli("detect --K 48 --pfa 1e-7 --workers 1 --statistic", statistic, SAMPLE).rows
     levels = [float(row["statistic_db"]) for row in rows]
     assert levels == sorted(levels, reverse=True)
     cells = [(int(row["range_bin"]), float(row["doppler"]), float(row["azimuth"])) for row in rows]

@@ -160,6 +160,11 @@ def test_many_cubes_with_one_name_and_a_bad_one(cli):
     assert plain.config["cube"] == str(PLAIN) and len(os.listdir("out")) == 6
 
 
+def test_bad_usage_is_reported_once_for_many_cubes(cli):
+    assert "--channels" in cli("estimate a.h5 b.h5 --channels 1-3", status=2).err
+    assert "folder" in cli("estimate a.h5 b.h5 -o out.h5", status=2).err
+
+
 def test_estimators_lists_options_and_defaults(cli):
     rows = cli("estimators").rows
     assert {row["estimator"] for row in rows} == set(ESTIMATORS)

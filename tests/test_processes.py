@@ -105,6 +105,11 @@ def test_a_cube_from_a_pipe(name, start, cli):
     assert os.path.exists("stdin.estimate.h5")
 
 
+def test_closed_standard_streams_do_no_harm(start):
+    finish(start("estimate -o a.h5", PLAIN, preexec_fn=lambda: os.closerange(0, 3)))
+    assert stapcov.read_result("a.h5").attrs["K"] == 48
+
+
 def test_a_closed_pipe_ends_the_run_quietly(start):
     process = start(RUNS["estimate"], SAMPLE)
     assert process.stdout.readline().startswith("source,") and process.poll() is None

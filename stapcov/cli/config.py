@@ -9,6 +9,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from stapcov.cli.console import Console
 from stapcov.errors import UsageError, unknown
 
 Options = dict[str, Any]
@@ -51,7 +52,10 @@ def _apply(context: click.Context, path: Path, options: Options) -> None:
     from stapcov.yamlfile import read_yaml
 
     keys = _keys(context.command)
-    for key, value in read_yaml(path).items():
+    content = read_yaml(path)
+    if not content:
+        Console(quiet=options["quiet"]).warn(f"{path} sets nothing, so the defaults apply.")
+    for key, value in content.items():
         if key not in keys:
             place = " A scene's keys go under 'scene:'." if "scene" in keys and key in SCHEMA else ""
             raise UsageError(f"{path}: {unknown(f'{context.info_name} key', key, keys)}{place}")

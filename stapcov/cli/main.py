@@ -1,6 +1,5 @@
 """The entry point: the commands, and how every run ends, with a status and without a traceback."""
 
-import io
 import os
 import signal
 import sys
@@ -100,9 +99,10 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     # Set before NumPy loads, so that neither this process nor its workers ever start idle BLAS threads.
     os.environ.update(dict.fromkeys(BLAS_VARIABLES, "1"))
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # Closed by the caller, as with >&-.
+            setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
+        getattr(sys, name).reconfigure(errors="backslashreplace")
     _catch_signals()
     try:
         status = run(sys.argv[1:])

@@ -11,9 +11,10 @@ from stapcov.cli.config import Options, recorded
 from stapcov.cli.console import Console
 from stapcov.cli.options import READING
 from stapcov.cube.cube import Cube
-from stapcov.cube.files import blaming, split_reference
+from stapcov.cube.files import split_reference
 from stapcov.cube.opening import open_cube
-from stapcov.errors import InterruptedWork, StapcovError, UsageError
+from stapcov.cube.source import parse_axes
+from stapcov.errors import InterruptedWork, StapcovError, UsageError, blaming
 from stapcov.estimators.registry import configure
 from stapcov.jobs.executors import Executor
 from stapcov.jobs.job import Job
@@ -23,7 +24,7 @@ from stapcov.plots.figures import check_figure, draw
 from stapcov.plots.panels import View
 from stapcov.radar.scene import Scene, resolve_scene
 from stapcov.radar.steering import Grid
-from stapcov.ranges import parse_grid
+from stapcov.ranges import parse_grid, parse_indices
 from stapcov.results.destination import Guard, distinct_stems, result_path, writing
 from stapcov.results.formats import FORMATS
 from stapcov.results.result import Result
@@ -54,6 +55,19 @@ def grid_from(
     return Grid(channels, pulses, spacing, doppler, parse_grid(options["azimuth"], "--azimuth", 180))
 
 
+def _check_syntax(options: Options) -> None:
+    """Refuse once, and before any file is read, what would be wrong for every cube."""
+    for key in ("channels", "pulses", "range_bin"):
+        if isinstance(options.get(key), str):
+            parse_indices(options[key], f"--{key.replace('_', '-')}")
+    if options.get("axes") is not None:
+        parse_axes(options["axes"])
+    if "azimuth" in options:
+        grid_from(options, (), (), 0)
+    if options.get("workers") and options.get("scheduler"):
+        raise UsageError("--workers and --scheduler both say where to run. Give one.")
+
+
 def describe_cube(cube: Cube) -> str:
     channels, pulses, range_bins = cube.shape
     return f"{cube.name}, {channels} channels x {pulses} pulses x {range_bins} range bins"
@@ -65,8 +79,7 @@ class Session:
         self.console = Console(options["format"], options["quiet"])
         self.guard = guard_for(options, *inputs)
         self._stack = ExitStack()
-        if options.get("workers") and options.get("scheduler"):
-            raise UsageError("--workers and --scheduler both say where to run. Give one.")
+        _check_syntax(options)
         if options["plot"] is not None:
             check_figure(Path(options["plot"]), self.guard)
 

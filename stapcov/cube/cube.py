@@ -5,10 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from stapcov.cube.files import blaming
 from stapcov.cube.members import Contents
 from stapcov.cube.source import Source
-from stapcov.errors import StapcovError
+from stapcov.errors import StapcovError, blaming
 from stapcov.linalg import Array
 from stapcov.ranges import Selection, describe_indices, select
 

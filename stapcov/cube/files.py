@@ -7,8 +7,7 @@ import stat
 import struct
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
@@ -16,10 +15,9 @@ from stapcov.cube.members import Contents
 from stapcov.cube.read_hdf5 import read_hdf5
 from stapcov.cube.read_mat import read_mat
 from stapcov.cube.read_npy import read_npy
-from stapcov.errors import StapcovError
+from stapcov.errors import STANDARD_INPUT, StapcovError, blaming
 from stapcov.hdf5 import READ_ERRORS, open_hdf5
 
-STANDARD_INPUT = "-"
 _SAMPLES, _SAMPLE_BYTES = 128, 32 << 10
 _IMPOSTORS = {
     (b"<!doctype html", b"<html", b"<?xml"): "a web page, not data: the download failed. Download it again",
@@ -29,18 +27,6 @@ _IMPOSTORS = {
     (b"cdf\1", b"cdf\2", b"cdf\5"): "netCDF-3. Convert it with `nccopy -k nc4`",
     (b"# created by octave", b"octave-1-"): "in Octave's own format. Save it with `save -v7` or `save -hdf5`",
 }
-
-
-@contextmanager
-def blaming(path: str | Path) -> Iterator[None]:
-    """Name the file in any error that is raised within."""
-    name = "standard input" if str(path) == STANDARD_INPUT else str(path)
-    try:
-        yield
-    except StapcovError as error:
-        if not str(error).startswith(f"{name}: "):
-            error.args = (f"{name}: {error}",)
-        raise
 
 
 def open_contents(path: str | Path) -> Contents:
@@ -69,7 +55,7 @@ def split_reference(reference: str) -> tuple[str, str]:
 
 def _open(path: str | Path, stack: ExitStack) -> tuple[IO[bytes], Path | None]:
     if str(path) == STANDARD_INPUT:
-        if sys.stdin is None or sys.stdin.isatty():
+        if sys.stdin.isatty():
             raise StapcovError("nothing is piped in. Pipe a cube, or name its file.")
         stream: IO[bytes] = sys.stdin.buffer
     else:

@@ -10,11 +10,11 @@ import numpy as np
 
 from stapcov.cube import filters
 from stapcov.cube.cube import Cube
-from stapcov.cube.files import blaming, open_contents, split_reference
+from stapcov.cube.files import open_contents, split_reference
 from stapcov.cube.layouts import find_cube
 from stapcov.cube.members import Contents
 from stapcov.cube.source import AXES, Source, parse_axes
-from stapcov.errors import StapcovError
+from stapcov.errors import StapcovError, blaming
 from stapcov.linalg import Array, add_to_diagonal, power
 from stapcov.ranges import Selection, select
 from stapcov.spec import POSITIVE, integer

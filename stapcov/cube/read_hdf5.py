@@ -72,7 +72,7 @@ def _walk(
             yield from _walk_group(item, f"{path}/", attrs, reversed_, above)
         else:
             yield Member(path, (), "other", "sparse" if "MATLAB_sparse" in own else matlab_class)
-    elif item.shape is None or "MATLAB_empty" in own or "OCTAVE_EMPTY_MATRIX" in own:
+    elif item.shape is None or "MATLAB_empty" in own:
         yield Member(path, (0,), "other", "empty")
     elif reversed_ and h5py.check_ref_dtype(item.dtype) is h5py.Reference:
         # A cell, or one field of a struct array. Stored order is MATLAB's own linear order.
@@ -89,7 +89,9 @@ def _walk(
 
 def _walk_octave(variable: h5py.Group, path: str, attrs: Mapping[str, Any], above: tuple[Any, ...]) -> Iterator[Member]:
     kind, value = as_text(variable["type"][()]), variable["value"]
-    if kind == "cell":
+    if "OCTAVE_EMPTY_MATRIX" in variable.attrs:
+        yield Member(path, (0,), "other", "empty")
+    elif kind == "cell":
         for name in sorted((name for name in value if re.fullmatch(r"_\d+", name)), key=lambda n: int(n[1:])):
             yield from _walk(value[name], f"{path}/{int(name[1:])}", attrs, True, above)
     elif re.search(r"struct|matrix|scalar", kind) and not re.search(r"sparse|bool|diagonal", kind):

@@ -22,10 +22,12 @@ _SYNONYMS = {
 
 @dataclass(frozen=True)
 class Source:
-    """Attributes:
-    read: Takes plain slices of channels, pulses and range bins, with both ends given.
-    member: The array that it comes from, whose neighbours hold its metadata.
-    notes: How it is read, and why.
+    """A cube before channels and pulses are chosen.
+
+    Attributes:
+        read: Takes plain slices of channels, pulses and range bins, with both ends given.
+        member: The array that it comes from, whose neighbours hold its metadata.
+        notes: How it is read, and why.
     """
 
     name: str

@@ -11,17 +11,23 @@ from stapcov.estimators.prediction import covariance_of, swap_axes
 from stapcov.estimators.spectral import search_spectral
 from stapcov.estimators.training import Training
 from stapcov.estimators.weighting import weigh
-from stapcov.linalg import Array, Spectrum, add_to_diagonal, outer_sum
+from stapcov.linalg import Array, Spectrum, add_to_diagonal, outer_sum, power
 
 # The noise floor flattens at most this share of the eigenvalues.
 _MOST_FLOORED = 0.4
+_SPREAD = 3
 
 
-def _floored(covariance: Array, noise: float) -> tuple[Array, float]:
-    """Raise eigenvalues to the noise: below it they are estimation error, which the weights would chase."""
+def _floored(covariance: Array, noise: float, overfit: float) -> tuple[Array, float]:
+    """Raise eigenvalues to the noise: below it they are estimation error, which the weights would chase.
+
+    `overfit` is the log ratio of whitened power out of sample to that in sample. Estimation error spreads
+    eigenvalues by about its square root, so a wider spread is real, as where clutter covers the noise.
+    """
     spectrum = Spectrum(covariance)
     values = spectrum.values
-    floor = float(max(min(noise, np.quantile(values, _MOST_FLOORED)), DYNAMIC_RANGE * values[0]))
+    reach = values[-1] * np.exp(_SPREAD * np.sqrt(max(overfit, 1e-3)))
+    floor = float(max(min(noise, reach, np.quantile(values, _MOST_FLOORED)), DYNAMIC_RANGE * values[0]))
     excess = values[values > floor] - floor
     return add_to_diagonal(outer_sum(spectrum.vectors(len(excess)) * np.sqrt(excess)), floor), floor
 
@@ -37,10 +43,12 @@ def _fit(data: Training) -> Estimate:
     families.search_time_varying(folds, order, load)
     candidates = [candidate for candidate in folds.ranked() if folds.promising(candidate.score, patience=2)]
     weights = folds.stack(candidates)
-    W = np.zeros((data.p, data.p), complex)
+    W, held_out = np.zeros((data.p, data.p), complex), np.zeros_like(folds.Z)
     for index in np.flatnonzero(weights):
         W += weights[index] * candidates[index].fit(ALL).matrix()
-    covariance, noise = _floored(covariance_of(W), folds.products[ALL].noise_power)
+        held_out += weights[index] * candidates[index].whitened
+    overfit = np.log(power(held_out).sum() / power(W @ folds.Z).sum())
+    covariance, noise = _floored(covariance_of(W), folds.products[ALL].noise_power, overfit)
     return Estimate(
         swap_axes(covariance, data.pulses, square=True) * scale**2,
         float(noise * scale**2),

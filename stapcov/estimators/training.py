@@ -67,7 +67,7 @@ class Training:
     @cached_property
     def live(self) -> tuple[Array, Array, Array]:
         """Masks of the channels, the pulses and the snapshots that are not all zero."""
-        size = np.maximum(self.X.real.max(), -self.X.real.min()) or np.abs(self.X.imag).max()
+        size = np.abs(self.X.ravel("K").view(float)).max()
         if size == 0:
             raise StapcovError(
                 "the training data is all zero. Check that the right dataset, channels and range bins are read."

@@ -20,14 +20,16 @@ Work = Callable[[], Part]
 
 @dataclass(frozen=True)
 class Job:
-    """Attributes:
-    tasks: The rows of each task, consecutive from 0. They never depend on workers or shards, which is
-        why every way of running gives the same numbers.
-    prepare: Reads what a task needs, and returns work that needs no file and can be pickled.
-    unit: What a row is, in the plural.
-    memory: The bytes that one task needs.
-    p: The size of its matrices.
-    warnings: What is known to be doubtful before the work starts.
+    """The work of one result.
+
+    Attributes:
+        tasks: The rows of each task, consecutive from 0. They never depend on workers or shards, which is
+            why every way of running gives the same numbers.
+        prepare: Reads what a task needs, and returns work that needs no file and can be pickled.
+        unit: What a row is, in the plural.
+        memory: The bytes that one task needs.
+        p: The size of its matrices.
+        warnings: What is known to be doubtful before the work starts.
     """
 
     header: Header

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stapcov.cube.cube import Cube, element_indices, require_finite
-from stapcov.cube.files import blaming, open_contents, split_reference
+from stapcov.cube.files import open_contents, split_reference
 from stapcov.cube.members import Contents, Member
 from stapcov.cube.opening import DEFAULT_SPACING
-from stapcov.errors import StapcovError
+from stapcov.errors import StapcovError, blaming
 from stapcov.jobs.job import split_rows
 from stapcov.linalg import Array, outer_sum
 from stapcov.machine import require_memory
@@ -25,12 +25,14 @@ _GOOD_REFERENCE, _LEAST_REFERENCE = 20, 2  # In multiples of p.
 
 @dataclass(frozen=True)
 class Truth:
-    """Attributes:
-    root: The Cholesky factor of the covariance.
-    name, description: A word for tables, and a line for people.
-    noise_power: Where the source states it.
-    used_bins: The bins that it was estimated from.
-    digest: That of its values, where neither the cube nor the settings determine them.
+    """A true covariance, and the array that it belongs to.
+
+    Attributes:
+        root: The Cholesky factor of the covariance.
+        name, description: A word for tables, and a line for people.
+        noise_power: Where the source states it.
+        used_bins: The bins that it was estimated from.
+        digest: That of its values, where neither the cube nor the settings determine them.
     """
 
     root: Array

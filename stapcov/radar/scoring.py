@@ -6,6 +6,7 @@ from scipy.linalg import blas
 
 from stapcov.errors import StapcovError
 from stapcov.linalg import Array, adjoint, cholesky, inverse, power
+from stapcov.machine import blas_threads_for
 
 # The rounding of a matrix that was stored in single precision.
 _HERMITIAN_TOLERANCE = 1e-6
@@ -16,13 +17,17 @@ def unit_gain(filters: Array, steering: Array) -> Array:
     return filters * (1 / np.vecdot(steering.T, filters.T).real)
 
 
+def _is_hermitian(A: Array) -> bool:
+    return bool(np.abs(A - adjoint(A)).max() <= _HERMITIAN_TOLERANCE * np.abs(A).max())
+
+
 def covariance_root(covariance: Array, name: str) -> Array:
     """The Cholesky factor of a matrix that must be a covariance. `name` says which, in messages."""
     if covariance.ndim != 2 or len(covariance) != covariance.shape[1] or covariance.size == 0:
         raise StapcovError(f"{name} has shape {covariance.shape}. It must be a square matrix.")
     if not np.isfinite(covariance).all():
         raise StapcovError(f"{name} holds NaN or Inf. Give a finite matrix.")
-    if np.abs(covariance - adjoint(covariance)).max() > _HERMITIAN_TOLERANCE * np.abs(covariance).max():
+    if not _is_hermitian(covariance):
         raise StapcovError(f"{name} is not Hermitian. Form it with the conjugate transpose, as X*X'/K.")
     root = cholesky((covariance + adjoint(covariance)) / 2)
     if root is None:
@@ -63,8 +68,10 @@ def scnr(estimate: ArrayLike, truth: ArrayLike, steering: ArrayLike) -> Array:
             f"the estimate {covariance.shape}, the truth {root.shape} and the steering vectors "
             f"{vectors.shape} must be (p, p), (p, p) and (p, ...) for one p."
         )
-    if not np.abs(covariance - adjoint(covariance)).max() <= _HERMITIAN_TOLERANCE * np.abs(covariance).max():
+    if not _is_hermitian(covariance):
         raise StapcovError("the estimate is not Hermitian, or not finite. Give a covariance matrix.")
     columns = vectors.reshape(len(root), -1)
-    ratio = least_output_power(columns, root) / output_power(unit_gain(inverse(covariance) @ columns, columns), root)
+    with blas_threads_for(len(root)):
+        weights = unit_gain(inverse(covariance) @ columns, columns)
+        ratio = least_output_power(columns, root) / output_power(weights, root)
     return ratio.reshape(vectors.shape[1:])

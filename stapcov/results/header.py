@@ -18,12 +18,14 @@ _PLACES = ("cube", "truth", "shard")
 
 @dataclass(frozen=True)
 class Header:
-    """Attributes:
-    config: The options that repeat the run.
-    fingerprint: Equal for runs of equal settings on equal content, wherever the files lie.
-    stamp: Changes whenever an input file is written.
-    fields: The datasets that the tasks fill.
-    fixed: The datasets known beforehand, such as axes.
+    """What a result is, apart from its rows.
+
+    Attributes:
+        config: The options that repeat the run.
+        fingerprint: Equal for runs of equal settings on equal content, wherever the files lie.
+        stamp: Changes whenever an input file is written.
+        fields: The datasets that the tasks fill.
+        fixed: The datasets known beforehand, such as axes.
     """
 
     command: str

@@ -8,8 +8,7 @@ import h5py
 import numpy as np
 import yaml
 
-from stapcov.cube.files import blaming
-from stapcov.errors import StapcovError, unknown
+from stapcov.errors import StapcovError, blaming, unknown
 from stapcov.hdf5 import READ_ERRORS, open_hdf5
 from stapcov.linalg import Array
 from stapcov.results.header import FORMAT_VERSION

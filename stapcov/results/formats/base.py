@@ -21,11 +21,13 @@ class Table:
 
 @dataclass(frozen=True)
 class Format:
-    """Attributes:
-    tables: By file suffix. The one of ``.csv`` also goes to standard output.
-    describe: Lines for a person, as (label, text).
-    summarise: The datasets that are derived once all rows are there.
-    omitted: Columns that a terminal's table leaves to the description.
+    """One kind of result.
+
+    Attributes:
+        tables: By file suffix. The one of ``.csv`` also goes to standard output.
+        describe: Lines for a person, as (label, text).
+        summarise: The datasets that are derived once all rows are there.
+        omitted: Columns that a terminal's table leaves to the description.
     """
 
     tables: Mapping[str, Table]

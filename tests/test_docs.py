@@ -1,0 +1,36 @@
+import re
+import runpy
+import shutil
+
+from helpers import ROOT, SAMPLE
+
+import stapcov
+from stapcov.estimators.registry import ESTIMATORS
+
+DOCS = ROOT / "docs"
+
+
+def test_the_command_reference_is_current(capsys):
+    runpy.run_path(str(DOCS / "commands.py"))
+    assert capsys.readouterr().out == (DOCS / "commands.md").read_text("utf-8"), "run `make docs`"
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *DOCS.glob("*.md")):
+        for target in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_every_estimator_and_public_name_is_documented():
+    assert all(f"`{name}`" in (DOCS / "estimators.md").read_text("utf-8") for name in ESTIMATORS)
+    library = (DOCS / "library.md").read_text("utf-8")
+    assert all(getattr(stapcov, name) and f"`{name}" in library for name in stapcov.__all__)
+
+
+def test_the_library_examples_run(cli, tmp_path):
+    shutil.copytree(SAMPLE.parent, tmp_path / "sample_data")
+    cli("estimate sample_data/cube.h5 --range-bin 0:10")
+    scope = {}
+    for example in re.findall(r"```python\n(.*?)```", (DOCS / "library.md").read_text("utf-8"), re.S):
+        exec(example, scope)
+    assert -1 < scope["mean_db"] < 0 and scope["first"].shape == (64, 64)

@@ -1,0 +1,45 @@
+"""Files of every released format version must go on opening. They are never to be rewritten."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from helpers import DATA, assert_close
+
+import stapcov
+
+OLD = DATA / "format_1"
+
+
+@pytest.mark.parametrize("command", ["simulate", "estimate", "sweep", "detect", "bound"])
+def test_an_old_result_opens_and_its_config_still_gives_it(command, cli):
+    old = stapcov.read_result(OLD / f"{command}.h5")
+    assert f"stapcov-{command}" in cli("inspect", old.path).out
+    cli("plot", old.path)
+    Path("old.yaml").write_text(old.attrs["config"])
+    rows = cli(command, "--config old.yaml -o new.h5", *[OLD / "simulate.h5"] * ("cube" in old.config)).rows
+    new = stapcov.read_result("new.h5")
+    for name, values in old.items():
+        assert new.dims[name] == old.dims[name]
+        if values.dtype.kind in "fc":
+            assert_close(new[name], values, 1e-5)
+        else:
+            assert np.array_equal(new[name], values)
+    if command != "simulate":
+        old_rows = list(csv.DictReader((OLD / f"{command}.csv").read_text().splitlines()))
+        assert len(rows) == len(old_rows) and list(rows[0])[: len(old_rows[0])] == list(old_rows[0])
+
+
+def test_old_shards_merge(cli):
+    assert cli("merge", OLD / "shard1.h5", OLD / "shard0.h5").out.count("\n") == 5
+    assert np.array_equal(*(stapcov.read_result(path)["covariance"] for path in ("merge.h5", OLD / "estimate.h5")))
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    with h5py.File(shutil.copy(OLD / "bound.h5", tmp_path), "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(stapcov.StapcovError, match="Upgrade stapcov"):
+        stapcov.read_result(tmp_path / "bound.h5")
