@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from helpers import DATA, PLAIN, noise, plain_cube, write_cube
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 import stapcov
 from stapcov.cube.windows import SlidingReader, training_bins
@@ -101,6 +101,15 @@ def test_mountaintop_cpis_count_from_zero_in_numeric_order(tmp_path):
     assert np.array_equal(read(tmp_path / "a.mat"), 2 * CUBE)
     assert np.array_equal(read(tmp_path / "a.mat", cpi=1), 10 * CUBE)
     assert np.array_equal(read(tmp_path / "a.mat", dataset="cpi10"), 10 * CUBE)
+
+
+def test_text_that_scipy_cannot_read_is_passed_over(tmp_path):
+    savemat(tmp_path / "a.mat", {"note": "abcdefgh", "x": CUBE})
+    # MATLAB counts a character beyond 16 bits as two, and SciPy as one.
+    (tmp_path / "a.mat").write_bytes((tmp_path / "a.mat").read_bytes().replace(b"efgh", "\U0001f4e1".encode()))
+    with pytest.raises(TypeError):
+        loadmat(tmp_path / "a.mat")
+    assert np.array_equal(read(tmp_path / "a.mat"), CUBE)
 
 
 def test_rfview_members_can_be_named(tmp_path):

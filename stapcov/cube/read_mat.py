@@ -21,7 +21,7 @@ def read_mat(file: IO[bytes], version: str) -> Contents:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # SciPy warns of every class that it does not know.
-            variables = matlab.loadmat(file)
+            variables = _load(file)
     except MemoryError:
         raise StapcovError(
             "the MAT file does not fit in memory. Save it with -v7.3, which can be read in part."
@@ -32,6 +32,17 @@ def read_mat(file: IO[bytes], version: str) -> Contents:
         ) from None
     found = (_walk(value, name) for name, value in variables.items() if not name.startswith("__"))
     return Contents(version, {member.path: member for members in found for member in members})
+
+
+def _load(file: IO[bytes]) -> dict[str, Any]:
+    try:
+        return matlab.loadmat(file)
+    except (TypeError, ValueError):
+        # SciPy fails on some text and objects that MATLAB writes. Those cannot hold the cube.
+        file.seek(0)
+        classes = {name: kind for name, _, kind in matlab.whosmat(file)}
+        wanted = [name for name, kind in classes.items() if kind not in ("char", "function", "object", "opaque")]
+        return dict.fromkeys(classes) | matlab.loadmat(file, variable_names=wanted)
 
 
 def _walk(value: Any, path: str) -> Iterator[Member]:
