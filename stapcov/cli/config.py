@@ -60,12 +60,15 @@ def _apply(context: click.Context, path: Path, options: Options) -> None:
             place = " A scene's keys go under 'scene:'." if "scene" in keys and key in SCHEMA else ""
             raise UsageError(f"{path}: {unknown(f'{context.info_name} key', key, keys)}{place}")
         parameter, negated = keys[key]
-        if value is not None and context.get_parameter_source(str(parameter.name)) is ParameterSource.DEFAULT:
+        name = str(parameter.name)
+        # Before click 8.3, an absent list of arguments counts as given.
+        unset = context.get_parameter_source(name) is ParameterSource.DEFAULT or context.params[name] == ()
+        if value is not None and unset:
             try:
                 value = _convert(context, parameter, value)
             except click.BadParameter as error:
                 raise UsageError(f"{path}: {key}: {error.message}") from None
-            options[str(parameter.name)] = not value if negated else value
+            options[name] = not value if negated else value
 
 
 def configurable(function: Callable[[Options], Any]) -> Callable[..., Any]:
