@@ -51,6 +51,17 @@ def test_details_are_those_declared_and_runs_repeat(spec):
 
 
 @every_estimator
+@pytest.mark.parametrize("K", [20, 500])
+def test_white_noise_keeps_its_power(spec, K):
+    # These add the noise power to a matrix that already holds it, by definition.
+    expected = 18 if "banded" in spec or spec == "diagonal-loading" else 9
+    for seed in range(4):
+        result = stapcov.estimate(3 * noise(seed, 16, K), spec, 2)
+        assert result.covariance.diagonal().real.mean() == pytest.approx(expected, rel=0.25)
+        assert result.noise_power == pytest.approx(9, rel=0.35)
+
+
+@every_estimator
 def test_the_result_is_in_the_datas_units(spec):
     truth = clutter(2, 8)
     result = stapcov.estimate(draw(truth, 2000), spec, 2)
@@ -109,8 +120,9 @@ def test_sharing_work_between_windows_changes_nothing(spec):
             assert_close(estimator.fit(shared).covariance, estimator.fit(Training(block[:, window], 2)).covariance)
 
 
-def test_data_without_noise_names_the_flag():
-    assert "--add-noise" in stapcov.estimate(DEGENERATE["no noise"][0]).warnings[0]
+@pytest.mark.parametrize("spec", ["banded-spiked", "auto"])
+def test_data_without_noise_names_the_flag(spec):
+    assert "--add-noise" in stapcov.estimate(DEGENERATE["no noise"][0], spec).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -160,6 +160,16 @@ def test_many_cubes_with_one_name_and_a_bad_one(cli):
     assert plain.config["cube"] == str(PLAIN) and len(os.listdir("out")) == 6
 
 
+def test_separate_runs_on_cubes_of_one_name(cli):
+    os.mkdir("x")
+    cli("estimate -o out/", PLAIN)
+    assert "another cube" in cli("estimate -o out", write_cube("x/plain.h5", 2 * CUBE), status=1).err
+    assert stapcov.read_result("out/plain.estimate.h5").attrs["source"] == str(PLAIN)
+    cli("estimate x/plain.h5 -o out --force")
+    cli("estimate", PLAIN)
+    assert "is being replaced" in cli("estimate x/plain.h5").err
+
+
 def test_bad_usage_is_reported_once_for_many_cubes(cli):
     assert "--channels" in cli("estimate a.h5 b.h5 --channels 1-3", status=2).err
     assert "folder" in cli("estimate a.h5 b.h5 -o out.h5", status=2).err

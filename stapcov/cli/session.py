@@ -25,7 +25,7 @@ from stapcov.plots.panels import View
 from stapcov.radar.scene import Scene, resolve_scene
 from stapcov.radar.steering import Grid
 from stapcov.ranges import parse_grid, parse_indices
-from stapcov.results.destination import Guard, distinct_stems, result_path, writing
+from stapcov.results.destination import Guard, distinct_stems, namesake, result_path, writing
 from stapcov.results.formats import FORMATS
 from stapcov.results.result import Result
 from stapcov.yamlfile import read_yaml
@@ -104,7 +104,14 @@ class Session:
     def run(self, job: Job, stem: str | None = None, cube: Cube | None = None, folder: str | None = None) -> Result:
         """Carry out a job, draw its figure and describe it. `stem` is that of the result's default name."""
         options, kind = self.options, FORMATS[job.header.command]
-        path = result_path(folder or options["output"], self.default_name(stem))
+        output, name = folder or options["output"], self.default_name(stem)
+        path = result_path(output, name)
+        if cube and path == Path(output or "", name) and not options["force"] and (other := namesake(path, cube.path)):
+            if output is not None:  # A folder is for collecting results.
+                raise StapcovError(
+                    f"{path} is the result of another cube, {other}. Name a file with -o, or give --force."
+                )
+            self.console.warn(f"{path} is the result of another cube, {other}, and is being replaced.")
         result = run(
             job,
             path,

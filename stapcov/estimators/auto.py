@@ -15,6 +15,7 @@ from stapcov.linalg import Array, Spectrum, add_to_diagonal, outer_sum, power
 
 # The noise floor flattens at most this share of the eigenvalues.
 _MOST_FLOORED = 0.4
+# How many times the spread of estimation error the floor may reach above the least eigenvalue.
 _SPREAD = 3
 
 

@@ -51,7 +51,8 @@ def _fit(data: Training, order: int | None, form: str, load: float | None) -> Es
         covariance = covariance_of(_whitener(products, order, stationary, load).matrix())
     except np.linalg.LinAlgError:
         covariance = None
-    if covariance is None or cholesky(covariance) is None:
+    # With a margin, since a matrix can have a Cholesky factor and yet be singular to rounding.
+    if covariance is None or cholesky(covariance - 1e-15 * covariance.trace().real * np.eye(data.p)) is None:
         raise StapcovError(
             f"the fit of order {order} is singular for K = {data.K}. Use a lower order, load=1, or -e auto."
         )

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from stapcov.estimators.heldout import ALL, Folds, climb
+from stapcov.estimators.heldout import ALL, Folds, beats, climb
 from stapcov.estimators.prediction import Whitener, covariance_of, swap_axes
 
 _ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
@@ -51,7 +51,7 @@ def search_time_varying(folds: Folds, order: int, load: int) -> None:
         return try_prediction(folds, orders[order], _POOLINGS[pooling], 0, _LOADS[load])
 
     first = min(order, 1)
-    if folds.steps < 2 or score(-1, load, first) >= try_prediction(folds, orders[first], 1, 0, _LOADS[load]):
+    if not beats(score(-1, load, first), try_prediction(folds, orders[first], 1, 0, _LOADS[load])):
         return
     pooling, load = climb(partial(score, order=first), (len(_POOLINGS) - 1, load), (len(_POOLINGS), len(_LOADS)))
     if folds.promising(score(pooling, load, first), patience=4):

@@ -125,6 +125,10 @@ def ties(score: Any, other: float) -> Any:
     return abs(score - other) < 1e-6
 
 
+def beats(score: float, other: float) -> bool:
+    return score < other and not ties(score, other)
+
+
 def climb(score: Callable[..., float], start: Sequence[int], sizes: Sequence[int]) -> list[int]:
     """Walk downhill on a lattice, one coordinate after another, twice over. `score` takes the indices."""
     here, best = list(start), score(*start)
@@ -133,7 +137,7 @@ def climb(score: Callable[..., float], start: Sequence[int], sizes: Sequence[int
         for direction in (1, -1):
             while 0 <= here[axis] + direction < sizes[axis]:
                 step = [index + direction * (position == axis) for position, index in enumerate(here)]
-                if (value := score(*step)) >= best or ties(value, best):
+                if not beats(value := score(*step), best):
                     break
                 here, best = step, value
             if here[axis] != origin:

@@ -78,7 +78,7 @@ class LagProducts:
 
     def __init__(self, S: Array, width: int, K: int) -> None:
         self.S, self.width, self.K, self.steps = S, width, K, len(S) // width
-        self._ridge = _RIDGE * S.diagonal().real.mean()
+        self._power = S.diagonal().real.mean()
 
     @cached_property
     def _running(self) -> Array:
@@ -112,16 +112,19 @@ class LagProducts:
         """Regress each step on the `order` before it.
 
         `pooling` is the weight of the mean window against each step's own: 1 is the stationary fit, and 0
-        the time-varying one. `load` is added to the diagonal.
+        the time-varying one. `load` is added to the diagonal, and the sum scaled back to the data's total
+        power, so that heavy loading shrinks toward white noise of that power.
         """
         width, size = self.width, (order + 1) * self.width
+        gain = np.sqrt(1 + load / self._power)
+        load += _RIDGE * self._power
         if pooling == 1:
-            head = inverse_root(add_to_diagonal(self.pooled(order, mirrored), load + self._ridge))
+            head = inverse_root(add_to_diagonal(self.pooled(order, mirrored), load)) * gain
             return Whitener(head, head[None, -width:], len(self.S))
         windows = _windows(self.S, width, size, square=True) * (1 - pooling)
         if pooling:
             windows += pooling * self.pooled(order, mirrored)
-        add_to_diagonal(windows, load + self._ridge)
+        add_to_diagonal(windows, load)
         # Only the last block row of each later L⁻¹ is needed.
         last = np.linalg.solve(adjoint(np.linalg.cholesky(windows[1:])), np.eye(size, width, width - size)[None])
-        return Whitener(inverse_root(windows[0]), adjoint(last), len(self.S))
+        return Whitener(inverse_root(windows[0]) * gain, adjoint(last) * gain, len(self.S))

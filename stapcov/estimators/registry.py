@@ -71,7 +71,7 @@ class Configured:
         live = data.without_dead()
         result = self.estimator.fit(live, **self.options)
         warnings = _dead_warnings(data, channel_numbers or range(data.channels))
-        if live.has_eigenvalues and lacks_noise_floor(live.eigenvalues):
+        if lacks_noise_floor(live.eigenvalues):
             warnings.append(
                 "The data has no noise floor, so its noise power means little. "
                 "If it is clutter alone, add noise with --add-noise POWER."

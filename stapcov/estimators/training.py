@@ -45,10 +45,6 @@ class Training:
         """The min(p, K) largest eigenvalues of S, largest first. The others are zero."""
         return self._spectrum.values
 
-    @property
-    def has_eigenvalues(self) -> bool:
-        return "_spectrum" in vars(self)
-
     def eigenvectors(self, count: int) -> Array:
         """The leading eigenvectors of S, as columns. Their eigenvalues must be positive."""
         vectors = self._spectrum.vectors(count)

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from stapcov.errors import InterruptedWork, StapcovError, UsageError
+from stapcov.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError
 from stapcov.results.header import Header
 from stapcov.results.result import Result, read_result
 from stapcov.results.tables import CSV_STARTS
@@ -102,6 +102,13 @@ class Guard:
         self.check(path, replaceable)
         for suffix in suffixes:
             self.check(path.with_suffix(suffix), _is_our_csv)
+
+
+def namesake(path: Path, cube: str) -> str | None:
+    """Another cube that still exists, and whose result lies at `path`."""
+    earlier = None if cube == STANDARD_INPUT else earlier_result(path)
+    other = earlier.config.get("cube", "") if earlier else ""
+    return other if os.path.isfile(other) and not os.path.samefile(other, cube) else None
 
 
 def _is_our_csv(path: Path) -> bool:
