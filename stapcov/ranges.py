@@ -67,6 +67,10 @@ def describe_indices(indices: Iterable[int], most: int = 8) -> str:
     return ", ".join(words) + (" and more" if len(runs) > most else "")
 
 
+def split_rows(rows: range, size: int) -> list[range]:
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
 def parse_sizes(text: str) -> list[int]:
     """Parse training sizes: ``A..B`` (three an octave, both ends), ``A:B[:STEP]`` (a slice) and lists."""
     sizes: set[int] = set()

@@ -10,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 from stapcov.cli.console import Console
-from stapcov.errors import UsageError, unknown
+from stapcov.errors import STANDARD_INPUT, UsageError, unknown
 
 Options = dict[str, Any]
 # These say how a run is carried out and shown, not what it computes.
@@ -94,6 +94,6 @@ def recorded(options: Mapping[str, Any], **settled: Any) -> Options:
     """The config that repeats a run from any folder. `settled` gives what the run made of its defaults."""
     config = {key: value for key, value in {**options, **settled}.items() if key not in _NOT_RECORDED}
     for key in ("cube", "truth"):
-        if config.get(key) not in (None, "-"):
+        if config.get(key) not in (None, STANDARD_INPUT):
             config[key] = os.path.join(os.getcwd(), config[key])
     return {key: value for key, value in config.items() if value is not None}

@@ -113,7 +113,7 @@ def main() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     if status:  # Output that could not be written would fail again, noisily, as Python exits.
-        with suppress(OSError, ValueError, AttributeError):
+        with suppress(OSError, ValueError):
             for stream in (sys.stdout, sys.stderr):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     sys.exit(status)

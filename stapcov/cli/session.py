@@ -14,7 +14,7 @@ from stapcov.cube.cube import Cube
 from stapcov.cube.files import split_reference
 from stapcov.cube.opening import open_cube
 from stapcov.cube.source import parse_axes
-from stapcov.errors import InterruptedWork, StapcovError, UsageError, blaming
+from stapcov.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError, blaming
 from stapcov.estimators.registry import configure
 from stapcov.jobs.executors import Executor
 from stapcov.jobs.job import Job
@@ -35,7 +35,7 @@ def guard_for(options: Options, *more_inputs: str) -> Guard:
     """Every file that the options name as an input is safe from the outputs."""
     named = [options.get(key) for key in ("config", "scene", "truth", "compress", "convolve")]
     files = [split_reference(name)[0] for name in named if isinstance(name, str)]
-    piped = "/dev/stdin" if "-" in more_inputs and not sys.stdin.isatty() else ""  # As in `- < cube.h5`.
+    piped = "/dev/stdin" if STANDARD_INPUT in more_inputs and not sys.stdin.isatty() else ""  # As in `- < cube.h5`.
     return Guard([*files, *more_inputs, piped], options["force"])
 
 

@@ -22,6 +22,7 @@ class _Found:
     description: str
     members: list[str]
     open: Callable[[list[str] | None, int], Source]
+    members_are_cpis: bool = False
 
 
 def _open_sim(contents: Contents, clutter: Member, axes: list[str] | None, cpi: int) -> Source:
@@ -106,11 +107,12 @@ def _known_layouts(contents: Contents) -> Iterator[_Found]:
         elif re.fullmatch(r"cpi\d+", member.name) and len(member.shape) == 2:
             cpis.setdefault(member.folder, []).append(member)
     for name, group in cells.items():
-        yield _Found(name, "RFView cells", [cell.path for cell in group], partial(_open_cell, contents, group))
+        paths = [cell.path for cell in group]
+        yield _Found(name, "RFView cells", paths, partial(_open_cell, contents, group), members_are_cpis=True)
     for group in cpis.values():
         group.sort(key=lambda matrix: int(matrix.name[3:]))
         paths = [matrix.path for matrix in group]
-        yield _Found(paths[0], "Mountaintop", paths, partial(_open_mountaintop, contents, group))
+        yield _Found(paths[0], "Mountaintop", paths, partial(_open_mountaintop, contents, group), members_are_cpis=True)
 
 
 def _candidates(contents: Contents, axes: list[str] | None) -> list[_Found]:
@@ -145,7 +147,7 @@ def find_cube(contents: Contents, dataset: str | None, axes: list[str] | None, c
     if dataset is not None and dataset.strip("/"):
         path = contents.resolve(dataset)
         for layout in candidates:
-            if path in layout.members and layout.description in ("RFView cells", "Mountaintop"):
+            if path in layout.members and layout.members_are_cpis:
                 return layout.open(axes, cpi or layout.members.index(path))
         if path in contents.members:
             return orient(contents.members[path], axes, cpi)

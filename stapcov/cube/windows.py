@@ -8,9 +8,9 @@ from stapcov.linalg import Array
 _READ_AHEAD_BYTES = 4 << 20
 
 
-def available_bins(range_bins: int, first: int, last: int, guard: int) -> int:
-    """How many bins lie outside first…last and its guards."""
-    return max(0, first - guard) + max(0, range_bins - 1 - last - guard)
+def available_bins(range_bins: int, under_test: int, guard: int) -> int:
+    """How many bins lie outside the one under test and its guards."""
+    return max(0, under_test - guard) + max(0, range_bins - 1 - under_test - guard)
 
 
 def training_bins(range_bins: int, first: int, last: int, guard: int, K: int) -> Array:

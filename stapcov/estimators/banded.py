@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from stapcov.estimators.banding import MOST_PASSES, Banding, band
-from stapcov.estimators.base import NOISE, REPAIR, Estimate, Estimator, repair_warning
+from stapcov.estimators.base import NOISE, REPAIR, Estimate, Estimator, repaired
 from stapcov.estimators.lags import lag_matrix, sum_by_lag
 from stapcov.estimators.training import Training
-from stapcov.linalg import Array, add_to_diagonal, cholesky, power, raise_eigenvalues
+from stapcov.linalg import Array, add_to_diagonal, cholesky, power
 from stapcov.spec import NON_NEGATIVE, POSITIVE, Option, choice
 
 
@@ -54,11 +54,7 @@ def _fit(data: Training, **options: Any) -> Estimate:
     covariance = data.S * solution.taper[settings.lags(data)]
     needs_repair = cholesky(covariance) is None
     add_to_diagonal(covariance, noise)
-    raised, warnings = 0, _advice(solution, settings)
-    if needs_repair and settings.repair == "clip":
-        covariance, raised = raise_eigenvalues(covariance, noise)
-    elif needs_repair and cholesky(covariance) is None:
-        warnings.append("The estimate is not positive definite. Use repair=clip to mend it.")
+    covariance, raised, warnings = repaired(covariance, noise, settings.repair) if needs_repair else (covariance, 0, ())
     details = {
         "mu": settings.penalty(data),
         "duality_gap": solution.gap,
@@ -71,7 +67,7 @@ def _fit(data: Training, **options: Any) -> Estimate:
         solution.bandsize,
         data.rank(noise),
         {**details},
-        (*repair_warning(raised), *warnings),
+        (*warnings, *_advice(solution, settings)),
         solution.taper,
     )
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from stapcov.linalg import Array
+from stapcov.linalg import Array, cholesky, raise_eigenvalues
 from stapcov.spec import POSITIVE, Option, choice
 
 Scalar = bool | int | float | str
@@ -60,7 +60,11 @@ class Estimator:
     memory: int = 1
 
 
-def repair_warning(raised: int) -> tuple[str, ...]:
-    if not raised:
-        return ()
-    return ("Repair: eigenvalues were raised to the noise power, so the matrix is not exactly banded.",)
+def repaired(covariance: Array, noise: float, repair: str) -> tuple[Array, int, tuple[str, ...]]:
+    """Apply the option `repair` to a matrix that failed its test: the result, the eigenvalues raised, warnings."""
+    if repair == "none":
+        warning = "The estimate is not positive definite. Use repair=clip to mend it."
+        return covariance, 0, (warning,) if cholesky(covariance) is None else ()
+    covariance, raised = raise_eigenvalues(covariance, noise)
+    warning = "Repair: eigenvalues were raised to the noise power, so the matrix is not exactly banded."
+    return covariance, raised, (warning,) if raised else ()

@@ -61,7 +61,7 @@ class Folds:
     def products(self) -> list[LagProducts]:
         """Those of the snapshots outside each fold, and last those of all."""
         parts, products = [outer_sum(part) for part in self.held_out], []
-        for fold, size in (*enumerate(self.sizes), (ALL, 0)):
+        for fold, size in (*enumerate(self.sizes.tolist()), (ALL, 0)):
             first, *rest = (part for index, part in enumerate(parts) if index != fold)
             products.append(LagProducts(sum(rest, first) * (1 / (self.K - size)), self.width, self.K - size))
         return products

@@ -32,7 +32,7 @@ def marchenko_pastur_median(gamma: float) -> float:
 def _median_rule(eigenvalues: Array, p: int, K: int) -> float:
     expected = marchenko_pastur_median(min(p, K) / max(p, K)) * max(1, p / K)
     count = len(eigenvalues)
-    return float(eigenvalues[count // 2] + eigenvalues[(count - 1) // 2]) / 2 / float(expected)
+    return float(eigenvalues[count // 2] + eigenvalues[(count - 1) // 2]) / 2 / expected
 
 
 def median_noise(eigenvalues: Array, p: int, K: int) -> float:
@@ -45,7 +45,7 @@ def refined_noise(eigenvalues: Array, p: int, K: int) -> float:
     noise, seen = median_noise(eigenvalues, p, K), {0}
     while (r := min(count_spikes(eigenvalues, p, K, noise), len(eigenvalues) - 1)) not in seen:
         seen.add(r)
-        noise = _median_rule(eigenvalues[r:], p - r, K - r) * float(K / (K - r))
+        noise = _median_rule(eigenvalues[r:], p - r, K - r) * (K / (K - r))
         noise = max(noise, DYNAMIC_RANGE * float(eigenvalues[0]))
     return noise
 

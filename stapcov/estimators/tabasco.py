@@ -3,10 +3,10 @@
 import numpy as np
 
 from stapcov.errors import StapcovError
-from stapcov.estimators.base import NOISE, REPAIR, Estimate, Estimator, repair_warning
+from stapcov.estimators.base import NOISE, REPAIR, Estimate, Estimator, repaired
 from stapcov.estimators.lags import lag_matrix, sum_by_lag
 from stapcov.estimators.training import Training
-from stapcov.linalg import Array, add_to_diagonal, cholesky, outer_sum, power, raise_eigenvalues
+from stapcov.linalg import Array, add_to_diagonal, cholesky, outer_sum, power
 from stapcov.spec import Option, choice, integer
 
 
@@ -50,18 +50,14 @@ def _fit(data: Training, noise: str | float, window: str, max_bandsize: int, rep
     best, beta = _choose(data, lags, windows)
     taper = windows[best]
     covariance = add_to_diagonal(data.S * (beta * taper)[lags], (1 - beta) * data.S.diagonal().real.mean())
-    noise_power, raised, warnings = data.noise_power(noise), 0, []
-    if cholesky(covariance) is None:
-        if repair == "clip":
-            covariance, raised = raise_eigenvalues(covariance, noise_power)
-        else:
-            warnings.append("The estimate is not positive definite. Use repair=clip to mend it.")
+    noise_power, needs_repair = data.noise_power(noise), cholesky(covariance) is None
+    covariance, raised, warnings = repaired(covariance, noise_power, repair) if needs_repair else (covariance, 0, ())
     return Estimate(
         covariance,
         noise_power,
         bandsize=int(np.flatnonzero(taper)[-1]) if beta else 0,
         details={"beta": beta, "k": int(k[best, 0]), "repaired": raised},
-        warnings=(*repair_warning(raised), *warnings),
+        warnings=warnings,
         taper=taper,
     )
 

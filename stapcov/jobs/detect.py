@@ -12,7 +12,7 @@ from stapcov.estimators.base import Estimate
 from stapcov.estimators.training import Training
 from stapcov.jobs.job import Job
 from stapcov.jobs.sliding import Batch, Windows
-from stapcov.linalg import inverse
+from stapcov.linalg import Array, inverse
 from stapcov.machine import require_memory
 from stapcov.radar.detection import detect
 from stapcov.radar.scoring import unit_gain
@@ -37,6 +37,11 @@ class _Detector:
     def _beams(self) -> Beams:
         return self.grid.beams()
 
+    @cached_property
+    def _cell_vectors(self) -> Array:
+        """(p, cells). Cells of one beam can still differ by a common phase, so each has its own weights."""
+        return self.grid.steering().reshape(-1, self._beams.cells.size)
+
     def __call__(self, batch: Batch, index: int, estimate: Estimate) -> dict[str, Any]:
         steering, cells = self._beams.vectors, self._beams.cells
         range_bin, training = batch.under_test[index], batch.training[index]
@@ -53,8 +58,7 @@ class _Detector:
             _, threshold = detect(refit.covariance, steering, snapshots, self.statistic, self.pfa)
         row = {"statistic": statistic[cells], "threshold": threshold[cells]}
         if self.save_weights:
-            # Cells of one beam can still differ by a common phase, so each has its own weights.
-            vectors = self.grid.steering().reshape(len(steering), -1)
+            vectors = self._cell_vectors
             row["weights"] = unit_gain(inverse(estimate.covariance) @ vectors, vectors).T.reshape(*cells.shape, -1)
         return row
 

@@ -12,7 +12,6 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
-    CancelledError,
     Future,
     ProcessPoolExecutor,
     wait,
@@ -177,7 +176,7 @@ class Executor:
                 yield _store(part, file, rows)
         except StapcovError:
             raise
-        except (Exception, CancelledError) as error:  # Dask reports lost peers in many ways.
+        except Exception as error:  # Dask reports lost peers in many ways.
             raise InterruptedWork(
                 f"the Dask cluster at {self._scheduler} failed ({type(error).__name__}: {str(error)[:200]}). "
                 "Check that its scheduler and workers run, and that they have stapcov installed."

@@ -1,10 +1,11 @@
 """A job: the header of a result, and the independent tasks that fill its rows."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from stapcov.linalg import Array
+from stapcov.ranges import split_rows
 from stapcov.results.header import Header
 
 
@@ -38,11 +39,7 @@ class Job:
     unit: str
     memory: int = 0
     p: int = 0
-    warnings: Sequence[str] = field(default_factory=tuple)
-
-
-def split_rows(rows: range, size: int) -> list[range]:
-    return [rows[start : start + size] for start in range(0, len(rows), size)]
+    warnings: Sequence[str] = ()
 
 
 def split_trials(sizes: int, trials: int, size: int) -> list[range]:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from stapcov.errors import StapcovError
-from stapcov.jobs.job import Job, Part, Work, split_rows
-from stapcov.ranges import describe_indices
+from stapcov.jobs.job import Job, Part, Work
+from stapcov.ranges import describe_indices, split_rows
 from stapcov.results.formats.base import all_rows
 from stapcov.results.header import Header
 from stapcov.results.image import TEXT, Field, Labelled

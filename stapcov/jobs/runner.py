@@ -88,7 +88,7 @@ def run(
         for warning in job.warnings:
             reporter.warn(warning)
         # The last rows are shown only once the files are in place, so that `| head` cannot undo a short run.
-        unshown = deque(tasks[:-1])
+        unshown = deque(tasks)
         receipts = executor.run(job, [task for task in tasks if task.start not in done], workspace.row_file, first_row)
         try:
             with reporter.progress(rows, job.unit) as advance, closing(receipts):
@@ -97,7 +97,7 @@ def run(
                     workspace.record(receipt)
                     done[receipt.start] = receipt
                     advance(receipt.stop - receipt.start)
-                    while unshown and unshown[0].start in done:
+                    while len(unshown) > 1 and unshown[0].start in done:
                         _show(reporter, header.command, workspace, unshown.popleft())
             workspace.finish()
         except BaseException as error:
@@ -109,7 +109,7 @@ def run(
             raise
 
     result = read_result(path)
-    _show(reporter, header.command, result, range((unshown or tasks[-1:] or [range(0)])[0].start, rows))
+    _show(reporter, header.command, result, range(unshown[0].start if unshown else 0, rows))
     counts = sum((Counter(done[start].warnings) for start in sorted(done)), Counter[str]())
     for warning, count in counts.items():
         reporter.warn(f"{warning} ({count} of {rows} {job.unit})" if rows > 1 else warning)

@@ -14,10 +14,10 @@ from stapcov.errors import StapcovError
 from stapcov.estimators.base import Estimate
 from stapcov.estimators.registry import Configured
 from stapcov.estimators.training import sliding_trainings
-from stapcov.jobs.job import Job, Part, Work, rows_at_once, split_rows
+from stapcov.jobs.job import Job, Part, Work, rows_at_once
 from stapcov.linalg import Array
 from stapcov.machine import require_memory
-from stapcov.ranges import select
+from stapcov.ranges import select, split_rows
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.image import TEXT, Field, Labelled, axis
 
@@ -99,7 +99,7 @@ class Windows:
         chosen = cube.range_bins // 2 if range_bin is None else range_bin
         self.bins = np.array(select(chosen, cube.range_bins, "--range-bin"))
         central = int(self.bins[np.abs(2 * self.bins - cube.range_bins + 1).argmin()])
-        self.available = available_bins(cube.range_bins, central, central, guard)
+        self.available = available_bins(cube.range_bins, central, guard)
         self.K = min(2 * self.p, self.available) if K is None else K
         if not 0 < self.K <= self.available:
             wanted = f"--K {K} is more than the {self.available}" if self.available else "there are no"

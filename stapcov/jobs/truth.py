@@ -11,13 +11,12 @@ from stapcov.cube.files import open_contents, split_reference
 from stapcov.cube.members import Contents, Member
 from stapcov.cube.opening import DEFAULT_SPACING
 from stapcov.errors import StapcovError, blaming
-from stapcov.jobs.job import split_rows
 from stapcov.linalg import Array, outer_sum
 from stapcov.machine import require_memory
 from stapcov.radar.clutter import SceneModel
 from stapcov.radar.scene import Scene, channel_spacing, noise_power
 from stapcov.radar.scoring import covariance_root
-from stapcov.ranges import select
+from stapcov.ranges import select, split_rows
 from stapcov.results.header import printable
 
 _GOOD_REFERENCE, _LEAST_REFERENCE = 20, 2  # In multiples of p.

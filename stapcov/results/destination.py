@@ -32,7 +32,7 @@ def distinct_stems(cubes: Sequence[str]) -> list[str]:
     """A name for each cube's result: its stem, with as much of its path as tells it from the others."""
 
     def names(cube: str) -> list[str]:
-        path = Path(os.path.abspath("stdin" if cube == "-" else cube))
+        path = Path(os.path.abspath("stdin" if cube == STANDARD_INPUT else cube))
         folders = path.parts[1:-1]
         above = [folders[start:] for start in range(len(folders), -1, -1)]
         return ["-".join((*parts, last)) for last in (path.stem, path.name) for parts in above]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
+from stapcov.ranges import split_rows
 from stapcov.results.image import Labelled
 from stapcov.results.tables import Datasets, Row
 
@@ -41,4 +42,4 @@ def all_rows(data: Datasets) -> range:
 
 
 def blocks(rows: range, size: int = _BLOCK) -> Iterator[slice]:
-    return (slice(start, min(start + size, rows.stop)) for start in range(rows.start, rows.stop, size))
+    return (slice(part.start, part.stop) for part in split_rows(rows, size))
