@@ -141,6 +141,17 @@ def test_what_may_be_replaced(cli):
     assert Path("cube.h5").read_bytes() == PLAIN.read_bytes()
 
 
+def test_an_output_that_is_a_link_is_checked_where_it_leads(cli):
+    os.mkdir("store")
+    os.symlink("store/b.h5", "a.h5")
+    Path("store/b.csv").write_text("mine")
+    assert "--force" in cli("estimate -o a.h5", PLAIN, status=1).err
+    assert Path("store/b.csv").read_text() == "mine"
+    assert "store/b.csv" in cli("estimate -o a.h5 --force", PLAIN).err
+    assert os.path.islink("a.h5") and stapcov.read_result("a.h5").attrs["K"] == 48
+    assert "already complete" in cli("estimate -o a.h5 --resume", PLAIN).err
+
+
 def test_a_failed_run_leaves_the_earlier_result(cli):
     cli("estimate -o a.h5", PLAIN)
     before = {name: Path(name).read_bytes() for name in os.listdir()}

@@ -17,6 +17,12 @@ from stapcov.results.tables import CSV_STARTS
 
 
 def result_path(output: str | None, default_name: str) -> Path:
+    """Where the HDF5 file really goes. A link is followed here, so that checks, writes and messages agree."""
+    path = _named_path(output, default_name)
+    return Path(os.path.realpath(path)) if os.path.islink(path) else path
+
+
+def _named_path(output: str | None, default_name: str) -> Path:
     """``-o`` may name the HDF5 file, its CSV, their stem or a folder."""
     if output == "-":
         raise UsageError("-o needs a file name. The table goes to standard output in any case.")

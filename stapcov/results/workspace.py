@@ -49,9 +49,7 @@ class Workspace:
         self.attrs = header.root_attrs()
         self.shapes = {name: (rows, *field.shape) for name, field in header.fields.items()}
         self.shapes |= {name: values.shape for name, (values, _) in header.fixed.items()}
-        # A link is written through, and the folder must be on the same disk as its target.
-        self._target = Path(os.path.realpath(path)) if path.is_symlink() else path
-        self.folder = Path(f"{self._target}.partial")
+        self.folder = Path(f"{path}.partial")
         self._image = lay_out(header.fields, rows, {}, {})
         self.row_file = RowFile(self.folder / "rows", path, header.fields, self._image.offsets)
         self._identity = [header.fingerprint, header.stamp, header.attrs.get("shard"), self._image.offsets]
@@ -137,12 +135,12 @@ class Workspace:
                 rows = ([row[column] for column in columns] for row in table.rows(self, all_rows(self)))
                 with (scratch := self.folder / f"table{suffix}").open("w", encoding="utf-8", newline="") as file:
                     write_csv(file, chain([columns], rows))
-                moves[scratch] = self._target.with_suffix(suffix)
+                moves[scratch] = self.path.with_suffix(suffix)
             # The signature, at offset 0, goes in last.
             for offset, data in sorted(image.patches, key=lambda patch: patch[0] == 0):
                 self.row_file.write_at(offset, data)
             os.truncate(self.row_file.path, image.size)
-            publish(moves | {self.row_file.path: self._target})
+            publish(moves | {self.row_file.path: self.path})
         self.keep = False
 
 
