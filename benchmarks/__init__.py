@@ -2,6 +2,6 @@
 
 import os
 
-from stapcov.machine import BLAS_VARIABLES
+from stapcov.support.machine import BLAS_VARIABLES
 
 os.environ.update(dict.fromkeys(BLAS_VARIABLES, "1"))

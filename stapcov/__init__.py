@@ -12,7 +12,6 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from stapcov.cube.cube import Cube as Cube
     from stapcov.cube.opening import open_cube as open_cube
-    from stapcov.errors import StapcovError as StapcovError
     from stapcov.estimators.base import Estimate as Estimate
     from stapcov.estimators.registry import estimate as estimate
     from stapcov.radar.bound import bound_epsilon as bound_epsilon
@@ -21,12 +20,13 @@ if TYPE_CHECKING:
     from stapcov.radar.steering import steering_vectors as steering_vectors
     from stapcov.results.result import Result as Result
     from stapcov.results.result import read_result as read_result
+    from stapcov.support.errors import StapcovError as StapcovError
 
 _HOMES = {
     "Cube": "cube.cube",
     "Estimate": "estimators.base",
     "Result": "results.result",
-    "StapcovError": "errors",
+    "StapcovError": "support.errors",
     "bound_epsilon": "radar.bound",
     "estimate": "estimators.registry",
     "open_cube": "cube.opening",

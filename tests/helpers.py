@@ -8,7 +8,7 @@ import numpy as np
 import stapcov
 from stapcov.radar.clutter import SceneModel
 from stapcov.radar.scene import channel_spacing, noise_power, resolve_scene
-from stapcov.yamlfile import read_yaml
+from stapcov.support.yamlfile import read_yaml
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

@@ -17,7 +17,7 @@ import pytest
 from helpers import PLAIN, SAMPLE, noise, write_cube
 
 import stapcov
-from stapcov.machine import usable_cpus
+from stapcov.support.machine import usable_cpus
 
 # Each has many tasks and lasts seconds, so that it can be stopped part of the way.
 RUNS = {

@@ -1,7 +1,7 @@
 import pytest
 
-from stapcov.errors import StapcovError, UsageError
-from stapcov.ranges import parse_grid, parse_sizes, select
+from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.ranges import parse_grid, parse_sizes, select
 
 
 @pytest.mark.parametrize(

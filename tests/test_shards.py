@@ -7,7 +7,7 @@ import pytest
 from helpers import PLAIN, plain_cube, write_cube
 
 import stapcov
-from stapcov import machine
+from stapcov.support import machine
 
 
 @pytest.mark.parametrize("count", [1, 3, 20])

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 import stapcov
 from stapcov.radar.clutter import SceneModel
 from stapcov.radar.scene import resolve_scene
-from stapcov.yamlfile import read_yaml
+from stapcov.support.yamlfile import read_yaml
 
 SMALL = {"channels": 3, "pulses": 8, "noise_power_db": 0}
 # The platform moves half an element a pulse.

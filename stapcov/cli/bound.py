@@ -4,8 +4,8 @@ import click
 
 from stapcov.cli import options as shared
 from stapcov.cli.config import Options, configurable, recorded
-from stapcov.ranges import parse_grid, parse_sizes
-from stapcov.spec import between
+from stapcov.support.options import between
+from stapcov.support.ranges import parse_grid, parse_sizes
 
 
 @click.command("bound")

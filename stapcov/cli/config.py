@@ -10,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 from stapcov.cli.console import Console
-from stapcov.errors import STANDARD_INPUT, UsageError, unknown
+from stapcov.support.errors import STANDARD_INPUT, UsageError, unknown
 
 Options = dict[str, Any]
 # These say how a run is carried out and shown, not what it computes.
@@ -49,7 +49,7 @@ def _convert(context: click.Context, parameter: click.Parameter, value: Any) -> 
 
 def _apply(context: click.Context, path: Path, options: Options) -> None:
     from stapcov.radar.scene import SCHEMA
-    from stapcov.yamlfile import read_yaml
+    from stapcov.support.yamlfile import read_yaml
 
     keys = _keys(context.command)
     content = read_yaml(path)

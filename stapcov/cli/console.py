@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from stapcov.errors import InterruptedWork
 from stapcov.results.tables import Row, plain, write_csv
+from stapcov.support.errors import InterruptedWork
 
 _BAR_AFTER_SECONDS = 0.5
 _LOG_EVERY_SECONDS = 30

@@ -8,7 +8,7 @@ import click
 from stapcov.cli import options as shared
 from stapcov.cli.config import Options, configurable
 from stapcov.cli.console import Console
-from stapcov.errors import StapcovError, UsageError
+from stapcov.support.errors import StapcovError, UsageError
 
 if TYPE_CHECKING:
     from stapcov.cube.members import Contents

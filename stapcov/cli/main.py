@@ -13,8 +13,8 @@ import click
 from stapcov import __version__
 from stapcov.cli import bound, detect, estimate, estimators, inspect, merge, plot, simulate, sweep
 from stapcov.cli.console import Console
-from stapcov.errors import StapcovError
-from stapcov.machine import BLAS_VARIABLES
+from stapcov.support.errors import StapcovError
+from stapcov.support.machine import BLAS_VARIABLES
 
 CLOSED_PIPE = 141
 

@@ -4,7 +4,7 @@ import click
 
 from stapcov.cli import options as shared
 from stapcov.cli.config import Options, configurable
-from stapcov.errors import UsageError
+from stapcov.support.errors import UsageError
 
 
 @click.command("merge")

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from stapcov.spec import POSITIVE, PROBABILITY, Kind, integer
+from stapcov.support.options import POSITIVE, PROBABILITY, Kind, integer
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

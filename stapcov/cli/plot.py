@@ -7,7 +7,7 @@ import click
 from stapcov.cli import options as shared
 from stapcov.cli.config import Options, configurable
 from stapcov.cli.console import Console
-from stapcov.errors import UsageError
+from stapcov.support.errors import UsageError
 
 
 @click.command("plot")

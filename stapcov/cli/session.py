@@ -14,7 +14,6 @@ from stapcov.cube.cube import Cube
 from stapcov.cube.files import split_reference
 from stapcov.cube.opening import open_cube
 from stapcov.cube.source import parse_axes
-from stapcov.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError, blaming
 from stapcov.estimators.registry import configure
 from stapcov.jobs.executors import Executor
 from stapcov.jobs.job import Job
@@ -24,11 +23,12 @@ from stapcov.plots.figures import check_figure, draw
 from stapcov.plots.panels import View
 from stapcov.radar.scene import Scene, resolve_scene
 from stapcov.radar.steering import Grid
-from stapcov.ranges import parse_grid, parse_indices
 from stapcov.results.destination import Guard, distinct_stems, namesake, result_path, writing
 from stapcov.results.formats import FORMATS
 from stapcov.results.result import Result
-from stapcov.yamlfile import read_yaml
+from stapcov.support.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError, blaming
+from stapcov.support.ranges import parse_grid, parse_indices
+from stapcov.support.yamlfile import read_yaml
 
 
 def guard_for(options: Options, *more_inputs: str) -> Guard:

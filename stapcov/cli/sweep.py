@@ -8,9 +8,9 @@ import click
 
 from stapcov.cli import options as shared
 from stapcov.cli.config import Options, configurable, recorded
-from stapcov.errors import UsageError
-from stapcov.ranges import parse_sizes
-from stapcov.spec import DECIBELS
+from stapcov.support.errors import UsageError
+from stapcov.support.options import DECIBELS
+from stapcov.support.ranges import parse_sizes
 
 if TYPE_CHECKING:
     from stapcov.cube.cube import Cube

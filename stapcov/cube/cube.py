@@ -7,9 +7,9 @@ import numpy as np
 
 from stapcov.cube.members import Contents
 from stapcov.cube.source import Source
-from stapcov.errors import StapcovError, blaming
-from stapcov.linalg import Array
-from stapcov.ranges import Selection, describe_indices, select
+from stapcov.support.errors import StapcovError, blaming
+from stapcov.support.linalg import Array
+from stapcov.support.ranges import Selection, describe_indices, select
 
 # Wanted bins this near each other are fetched in one read.
 _NEAR = 64

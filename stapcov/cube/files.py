@@ -15,8 +15,8 @@ from stapcov.cube.members import Contents
 from stapcov.cube.read_hdf5 import read_hdf5
 from stapcov.cube.read_mat import read_mat
 from stapcov.cube.read_npy import read_npy
-from stapcov.errors import STANDARD_INPUT, StapcovError, blaming
-from stapcov.hdf5 import READ_ERRORS, open_hdf5
+from stapcov.support.errors import STANDARD_INPUT, StapcovError, blaming
+from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
 
 _SAMPLES, _SAMPLE_BYTES = 128, 32 << 10
 _IMPOSTORS = {

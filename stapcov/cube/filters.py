@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from stapcov.cube.source import Source
-from stapcov.errors import StapcovError, UsageError
-from stapcov.linalg import Array, complex_normal, power
-from stapcov.spec import NUMBER, POSITIVE, Option, resolve_options, split_spec
+from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.linalg import Array, complex_normal, power
+from stapcov.support.options import NUMBER, POSITIVE, Option, resolve_options, split_spec
 
 _BLOCK = 256
 _CHIRP = {

@@ -10,8 +10,8 @@ from scipy.constants import speed_of_light
 
 from stapcov.cube.members import Contents, Member, describe_shape
 from stapcov.cube.source import Source, choose_cpi, is_cube, orient
-from stapcov.errors import StapcovError, UsageError
-from stapcov.linalg import Array
+from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.linalg import Array
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stapcov.errors import StapcovError, unknown
-from stapcov.linalg import Array
+from stapcov.support.errors import StapcovError, unknown
+from stapcov.support.linalg import Array
 
 Key = tuple[slice, ...]
 _PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))

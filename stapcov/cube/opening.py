@@ -14,10 +14,10 @@ from stapcov.cube.files import open_contents, split_reference
 from stapcov.cube.layouts import find_cube
 from stapcov.cube.members import Contents
 from stapcov.cube.source import AXES, Source, parse_axes
-from stapcov.errors import StapcovError, blaming
-from stapcov.linalg import Array, add_to_diagonal, power
-from stapcov.ranges import Selection, select
-from stapcov.spec import POSITIVE, integer
+from stapcov.support.errors import StapcovError, blaming
+from stapcov.support.linalg import Array, add_to_diagonal, power
+from stapcov.support.options import POSITIVE, integer
+from stapcov.support.ranges import Selection, select
 
 DEFAULT_SPACING = 0.5
 _LONGEST_CHIRP = 1 << 24

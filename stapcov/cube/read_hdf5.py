@@ -12,9 +12,9 @@ import h5py
 import numpy as np
 
 from stapcov.cube.members import Contents, Key, Member, array_member
-from stapcov.errors import StapcovError
-from stapcov.hdf5 import READ_ERRORS, as_text
-from stapcov.linalg import Array
+from stapcov.support.errors import StapcovError
+from stapcov.support.hdf5 import READ_ERRORS, as_text
+from stapcov.support.linalg import Array
 
 _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+|")
 _FILTERS = {4: "szip", 307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32013: "ZFP"}

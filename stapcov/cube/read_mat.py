@@ -8,7 +8,7 @@ import numpy as np
 from scipy.io import matlab
 
 from stapcov.cube.members import Contents, Member, array_member
-from stapcov.errors import StapcovError
+from stapcov.support.errors import StapcovError
 
 _STRANGE = {
     matlab.MatlabFunction: "function_handle",

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from stapcov.cube.members import Contents, Key, array_member
-from stapcov.errors import StapcovError
-from stapcov.linalg import Array
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array
 
 
 def read_npy(file: IO[bytes]) -> Contents:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stapcov.cube.members import Member, describe_shape, join_axis
-from stapcov.errors import StapcovError, UsageError
-from stapcov.linalg import Array
+from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.linalg import Array
 
 AXES = ("channel", "pulse", "range")
 _SYNONYMS = {

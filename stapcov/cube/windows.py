@@ -3,7 +3,7 @@
 import numpy as np
 
 from stapcov.cube.cube import Cube
-from stapcov.linalg import Array
+from stapcov.support.linalg import Array
 
 _READ_AHEAD_BYTES = 4 << 20
 

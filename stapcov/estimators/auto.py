@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from stapcov.errors import StapcovError
 from stapcov.estimators import families
 from stapcov.estimators.base import Estimate, Estimator
 from stapcov.estimators.heldout import ALL
@@ -11,7 +10,8 @@ from stapcov.estimators.prediction import covariance_of, swap_axes
 from stapcov.estimators.spectral import search_spectral
 from stapcov.estimators.training import Training
 from stapcov.estimators.weighting import weigh
-from stapcov.linalg import Array, Spectrum, add_to_diagonal, outer_sum, power
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array, Spectrum, add_to_diagonal, outer_sum, power
 
 # The noise floor flattens at most this share of the eigenvalues.
 _MOST_FLOORED = 0.4

@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from stapcov.errors import StapcovError
 from stapcov.estimators.base import Estimate, Estimator
 from stapcov.estimators.families import orders_for
 from stapcov.estimators.heldout import Folds, climb
 from stapcov.estimators.prediction import LagProducts, Whitener, covariance_of, swap_axes
 from stapcov.estimators.training import Training
-from stapcov.linalg import cholesky
-from stapcov.spec import NON_NEGATIVE, Option, choice, integer
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import cholesky
+from stapcov.support.options import NON_NEGATIVE, Option, choice, integer
 
 
 def _loading(products: LagProducts, order: int, stationary: bool, load: float | None) -> float:

@@ -11,8 +11,8 @@ from stapcov.estimators.banding import MOST_PASSES, Banding, band
 from stapcov.estimators.base import NOISE, REPAIR, Estimate, Estimator, repaired
 from stapcov.estimators.lags import lag_matrix, sum_by_lag
 from stapcov.estimators.training import Training
-from stapcov.linalg import Array, add_to_diagonal, cholesky, power
-from stapcov.spec import NON_NEGATIVE, POSITIVE, Option, choice
+from stapcov.support.linalg import Array, add_to_diagonal, cholesky, power
+from stapcov.support.options import NON_NEGATIVE, POSITIVE, Option, choice
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.linalg import Array
+from stapcov.support.linalg import Array
 
 MOST_PASSES = 500
 # Newton's method converges quadratically: after a step this small, the error is rounding error.

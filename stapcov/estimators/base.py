@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from stapcov.linalg import Array, cholesky, raise_eigenvalues
-from stapcov.spec import POSITIVE, Option, choice
+from stapcov.support.linalg import Array, cholesky, raise_eigenvalues
+from stapcov.support.options import POSITIVE, Option, choice
 
 Scalar = bool | int | float | str
 

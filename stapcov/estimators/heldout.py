@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
 from stapcov.estimators.prediction import LagProducts, Whitener
-from stapcov.linalg import Array, outer_sum, power
+from stapcov.support.linalg import Array, outer_sum, power
 
 # As a fold's number, this means all of the snapshots.
 ALL = -1

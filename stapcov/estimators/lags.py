@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stapcov.linalg import Array
+from stapcov.support.linalg import Array
 
 
 @lru_cache(maxsize=3)

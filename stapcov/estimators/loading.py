@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from stapcov.errors import StapcovError
 from stapcov.estimators.base import NOISE, Estimate, Estimator
 from stapcov.estimators.noise import DYNAMIC_RANGE
 from stapcov.estimators.training import Training
-from stapcov.linalg import add_to_diagonal, power
-from stapcov.spec import POSITIVE, Option
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import add_to_diagonal, power
+from stapcov.support.options import POSITIVE, Option
 
 
 def _blend(data: Training, weight: float, load: float, noise: float, **details: float) -> Estimate:

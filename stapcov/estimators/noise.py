@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import brentq
 
-from stapcov.linalg import Array
+from stapcov.support.linalg import Array
 
 # Eigenvalues this far below the largest cannot be told from rounding error.
 DYNAMIC_RANGE = 1e-13

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack
 
 from stapcov.estimators.noise import refined_noise
-from stapcov.linalg import Array, add_to_diagonal, adjoint, inverse_root, outer_sum
+from stapcov.support.linalg import Array, add_to_diagonal, adjoint, inverse_root, outer_sum
 
 # Loading, relative to the mean power, that keeps rank-deficient windows positive definite.
 _RIDGE = 1e-11

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stapcov.errors import StapcovError, UsageError, unknown
 from stapcov.estimators import auto, autoregressive, banded, loading, spiked, tabasco, tyler
 from stapcov.estimators.base import Estimate, Estimator
 from stapcov.estimators.noise import lacks_noise_floor
 from stapcov.estimators.training import Training
-from stapcov.machine import blas_threads_for, require_memory
-from stapcov.ranges import describe_indices
-from stapcov.spec import resolve_options, split_spec
+from stapcov.support.errors import StapcovError, UsageError, unknown
+from stapcov.support.machine import blas_threads_for, require_memory
+from stapcov.support.options import resolve_options, split_spec
+from stapcov.support.ranges import describe_indices
 
 ESTIMATORS: dict[str, Estimator] = {
     estimator.name: estimator

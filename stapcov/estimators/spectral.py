@@ -8,7 +8,7 @@ from stapcov.estimators.heldout import ALL, Folds, ties
 from stapcov.estimators.prediction import Whitener
 from stapcov.estimators.spiked import stein_shrink
 from stapcov.estimators.training import Training
-from stapcov.linalg import Array, add_to_diagonal, adjoint, outer_sum, power
+from stapcov.support.linalg import Array, add_to_diagonal, adjoint, outer_sum, power
 
 _NAMES = ("diagonal-loading", "spiked")
 

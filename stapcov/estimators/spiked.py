@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from stapcov.errors import StapcovError
 from stapcov.estimators.base import NOISE, Estimate, Estimator
 from stapcov.estimators.noise import DYNAMIC_RANGE
 from stapcov.estimators.training import Training
-from stapcov.linalg import Array, add_to_diagonal, outer_sum
-from stapcov.spec import Option, integer
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array, add_to_diagonal, outer_sum
+from stapcov.support.options import Option, integer
 
 
 def stein_shrink(spikes: Array, gamma: float) -> Array:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from stapcov.errors import StapcovError
 from stapcov.estimators.base import NOISE, REPAIR, Estimate, Estimator, repaired
 from stapcov.estimators.lags import lag_matrix, sum_by_lag
 from stapcov.estimators.training import Training
-from stapcov.linalg import Array, add_to_diagonal, cholesky, outer_sum, power
-from stapcov.spec import Option, choice, integer
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array, add_to_diagonal, cholesky, outer_sum, power
+from stapcov.support.options import Option, choice, integer
 
 
 def _products_by_lag(v: Array) -> Array:

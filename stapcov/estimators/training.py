@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.errors import StapcovError
 from stapcov.estimators.noise import count_spikes, median_noise, refined_noise
-from stapcov.linalg import Array, Spectrum, adjoint, outer_sum
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array, Spectrum, adjoint, outer_sum
 
 # Windows that share one partial sum of S. More of them have fewer bins in common.
 _SHARING = 8

@@ -7,8 +7,8 @@ from scipy.linalg import cholesky, solve_triangular
 
 from stapcov.estimators.base import NOISE, Estimate, Estimator
 from stapcov.estimators.training import Training
-from stapcov.linalg import Array, add_to_diagonal, outer_sum, power
-from stapcov.spec import Option, between
+from stapcov.support.linalg import Array, add_to_diagonal, outer_sum, power
+from stapcov.support.options import Option, between
 
 _TOLERANCE = 1e-10
 _MOST_ITERATIONS = 1000

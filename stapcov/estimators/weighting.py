@@ -14,7 +14,7 @@ from stapcov.estimators.families import try_prediction
 from stapcov.estimators.heldout import ALL, Folds
 from stapcov.estimators.prediction import LagProducts
 from stapcov.estimators.spectral import search_spectral
-from stapcov.linalg import Array, adjoint, outer_sum, power
+from stapcov.support.linalg import Array, adjoint, outer_sum, power
 
 # Bins within this factor of their median are left as they are.
 _ALIKE = 2.0

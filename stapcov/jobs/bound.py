@@ -10,10 +10,10 @@ from stapcov.estimators.training import Training
 from stapcov.jobs.draws import Draw, gaussian_draws
 from stapcov.jobs.job import Job, Part, Work, split_trials
 from stapcov.jobs.truth import truth_from_scene
-from stapcov.machine import require_memory
 from stapcov.radar.scene import resolve_scene
 from stapcov.results.header import Header, fingerprint
 from stapcov.results.image import Field, axis
+from stapcov.support.machine import require_memory
 
 
 def _work(draws: Sequence[Draw]) -> Part:

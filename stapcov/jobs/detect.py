@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.errors import StapcovError
 from stapcov.estimators.base import Estimate
 from stapcov.estimators.training import Training
 from stapcov.jobs.job import Job
 from stapcov.jobs.sliding import Batch, Windows
-from stapcov.linalg import Array, inverse
-from stapcov.machine import require_memory
 from stapcov.radar.detection import detect
 from stapcov.radar.scoring import unit_gain
 from stapcov.radar.steering import Beams, Grid
 from stapcov.results.image import Field, Labelled, axis
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array, inverse
+from stapcov.support.machine import require_memory
 
 # The bins just outside the training window that set each threshold.
 _MOST_REFERENCE, _FEWEST_REFERENCE = 64, 16

@@ -7,10 +7,10 @@ import numpy as np
 
 from stapcov.cube.cube import Cube, require_finite
 from stapcov.cube.windows import training_bins
-from stapcov.errors import StapcovError
-from stapcov.linalg import Array
-from stapcov.machine import require_memory
 from stapcov.radar.returns import draw_gaussian
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array
+from stapcov.support.machine import require_memory
 
 # Gives (training, held-out) snapshots in the worker. Gaussian draws are made there; bins are sent along.
 Draw = Callable[[], tuple[Array, Array]]

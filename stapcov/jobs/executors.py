@@ -20,11 +20,11 @@ from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from stapcov import __version__
-from stapcov.errors import InterruptedWork, StapcovError
 from stapcov.jobs.job import Job, Part, Work
-from stapcov.machine import THREADED_FROM, blas_threads, usable_cpus, usable_memory
 from stapcov.results.rowfile import RowFile
 from stapcov.results.workspace import Receipt
+from stapcov.support.errors import InterruptedWork, StapcovError
+from stapcov.support.machine import THREADED_FROM, blas_threads, usable_cpus, usable_memory
 
 # Starting a pool takes about a second, so it is worth it for this many seconds of work.
 _WORTH_A_POOL = 3.0

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stapcov.linalg import Array
-from stapcov.ranges import split_rows
 from stapcov.results.header import Header
+from stapcov.support.linalg import Array
+from stapcov.support.ranges import split_rows
 
 
 class Part(NamedTuple):

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
-from stapcov.errors import StapcovError
 from stapcov.jobs.job import Job, Part, Work
-from stapcov.ranges import describe_indices, split_rows
 from stapcov.results.formats.base import all_rows
 from stapcov.results.header import Header
 from stapcov.results.image import TEXT, Field, Labelled
 from stapcov.results.result import Result, read_result
+from stapcov.support.errors import StapcovError
+from stapcov.support.ranges import describe_indices, split_rows
 
 _BYTES_AT_ONCE = 16 << 20
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from stapcov.errors import InterruptedWork, StapcovError
 from stapcov.jobs.executors import Executor
 from stapcov.jobs.job import Job
 from stapcov.results.destination import Guard, earlier_result
@@ -17,6 +16,7 @@ from stapcov.results.header import Header
 from stapcov.results.result import Result, read_result
 from stapcov.results.tables import Datasets, Row
 from stapcov.results.workspace import Workspace
+from stapcov.support.errors import InterruptedWork, StapcovError
 
 
 class Reporter(Protocol):

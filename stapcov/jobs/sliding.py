@@ -10,16 +10,16 @@ import numpy as np
 
 from stapcov.cube.cube import Cube, identify, require_finite
 from stapcov.cube.windows import SlidingReader, available_bins, training_bins
-from stapcov.errors import StapcovError
 from stapcov.estimators.base import Estimate
 from stapcov.estimators.registry import Configured
 from stapcov.estimators.training import sliding_trainings
 from stapcov.jobs.job import Job, Part, Work, rows_at_once
-from stapcov.linalg import Array
-from stapcov.machine import require_memory
-from stapcov.ranges import select, split_rows
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.image import TEXT, Field, Labelled, axis
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array
+from stapcov.support.machine import require_memory
+from stapcov.support.ranges import select, split_rows
 
 _TYPES = {float: "f8", int: "i8", bool: "?", str: TEXT}
 _MOST_AT_ONCE = 32

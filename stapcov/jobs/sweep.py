@@ -10,19 +10,19 @@ import numpy as np
 from scipy.linalg import svdvals
 
 from stapcov.cube.cube import Cube, identify
-from stapcov.errors import StapcovError, UsageError
 from stapcov.estimators.registry import Configured
 from stapcov.estimators.training import Training
 from stapcov.jobs.draws import Draw, gaussian_draws, guarded_windows, random_bins
 from stapcov.jobs.job import Job, Part, Work, rows_at_once, split_trials
 from stapcov.jobs.truth import Truth
-from stapcov.linalg import Array, decibels, inverse
-from stapcov.machine import require_memory
 from stapcov.radar.detection import detection_probability
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
 from stapcov.radar.steering import Beams, Grid
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.image import Field, Labelled, axis
+from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.linalg import Array, decibels, inverse
+from stapcov.support.machine import require_memory
 
 _TRIALS_AT_ONCE = 20
 

@@ -10,14 +10,14 @@ from stapcov.cube.cube import Cube, element_indices, require_finite
 from stapcov.cube.files import open_contents, split_reference
 from stapcov.cube.members import Contents, Member
 from stapcov.cube.opening import DEFAULT_SPACING
-from stapcov.errors import StapcovError, blaming
-from stapcov.linalg import Array, outer_sum
-from stapcov.machine import require_memory
 from stapcov.radar.clutter import SceneModel
 from stapcov.radar.scene import Scene, channel_spacing, noise_power
 from stapcov.radar.scoring import covariance_root
-from stapcov.ranges import select, split_rows
 from stapcov.results.header import printable
+from stapcov.support.errors import StapcovError, blaming
+from stapcov.support.linalg import Array, outer_sum
+from stapcov.support.machine import require_memory
+from stapcov.support.ranges import select, split_rows
 
 _GOOD_REFERENCE, _LEAST_REFERENCE = 20, 2  # In multiples of p.
 

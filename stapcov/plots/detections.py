@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.linalg import Array, decibels
 from stapcov.plots.panels import DOPPLER, RANGE, Panel, View, heat_map
 from stapcov.results.formats.base import all_rows, blocks
 from stapcov.results.formats.detect import detections
 from stapcov.results.result import Result
+from stapcov.support.linalg import Array, decibels
 
 
 def _over_azimuth(result: Result) -> Array:

@@ -4,7 +4,6 @@ import os
 from importlib import import_module
 from pathlib import Path
 
-from stapcov.errors import StapcovError, UsageError, unknown
 from stapcov.plots.curves import BOUND_PANELS, SWEEP_PANELS
 from stapcov.plots.detections import DETECT_PANELS
 from stapcov.plots.matrices import matrix_panels
@@ -12,6 +11,7 @@ from stapcov.plots.panels import Panel, View
 from stapcov.results.destination import Guard, publish, writing
 from stapcov.results.formats.base import all_rows
 from stapcov.results.result import Result
+from stapcov.support.errors import StapcovError, UsageError, unknown
 
 # Stands in each figure's metadata, so that a later one knows it may replace it.
 _CREATOR = "stapcov plot"

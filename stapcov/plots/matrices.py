@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.linalg import Array, decibels, inverse
 from stapcov.plots.panels import AZIMUTH, DOPPLER, RANGE, Panel, View, heat_map, line_style
 from stapcov.radar.steering import Grid
+from stapcov.support.linalg import Array, decibels, inverse
 
 
 def _row(view: View) -> int:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.errors import StapcovError
-from stapcov.linalg import Array
-from stapcov.ranges import describe_indices
 from stapcov.results.result import Result
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array
+from stapcov.support.ranges import describe_indices
 
 DOPPLER = "Normalised Doppler (cycles/pulse)"
 AZIMUTH = "Azimuth (degrees)"

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stapcov.errors import UsageError
-from stapcov.linalg import Array
+from stapcov.support.errors import UsageError
+from stapcov.support.linalg import Array
 
 
 def bound_epsilon(

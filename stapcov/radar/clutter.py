@@ -7,9 +7,9 @@ import numpy as np
 from scipy.constants import kilo, mega, mile, speed_of_light
 from scipy.special import diric
 
-from stapcov.errors import UsageError
-from stapcov.linalg import Array, add_to_diagonal, complex_normal, outer_sum
 from stapcov.radar.scene import Scene, channel_spacing, noise_power
+from stapcov.support.errors import UsageError
+from stapcov.support.linalg import Array, add_to_diagonal, complex_normal, outer_sum
 
 _PATCHES_AT_ONCE = 1024
 _MOST_PATCHES = 200_000

@@ -8,8 +8,8 @@ from scipy.linalg import blas
 from scipy.optimize import brentq
 from scipy.special import chndtr
 
-from stapcov.errors import StapcovError
-from stapcov.linalg import Array, adjoint, cholesky, outer_sum, power
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array, adjoint, cholesky, outer_sum, power
 
 
 def _unit(vectors: Array) -> Array:

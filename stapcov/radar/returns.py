@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import blas
 
-from stapcov.linalg import Array, add_to_diagonal, complex_normal
 from stapcov.radar.clutter import SceneModel
 from stapcov.radar.scene import noise_power
 from stapcov.radar.scoring import covariance_root
-from stapcov.ranges import select
+from stapcov.support.linalg import Array, add_to_diagonal, complex_normal
+from stapcov.support.ranges import select
 
 _BINS_AT_ONCE = 1024
 

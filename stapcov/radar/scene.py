@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from stapcov.errors import UsageError, unknown
-from stapcov.spec import DECIBELS, NON_NEGATIVE, POSITIVE, Kind, Option, between, choice, integer
+from stapcov.support.errors import UsageError, unknown
+from stapcov.support.options import DECIBELS, NON_NEGATIVE, POSITIVE, Kind, Option, between, choice, integer
 
 Scene = dict[str, Any]
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import blas
 
-from stapcov.errors import StapcovError
-from stapcov.linalg import Array, adjoint, cholesky, inverse, power
-from stapcov.machine import blas_threads_for
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array, adjoint, cholesky, inverse, power
+from stapcov.support.machine import blas_threads_for
 
 # The rounding of a matrix that was stored in single precision.
 _HERMITIAN_TOLERANCE = 1e-6

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stapcov.linalg import Array
+from stapcov.support.linalg import Array
 
 
 def _indices(given: int | Sequence[int]) -> Array:

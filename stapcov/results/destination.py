@@ -10,10 +10,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from stapcov.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError
 from stapcov.results.header import Header
 from stapcov.results.result import Result, read_result
 from stapcov.results.tables import CSV_STARTS
+from stapcov.support.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError
 
 
 def result_path(output: str | None, default_name: str) -> Path:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from stapcov.linalg import Array
+from stapcov.support.linalg import Array
 
 # The type of a field that holds a word or a short phrase.
 TEXT = "S80"

@@ -8,10 +8,10 @@ import h5py
 import numpy as np
 import yaml
 
-from stapcov.errors import StapcovError, blaming, unknown
-from stapcov.hdf5 import READ_ERRORS, open_hdf5
-from stapcov.linalg import Array
 from stapcov.results.header import FORMAT_VERSION
+from stapcov.support.errors import StapcovError, blaming, unknown
+from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
+from stapcov.support.linalg import Array
 
 
 class Result(Mapping[str, Array]):

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from stapcov.linalg import Array
 from stapcov.results.destination import writing
 from stapcov.results.image import Field
+from stapcov.support.linalg import Array
 
 
 @dataclass(frozen=True)

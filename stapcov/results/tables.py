@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import IO, TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
-    from stapcov.linalg import Array
+    from stapcov.support.linalg import Array
 
 Row = dict[str, Any]
 # How the CSV files that stapcov writes begin.

@@ -15,9 +15,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from stapcov.errors import StapcovError
-from stapcov.linalg import Array
-from stapcov.machine import describe_bytes
 from stapcov.results.destination import publish, writing
 from stapcov.results.formats import FORMATS
 from stapcov.results.formats.base import all_rows
@@ -25,6 +22,9 @@ from stapcov.results.header import Header
 from stapcov.results.image import lay_out
 from stapcov.results.rowfile import RowFile
 from stapcov.results.tables import write_csv
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array
+from stapcov.support.machine import describe_bytes
 
 _SHRINK = {
     "covariance": "Give --no-covariance or --dtype complex64, take fewer range bins, or choose another disk.",

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-from stapcov.ranges import split_rows
 from stapcov.results.image import Labelled
 from stapcov.results.tables import Datasets, Row
+from stapcov.support.ranges import split_rows
 
 _BLOCK = 256
 

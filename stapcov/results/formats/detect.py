@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stapcov.linalg import Array, decibels
 from stapcov.results.formats.base import Format, Table, all_rows, blocks
 from stapcov.results.formats.estimate import describe_windows
 from stapcov.results.tables import Datasets, Row
+from stapcov.support.linalg import Array, decibels
 
 _COLUMNS = ["range_bin", "doppler", "azimuth", "statistic_db", "threshold_db"]
 

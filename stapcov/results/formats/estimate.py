@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stapcov.linalg import Array, decibels
 from stapcov.results.formats.base import Format, Table, blocks
 from stapcov.results.tables import Datasets, Row
+from stapcov.support.linalg import Array, decibels
 
 _COLUMNS = ["source", "range_bin", "estimator", "p", "K", "noise_power", "noise_power_db", "bandsize", "rank"]
 

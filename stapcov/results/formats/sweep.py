@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtrit
 
-from stapcov.linalg import Array, decibels
 from stapcov.results.formats.base import Format, Table, all_rows, blocks
 from stapcov.results.image import Labelled
 from stapcov.results.tables import Datasets, Row
+from stapcov.support.linalg import Array, decibels
 
 # Each metric's dataset, and its columns: the mean and the ends of its interval.
 DATASET = {"scnr": "scnr", "residual": "residual_db", "pd": "pd"}

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import h5py
 
-from stapcov.errors import StapcovError
+from stapcov.support.errors import StapcovError
 
 # What h5py raises, depending on where in a file the damage lies.
 READ_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from stapcov.errors import StapcovError, UsageError
+from stapcov.support.errors import StapcovError, UsageError
 
 Selection = str | int | slice | Iterable[int] | None
 _MOST_POINTS = 100_000

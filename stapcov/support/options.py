@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stapcov.errors import UsageError, unknown
+from stapcov.support.errors import UsageError, unknown
 
 
 @dataclass(frozen=True)

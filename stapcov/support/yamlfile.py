@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from stapcov.errors import StapcovError, UsageError
+from stapcov.support.errors import StapcovError, UsageError
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, eigh_tridiagonal, eigvalsh_tridiagonal, lapack
 
-from stapcov.errors import StapcovError
+from stapcov.support.errors import StapcovError
 
 Array = NDArray[Any]
 

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from stapcov.errors import StapcovError
+from stapcov.support.errors import StapcovError
 
 BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # SLURM, Grid Engine, PBS Pro, Torque and LSF.

@@ -1,0 +1,1 @@
+"""Errors, option syntax, the machine's limits and linear algebra. Nothing here knows of radar."""
