@@ -11,7 +11,7 @@ from stapcov.cli.console import Console
 from stapcov.support.errors import StapcovError, UsageError
 
 if TYPE_CHECKING:
-    from stapcov.cube.members import Contents
+    from stapcov.cube.formats.members import Contents
 
 Lines = Iterator[tuple[str, str]]
 
@@ -57,7 +57,7 @@ def command(options: Options) -> None:
 
     FILE is a cube, a result, or '-' for standard input.
     """
-    from stapcov.cube.files import open_contents
+    from stapcov.cube.formats.files import open_contents
 
     if options["file"] is None:
         raise UsageError("no file is named. Give one, as in `stapcov inspect cube.h5`.")

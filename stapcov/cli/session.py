@@ -11,7 +11,7 @@ from stapcov.cli.config import Options, recorded
 from stapcov.cli.console import Console
 from stapcov.cli.options import READING
 from stapcov.cube.cube import Cube
-from stapcov.cube.files import split_reference
+from stapcov.cube.formats.files import split_reference
 from stapcov.cube.opening import open_cube
 from stapcov.cube.source import parse_axes
 from stapcov.estimators.registry import configure

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from stapcov.cube.members import Contents
+from stapcov.cube.formats.members import Contents
 from stapcov.cube.source import Source
 from stapcov.support.errors import StapcovError, blaming
 from stapcov.support.linalg import Array

@@ -10,9 +10,9 @@ import numpy as np
 
 from stapcov.cube import filters
 from stapcov.cube.cube import Cube
-from stapcov.cube.files import open_contents, split_reference
-from stapcov.cube.layouts import find_cube
-from stapcov.cube.members import Contents
+from stapcov.cube.formats.files import open_contents, split_reference
+from stapcov.cube.formats.members import Contents
+from stapcov.cube.layouts.finding import find_cube
 from stapcov.cube.source import AXES, Source, parse_axes
 from stapcov.support.errors import StapcovError, blaming
 from stapcov.support.linalg import Array, add_to_diagonal, power

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stapcov.cube.members import Member, describe_shape, join_axis
+from stapcov.cube.formats.members import Member, describe_shape, join_axis
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array
 

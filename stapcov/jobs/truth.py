@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stapcov.cube.cube import Cube, element_indices, require_finite
-from stapcov.cube.files import open_contents, split_reference
-from stapcov.cube.members import Contents, Member
+from stapcov.cube.formats.files import open_contents, split_reference
+from stapcov.cube.formats.members import Contents, Member
 from stapcov.cube.opening import DEFAULT_SPACING
 from stapcov.radar.clutter import SceneModel
 from stapcov.radar.scene import Scene, channel_spacing, noise_power

@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from stapcov.cube.members import Contents, Key, array_member
+from stapcov.cube.formats.members import Contents, Key, array_member
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 

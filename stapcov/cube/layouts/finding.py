@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.constants import speed_of_light
 
-from stapcov.cube.members import Contents, Member, describe_shape
+from stapcov.cube.formats.members import Contents, Member, describe_shape
 from stapcov.cube.source import Source, choose_cpi, is_cube, orient
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array

@@ -11,10 +11,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from stapcov.cube.members import Contents
-from stapcov.cube.read_hdf5 import read_hdf5
-from stapcov.cube.read_mat import read_mat
-from stapcov.cube.read_npy import read_npy
+from stapcov.cube.formats.hdf5 import read_hdf5
+from stapcov.cube.formats.mat import read_mat
+from stapcov.cube.formats.members import Contents
+from stapcov.cube.formats.npy import read_npy
 from stapcov.support.errors import STANDARD_INPUT, StapcovError, blaming
 from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
 

@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from stapcov.cube.members import Contents, Key, Member, array_member
+from stapcov.cube.formats.members import Contents, Key, Member, array_member
 from stapcov.support.errors import StapcovError
 from stapcov.support.hdf5 import READ_ERRORS, as_text
 from stapcov.support.linalg import Array

@@ -7,7 +7,7 @@ from typing import IO, Any
 import numpy as np
 from scipy.io import matlab
 
-from stapcov.cube.members import Contents, Member, array_member
+from stapcov.cube.formats.members import Contents, Member, array_member
 from stapcov.support.errors import StapcovError
 
 _STRANGE = {

@@ -1,0 +1,1 @@
+"""From a file's named arrays to the cube among them."""
