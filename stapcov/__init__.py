@@ -12,7 +12,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from stapcov.cube.cube import Cube as Cube
     from stapcov.cube.opening import open_cube as open_cube
-    from stapcov.estimators.base import Estimate as Estimate
+    from stapcov.estimators.parts.base import Estimate as Estimate
     from stapcov.estimators.registry import estimate as estimate
     from stapcov.radar.bound import bound_epsilon as bound_epsilon
     from stapcov.radar.bound import relative_bound as relative_bound
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Cube": "cube.cube",
-    "Estimate": "estimators.base",
+    "Estimate": "estimators.parts.base",
     "Result": "results.result",
     "StapcovError": "support.errors",
     "bound_epsilon": "radar.bound",

@@ -4,7 +4,7 @@ from helpers import assert_close, clutter, draw, reference, sample_covariance
 from literal import algorithm_1
 
 import stapcov
-from stapcov.estimators.banding import band
+from stapcov.estimators.parts.banding import band
 
 
 def banded_part(X, options, channels=1, name="banded-spiked"):

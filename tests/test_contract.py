@@ -5,8 +5,8 @@ import pytest
 from helpers import assert_close, clutter, draw, noise
 
 import stapcov
+from stapcov.estimators.parts.training import Training, sliding_trainings
 from stapcov.estimators.registry import ESTIMATORS, configure
-from stapcov.estimators.training import Training, sliding_trainings
 
 VARIANTS = ["banded-spiked:noise=refined,tol=1e-8", "tabasco:window=band", "autoregressive:form=time-varying"]
 every_estimator = pytest.mark.parametrize("spec", [*ESTIMATORS, *VARIANTS])

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from stapcov.estimators.base import Estimate, Estimator
-from stapcov.estimators.families import orders_for
-from stapcov.estimators.heldout import Folds, climb
-from stapcov.estimators.prediction import LagProducts, Whitener, covariance_of, swap_axes
-from stapcov.estimators.training import Training
+from stapcov.estimators.auto.folds import Folds, climb
+from stapcov.estimators.auto.search import orders_for
+from stapcov.estimators.parts.base import Estimate, Estimator
+from stapcov.estimators.parts.prediction import LagProducts, Whitener, covariance_of, swap_axes
+from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import cholesky
 from stapcov.support.options import NON_NEGATIVE, Option, choice, integer

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.estimators.banding import MOST_PASSES, Banding, band
-from stapcov.estimators.base import NOISE, REPAIR, Estimate, Estimator, repaired
-from stapcov.estimators.lags import lag_matrix, sum_by_lag
-from stapcov.estimators.training import Training
+from stapcov.estimators.parts.banding import MOST_PASSES, Banding, band
+from stapcov.estimators.parts.base import NOISE, REPAIR, Estimate, Estimator, repaired
+from stapcov.estimators.parts.lags import lag_matrix, sum_by_lag
+from stapcov.estimators.parts.training import Training
 from stapcov.support.linalg import Array, add_to_diagonal, cholesky, power
 from stapcov.support.options import NON_NEGATIVE, POSITIVE, Option, choice
 

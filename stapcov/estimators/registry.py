@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stapcov.estimators import auto, autoregressive, banded, loading, spiked, tabasco, tyler
-from stapcov.estimators.base import Estimate, Estimator
-from stapcov.estimators.noise import lacks_noise_floor
-from stapcov.estimators.training import Training
+from stapcov.estimators import autoregressive, banded, loading, spiked, tabasco, tyler
+from stapcov.estimators.auto.estimator import AUTO
+from stapcov.estimators.parts.base import Estimate, Estimator
+from stapcov.estimators.parts.noise import lacks_noise_floor
+from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError, UsageError, unknown
 from stapcov.support.machine import blas_threads_for, require_memory
 from stapcov.support.options import resolve_options, split_spec
@@ -27,7 +28,7 @@ ESTIMATORS: dict[str, Estimator] = {
         spiked.SPIKED,
         loading.DIAGONAL_LOADING,
         loading.SAMPLE,
-        auto.AUTO,
+        AUTO,
         autoregressive.AUTOREGRESSIVE,
         banded.BLOCK_BANDED,
         loading.LEDOIT_WOLF,

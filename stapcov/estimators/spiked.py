@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stapcov.estimators.base import NOISE, Estimate, Estimator
-from stapcov.estimators.noise import DYNAMIC_RANGE
-from stapcov.estimators.training import Training
+from stapcov.estimators.parts.base import NOISE, Estimate, Estimator
+from stapcov.estimators.parts.noise import DYNAMIC_RANGE
+from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, add_to_diagonal, outer_sum
 from stapcov.support.options import Option, integer

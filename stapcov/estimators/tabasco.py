@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stapcov.estimators.base import NOISE, REPAIR, Estimate, Estimator, repaired
-from stapcov.estimators.lags import lag_matrix, sum_by_lag
-from stapcov.estimators.training import Training
+from stapcov.estimators.parts.base import NOISE, REPAIR, Estimate, Estimator, repaired
+from stapcov.estimators.parts.lags import lag_matrix, sum_by_lag
+from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, add_to_diagonal, cholesky, outer_sum, power
 from stapcov.support.options import Option, choice, integer

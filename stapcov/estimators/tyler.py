@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from stapcov.estimators.base import NOISE, Estimate, Estimator
-from stapcov.estimators.training import Training
+from stapcov.estimators.parts.base import NOISE, Estimate, Estimator
+from stapcov.estimators.parts.training import Training
 from stapcov.support.linalg import Array, add_to_diagonal, outer_sum, power
 from stapcov.support.options import Option, between
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.estimators.training import Training
+from stapcov.estimators.parts.training import Training
 from stapcov.jobs.draws import Draw, gaussian_draws
 from stapcov.jobs.job import Job, Part, Work, split_trials
 from stapcov.jobs.truth import truth_from_scene

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.estimators.base import Estimate
-from stapcov.estimators.training import Training
+from stapcov.estimators.parts.base import Estimate
+from stapcov.estimators.parts.training import Training
 from stapcov.jobs.job import Job
 from stapcov.jobs.sliding import Batch, Windows
 from stapcov.radar.detection import detect

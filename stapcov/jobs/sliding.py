@@ -10,9 +10,9 @@ import numpy as np
 
 from stapcov.cube.cube import Cube, identify, require_finite
 from stapcov.cube.windows import SlidingReader, available_bins, training_bins
-from stapcov.estimators.base import Estimate
+from stapcov.estimators.parts.base import Estimate
+from stapcov.estimators.parts.training import sliding_trainings
 from stapcov.estimators.registry import Configured
-from stapcov.estimators.training import sliding_trainings
 from stapcov.jobs.job import Job, Part, Work, rows_at_once
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.image import TEXT, Field, Labelled, axis

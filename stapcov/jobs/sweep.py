@@ -10,8 +10,8 @@ import numpy as np
 from scipy.linalg import svdvals
 
 from stapcov.cube.cube import Cube, identify
+from stapcov.estimators.parts.training import Training
 from stapcov.estimators.registry import Configured
-from stapcov.estimators.training import Training
 from stapcov.jobs.draws import Draw, gaussian_draws, guarded_windows, random_bins
 from stapcov.jobs.job import Job, Part, Work, rows_at_once, split_trials
 from stapcov.jobs.truth import Truth

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.estimators.noise import count_spikes, median_noise, refined_noise
+from stapcov.estimators.parts.noise import count_spikes, median_noise, refined_noise
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, Spectrum, adjoint, outer_sum
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from stapcov.estimators import families
-from stapcov.estimators.base import Estimate, Estimator
-from stapcov.estimators.heldout import ALL
-from stapcov.estimators.noise import DYNAMIC_RANGE
-from stapcov.estimators.prediction import covariance_of, swap_axes
-from stapcov.estimators.spectral import search_spectral
-from stapcov.estimators.training import Training
-from stapcov.estimators.weighting import weigh
+from stapcov.estimators.auto import search
+from stapcov.estimators.auto.folds import ALL
+from stapcov.estimators.auto.spectral import search_spectral
+from stapcov.estimators.auto.weighting import weigh
+from stapcov.estimators.parts.base import Estimate, Estimator
+from stapcov.estimators.parts.noise import DYNAMIC_RANGE
+from stapcov.estimators.parts.prediction import covariance_of, swap_axes
+from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, Spectrum, add_to_diagonal, outer_sum, power
 
@@ -38,10 +38,10 @@ def _fit(data: Training) -> Estimate:
         raise StapcovError("auto needs 2 snapshots, to hold one out. Raise K, or use -e diagonal-loading.")
     scale = np.abs(data.X).mean()
     folds, weighted = weigh(swap_axes(data.X, data.channels) / scale, data.channels)
-    order, load = families.search_stationary(folds)
-    families.search_across_channels(folds)
+    order, load = search.search_stationary(folds)
+    search.search_across_channels(folds)
     search_spectral(folds)
-    families.search_time_varying(folds, order, load)
+    search.search_time_varying(folds, order, load)
     candidates = [candidate for candidate in folds.ranked() if folds.promising(candidate.score, patience=2)]
     weights = folds.stack(candidates)
     W, held_out = np.zeros((data.p, data.p), complex), np.zeros_like(folds.Z)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack
 
-from stapcov.estimators.noise import refined_noise
+from stapcov.estimators.parts.noise import refined_noise
 from stapcov.support.linalg import Array, add_to_diagonal, adjoint, inverse_root, outer_sum
 
 # Loading, relative to the mean power, that keeps rank-deficient windows positive definite.

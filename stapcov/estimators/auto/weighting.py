@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from stapcov.estimators.families import try_prediction
-from stapcov.estimators.heldout import ALL, Folds
-from stapcov.estimators.prediction import LagProducts
-from stapcov.estimators.spectral import search_spectral
+from stapcov.estimators.auto.folds import ALL, Folds
+from stapcov.estimators.auto.search import try_prediction
+from stapcov.estimators.auto.spectral import search_spectral
+from stapcov.estimators.parts.prediction import LagProducts
 from stapcov.support.linalg import Array, adjoint, outer_sum, power
 
 # Bins within this factor of their median are left as they are.

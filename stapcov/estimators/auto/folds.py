@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
-from stapcov.estimators.prediction import LagProducts, Whitener
+from stapcov.estimators.parts.prediction import LagProducts, Whitener
 from stapcov.support.linalg import Array, outer_sum, power
 
 # As a fold's number, this means all of the snapshots.
