@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 
 import stapcov
-from stapcov.radar.clutter import SceneModel
-from stapcov.radar.scene import channel_spacing, noise_power, resolve_scene
+from stapcov.radar.scenes.clutter import SceneModel
+from stapcov.radar.scenes.scene import channel_spacing, noise_power, resolve_scene
 from stapcov.support.yamlfile import read_yaml
 
 ROOT = Path(__file__).parents[1]

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.io import savemat
 
 import stapcov
-from stapcov.jobs.draws import guarded_windows, random_bins
+from stapcov.commands.parts.draws import guarded_windows, random_bins
 from stapcov.radar.steering import Grid
 
 TRUTH = clutter(2, 8)

@@ -30,7 +30,7 @@ def command(options: Options) -> None:
     Evaluates Theorem 3 on draws from a synthetic banded-plus-spiked matrix with unit noise power.
     """
     from stapcov.cli.session import Session
-    from stapcov.jobs.bound import bound_job
+    from stapcov.commands.bound import bound_job
 
     sizes, levels = parse_sizes(options["K"]), parse_grid(options["c_db"], "--c-db", 300)
     if levels[0] < 0:

@@ -48,7 +48,7 @@ def _convert(context: click.Context, parameter: click.Parameter, value: Any) -> 
 
 
 def _apply(context: click.Context, path: Path, options: Options) -> None:
-    from stapcov.radar.scene import SCHEMA
+    from stapcov.radar.scenes.scene import SCHEMA
     from stapcov.support.yamlfile import read_yaml
 
     keys = _keys(context.command)

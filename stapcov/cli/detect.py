@@ -30,9 +30,9 @@ def command(options: Options) -> int:
     the default Doppler step is divided until it matches the resolution.
     """
     from stapcov.cli.session import for_each_cube, grid_from
-    from stapcov.jobs.detect import detect_job
-    from stapcov.jobs.job import Job
-    from stapcov.jobs.sliding import Windows
+    from stapcov.commands.detect import detect_job
+    from stapcov.commands.parts.sliding import Windows
+    from stapcov.running.job import Job
 
     def make_job(windows: Windows, config: Options) -> Job:
         cube = windows.cube

@@ -17,7 +17,7 @@ def command(options: Options) -> None:
     SHARDS are their .h5 files, in any order. Gaps, repeats and mixed settings are refused.
     """
     from stapcov.cli.session import Session
-    from stapcov.jobs.merge import merge_job
+    from stapcov.commands.merge import merge_job
 
     if not options["shards"]:
         raise UsageError("no shard is named. Give their files, as in `stapcov merge part-*.h5 -o whole.h5`.")

@@ -10,22 +10,22 @@ from typing import Self
 from stapcov.cli.config import Options, recorded
 from stapcov.cli.console import Console
 from stapcov.cli.options import READING
+from stapcov.commands.parts.sliding import Windows
 from stapcov.cube.cube import Cube
 from stapcov.cube.formats.files import split_reference
 from stapcov.cube.opening import open_cube
 from stapcov.cube.source import parse_axes
 from stapcov.estimators.registry import configure
-from stapcov.jobs.executors import Executor
-from stapcov.jobs.job import Job
-from stapcov.jobs.runner import run
-from stapcov.jobs.sliding import Windows
 from stapcov.plots.figures import check_figure, draw
 from stapcov.plots.panels import View
-from stapcov.radar.scene import Scene, resolve_scene
+from stapcov.radar.scenes.scene import Scene, resolve_scene
 from stapcov.radar.steering import Grid
 from stapcov.results.destination import Guard, distinct_stems, namesake, result_path, writing
 from stapcov.results.formats import FORMATS
 from stapcov.results.result import Result
+from stapcov.running.executors import Executor
+from stapcov.running.job import Job
+from stapcov.running.runner import run
 from stapcov.support.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError, blaming
 from stapcov.support.ranges import parse_grid, parse_indices
 from stapcov.support.yamlfile import read_yaml

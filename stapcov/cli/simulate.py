@@ -21,7 +21,7 @@ def command(options: Options) -> None:
     The scene is the 'scene:' section of --config, and by default Table I of Jain et al.
     """
     from stapcov.cli.session import guard_for, scene_from
-    from stapcov.jobs.simulate import simulate
+    from stapcov.commands.simulate import simulate
     from stapcov.results.destination import result_path
 
     console, scene = Console(quiet=options["quiet"]), scene_from(options)

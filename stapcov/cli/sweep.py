@@ -13,8 +13,8 @@ from stapcov.support.options import DECIBELS
 from stapcov.support.ranges import parse_sizes
 
 if TYPE_CHECKING:
+    from stapcov.commands.parts.truth import Truth
     from stapcov.cube.cube import Cube
-    from stapcov.jobs.truth import Truth
 
 _PAPER_ESTIMATORS = ("banded-spiked", "tabasco", "spiked", "diagonal-loading")
 _PAPER_CHANNELS = 4
@@ -45,7 +45,7 @@ def _settle(options: Options) -> None:
 
 
 def _truth(options: Options, cube: "Cube | None") -> "Truth | None":
-    from stapcov.jobs.truth import truth_from_cube, truth_from_file, truth_from_scene
+    from stapcov.commands.parts.truth import truth_from_cube, truth_from_file, truth_from_scene
 
     if cube is not None and options["metric"] == "residual" and options["draw"] == "bins":
         return None
@@ -100,8 +100,8 @@ def command(options: Options) -> None:
     to 20p bins of the cube; the scene, by default the paper's with 4 channels.
     """
     from stapcov.cli.session import Session, grid_from
+    from stapcov.commands.sweep import Sweep, sweep_job
     from stapcov.estimators.registry import configure
-    from stapcov.jobs.sweep import Sweep, sweep_job
     from stapcov.results.destination import distinct_stems
 
     paths = [options["cube"]] if options["cube"] is not None else []

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import blas
 
-from stapcov.radar.clutter import SceneModel
-from stapcov.radar.scene import noise_power
+from stapcov.radar.scenes.clutter import SceneModel
+from stapcov.radar.scenes.scene import noise_power
 from stapcov.radar.scoring import covariance_root
 from stapcov.support.linalg import Array, add_to_diagonal, complex_normal
 from stapcov.support.ranges import select

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from scipy.linalg import svdvals
 
+from stapcov.commands.parts.draws import Draw, gaussian_draws, guarded_windows, random_bins
+from stapcov.commands.parts.truth import Truth
 from stapcov.cube.cube import Cube, identify
 from stapcov.estimators.parts.training import Training
 from stapcov.estimators.registry import Configured
-from stapcov.jobs.draws import Draw, gaussian_draws, guarded_windows, random_bins
-from stapcov.jobs.job import Job, Part, Work, rows_at_once, split_trials
-from stapcov.jobs.truth import Truth
 from stapcov.radar.detection import detection_probability
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
 from stapcov.radar.steering import Beams, Grid
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.image import Field, Labelled, axis
+from stapcov.running.job import Job, Part, Work, rows_at_once, split_trials
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array, decibels, inverse
 from stapcov.support.machine import require_memory

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.constants import kilo, mega, mile, speed_of_light
 from scipy.special import diric
 
-from stapcov.radar.scene import Scene, channel_spacing, noise_power
+from stapcov.radar.scenes.scene import Scene, channel_spacing, noise_power
 from stapcov.support.errors import UsageError
 from stapcov.support.linalg import Array, add_to_diagonal, complex_normal, outer_sum
 

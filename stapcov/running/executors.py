@@ -20,9 +20,9 @@ from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from stapcov import __version__
-from stapcov.jobs.job import Job, Part, Work
 from stapcov.results.rowfile import RowFile
 from stapcov.results.workspace import Receipt
+from stapcov.running.job import Job, Part, Work
 from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.machine import THREADED_FROM, blas_threads, usable_cpus, usable_memory
 

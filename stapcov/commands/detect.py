@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from stapcov.commands.parts.sliding import Batch, Windows
 from stapcov.estimators.parts.base import Estimate
 from stapcov.estimators.parts.training import Training
-from stapcov.jobs.job import Job
-from stapcov.jobs.sliding import Batch, Windows
 from stapcov.radar.detection import detect
 from stapcov.radar.scoring import unit_gain
 from stapcov.radar.steering import Beams, Grid
 from stapcov.results.image import Field, Labelled, axis
+from stapcov.running.job import Job
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, inverse
 from stapcov.support.machine import require_memory

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
-from stapcov.jobs.job import Job, Part, Work
 from stapcov.results.formats.base import all_rows
 from stapcov.results.header import Header
 from stapcov.results.image import TEXT, Field, Labelled
 from stapcov.results.result import Result, read_result
+from stapcov.running.job import Job, Part, Work
 from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import describe_indices, split_rows
 

@@ -7,8 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from stapcov.jobs.executors import Executor
-from stapcov.jobs.job import Job
 from stapcov.results.destination import Guard, earlier_result
 from stapcov.results.formats import FORMATS
 from stapcov.results.formats.base import all_rows
@@ -16,6 +14,8 @@ from stapcov.results.header import Header
 from stapcov.results.result import Result, read_result
 from stapcov.results.tables import Datasets, Row
 from stapcov.results.workspace import Workspace
+from stapcov.running.executors import Executor
+from stapcov.running.job import Job
 from stapcov.support.errors import InterruptedWork, StapcovError
 
 

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from stapcov.jobs.runner import Reporter
-from stapcov.jobs.truth import require_room
-from stapcov.radar.clutter import SceneModel
-from stapcov.radar.returns import simulate_returns
-from stapcov.radar.scene import Scene, channel_spacing, noise_power
+from stapcov.commands.parts.truth import require_room
+from stapcov.radar.scenes.clutter import SceneModel
+from stapcov.radar.scenes.returns import simulate_returns
+from stapcov.radar.scenes.scene import Scene, channel_spacing, noise_power
 from stapcov.results.destination import Guard
 from stapcov.results.header import Header, fingerprint
 from stapcov.results.image import Field, Labelled
 from stapcov.results.workspace import Workspace
+from stapcov.running.runner import Reporter
 
 
 def simulate(scene: Scene, seed: int, path: Path, guard: Guard, reporter: Reporter) -> None:

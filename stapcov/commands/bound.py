@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from stapcov.commands.parts.draws import Draw, gaussian_draws
+from stapcov.commands.parts.truth import truth_from_scene
 from stapcov.estimators.parts.training import Training
-from stapcov.jobs.draws import Draw, gaussian_draws
-from stapcov.jobs.job import Job, Part, Work, split_trials
-from stapcov.jobs.truth import truth_from_scene
-from stapcov.radar.scene import resolve_scene
+from stapcov.radar.scenes.scene import resolve_scene
 from stapcov.results.header import Header, fingerprint
 from stapcov.results.image import Field, axis
+from stapcov.running.job import Job, Part, Work, split_trials
 from stapcov.support.machine import require_memory
 
 

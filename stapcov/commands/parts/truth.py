@@ -10,8 +10,8 @@ from stapcov.cube.cube import Cube, element_indices, require_finite
 from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.cube.opening import DEFAULT_SPACING
-from stapcov.radar.clutter import SceneModel
-from stapcov.radar.scene import Scene, channel_spacing, noise_power
+from stapcov.radar.scenes.clutter import SceneModel
+from stapcov.radar.scenes.scene import Scene, channel_spacing, noise_power
 from stapcov.radar.scoring import covariance_root
 from stapcov.results.header import printable
 from stapcov.support.errors import StapcovError, blaming

@@ -1,0 +1,1 @@
+"""One file a command: its tasks and its public function."""

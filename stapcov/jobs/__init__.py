@@ -1,1 +1,0 @@
-"""The work of each command as independent tasks, and the runner that carries them out."""

@@ -1,0 +1,1 @@
+"""Simulated scenes: their description, their covariance and their returns."""

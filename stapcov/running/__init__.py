@@ -1,0 +1,1 @@
+"""Carrying out independent tasks, and resuming them. Nothing here knows a command."""
