@@ -30,7 +30,7 @@ def command(options: Options) -> None:
       bound     bound
       detect    map, profile
     """
-    from stapcov.cli.session import guard_for
+    from stapcov.cli.session import rules_for
     from stapcov.plots.figures import check_figure, draw
     from stapcov.plots.panels import View
     from stapcov.results.result import read_result
@@ -38,6 +38,6 @@ def command(options: Options) -> None:
     if options["result"] is None:
         raise UsageError("no result is named. Give its file, as in `stapcov plot sweep.h5 -o sweep.png`.")
     path = Path(options["output"] or f"{Path(options['result']).stem}.png")
-    check_figure(path, guard_for(options, options["result"]))
+    check_figure(path, rules_for(options, options["result"]))
     draw(View(read_result(options["result"]), options["range_bin"], options["K"]), path, options["figure"])
     Console(quiet=options["quiet"]).summary([("Wrote", str(path))])

@@ -20,23 +20,23 @@ from stapcov.plots.figures import check_figure, draw
 from stapcov.plots.panels import View
 from stapcov.radar.scenes.scene import Scene, resolve_scene
 from stapcov.radar.steering import Grid
-from stapcov.results.destination import Guard, distinct_stems, namesake, result_path, writing
+from stapcov.results.destination import OverwriteRules, distinct_stems, other_source, result_path, writing
 from stapcov.results.formats import FORMATS
 from stapcov.results.result import Result
 from stapcov.running.executors import Executor
 from stapcov.running.job import Job
 from stapcov.running.runner import run
-from stapcov.support.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError, blaming
+from stapcov.support.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError, naming_file
 from stapcov.support.ranges import parse_grid, parse_indices
 from stapcov.support.yamlfile import read_yaml
 
 
-def guard_for(options: Options, *more_inputs: str) -> Guard:
+def rules_for(options: Options, *more_inputs: str) -> OverwriteRules:
     """Every file that the options name as an input is safe from the outputs."""
     named = [options.get(key) for key in ("config", "scene", "truth", "compress", "convolve")]
     files = [split_reference(name)[0] for name in named if isinstance(name, str)]
     piped = "/dev/stdin" if STANDARD_INPUT in more_inputs and not sys.stdin.isatty() else ""  # As in `- < cube.h5`.
-    return Guard([*files, *more_inputs, piped], options["force"])
+    return OverwriteRules([*files, *more_inputs, piped], options["force"])
 
 
 def scene_from(options: Options) -> Scene:
@@ -44,7 +44,7 @@ def scene_from(options: Options) -> Scene:
     if not isinstance(given, str):
         return resolve_scene(given)
     content = read_yaml(Path(given))
-    with blaming(given):
+    with naming_file(given):
         return resolve_scene(content.get("scene", content))
 
 
@@ -77,11 +77,11 @@ class Session:
     def __init__(self, command: str, options: Options, inputs: Sequence[str] = ()) -> None:
         self.command, self.options = command, options
         self.console = Console(options["format"], options["quiet"])
-        self.guard = guard_for(options, *inputs)
+        self.rules = rules_for(options, *inputs)
         self._stack = ExitStack()
         _check_syntax(options)
         if options["plot"] is not None:
-            check_figure(Path(options["plot"]), self.guard)
+            check_figure(Path(options["plot"]), self.rules)
 
     def __enter__(self) -> Self:
         where = self.options.get("workers", 1), self.options.get("scheduler")
@@ -106,7 +106,12 @@ class Session:
         options, kind = self.options, FORMATS[job.header.command]
         output, name = folder or options["output"], self.default_name(stem)
         path = result_path(output, name)
-        if cube and path == Path(output or "", name) and not options["force"] and (other := namesake(path, cube.path)):
+        if (
+            cube
+            and path == Path(output or "", name)
+            and not options["force"]
+            and (other := other_source(path, cube.path))
+        ):
             if output is not None:  # A folder is for collecting results.
                 raise StapcovError(
                     f"{path} is the result of another cube, {other}. Name a file with -o, or give --force."
@@ -115,7 +120,7 @@ class Session:
         result = run(
             job,
             path,
-            self.guard,
+            self.rules,
             self._executor,
             self.console,
             options.get("shard"),
@@ -150,7 +155,7 @@ def for_each_cube(command: str, options: Options, make_job: Callable[[Windows, O
                 os.makedirs(folder or options["output"], exist_ok=True)
         for path, stem in zip(paths, distinct_stems(paths), strict=True):
             try:
-                with session.open_cube(path) as cube, blaming(path):
+                with session.open_cube(path) as cube, naming_file(path):
                     windows = Windows(cube, estimator, options["range_bin"], options["K"], options["guard"])
                     session.run(make_job(windows, recorded(options, cube=path, K=windows.K)), stem, cube, folder)
             except StapcovError as error:

@@ -20,13 +20,13 @@ def command(options: Options) -> None:
 
     The scene is the 'scene:' section of --config, and by default Table I of Jain et al.
     """
-    from stapcov.cli.session import guard_for, scene_from
+    from stapcov.cli.session import rules_for, scene_from
     from stapcov.commands.simulate import simulate
     from stapcov.results.destination import result_path
 
     console, scene = Console(quiet=options["quiet"]), scene_from(options)
     scene["range_bins"] = options["range_bins"] or scene["range_bins"]
     path = result_path(options["output"], "simulate.h5")
-    simulate(scene, options["seed"], path, guard_for(options), console)
+    simulate(scene, options["seed"], path, rules_for(options), console)
     shape = "{channels} channels x {pulses} pulses x {range_bins} range bins; noise {noise_power_db:g} dB"
     console.summary([("Simulated", shape.format_map(scene)), ("Wrote", f"{path}: cube, true_covariance")])

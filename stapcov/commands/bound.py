@@ -10,8 +10,8 @@ from stapcov.commands.parts.draws import Draw, gaussian_draws
 from stapcov.commands.parts.truth import truth_from_scene
 from stapcov.estimators.parts.training import Training
 from stapcov.radar.scenes.scene import resolve_scene
+from stapcov.results.hdf5_layout import Field, axis
 from stapcov.results.header import Header, fingerprint
-from stapcov.results.image import Field, axis
 from stapcov.running.job import Job, Part, Work, split_trials
 from stapcov.support.machine import require_memory
 

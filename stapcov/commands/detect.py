@@ -13,7 +13,7 @@ from stapcov.estimators.parts.training import Training
 from stapcov.radar.detection import detect
 from stapcov.radar.scoring import unit_gain
 from stapcov.radar.steering import Beams, Grid
-from stapcov.results.image import Field, Labelled, axis
+from stapcov.results.hdf5_layout import Field, Labelled, axis
 from stapcov.running.job import Job
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, inverse

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from stapcov.results.formats.base import all_rows
+from stapcov.results.hdf5_layout import TEXT, Field, Labelled
 from stapcov.results.header import Header
-from stapcov.results.image import TEXT, Field, Labelled
 from stapcov.results.result import Result, read_result
 from stapcov.running.job import Job, Part, Work
 from stapcov.support.errors import StapcovError

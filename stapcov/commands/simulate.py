@@ -9,14 +9,14 @@ from stapcov.commands.parts.truth import require_room
 from stapcov.radar.scenes.clutter import SceneModel
 from stapcov.radar.scenes.returns import simulate_returns
 from stapcov.radar.scenes.scene import Scene, channel_spacing, noise_power
-from stapcov.results.destination import Guard
+from stapcov.results.destination import OverwriteRules
+from stapcov.results.hdf5_layout import Field, Labelled
 from stapcov.results.header import Header, fingerprint
-from stapcov.results.image import Field, Labelled
 from stapcov.results.workspace import Workspace
 from stapcov.running.runner import Reporter
 
 
-def simulate(scene: Scene, seed: int, path: Path, guard: Guard, reporter: Reporter) -> None:
+def simulate(scene: Scene, seed: int, path: Path, rules: OverwriteRules, reporter: Reporter) -> None:
     channels, pulses, range_bins = scene["channels"], scene["pulses"], scene["range_bins"]
     config = {"seed": seed, "scene": scene}
     attrs = {
@@ -28,7 +28,7 @@ def simulate(scene: Scene, seed: int, path: Path, guard: Guard, reporter: Report
     }
     cube = Field("complex64", ("channel", "pulse", "range"), (pulses, range_bins))
     header = Header("simulate", config, fingerprint("simulate", config), {"cube": cube}, attrs=attrs)
-    guard.check_result(path, header, ())
+    rules.check_result(path, header, ())
     require_room(channels * pulses)
     model = SceneModel(scene)
     header = replace(header, fixed={"true_covariance": Labelled(model.covariance(), ("row", "column"))})

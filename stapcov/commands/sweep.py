@@ -17,8 +17,8 @@ from stapcov.estimators.registry import Configured
 from stapcov.radar.detection import detection_probability
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
 from stapcov.radar.steering import Beams, Grid
+from stapcov.results.hdf5_layout import Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
-from stapcov.results.image import Field, Labelled, axis
 from stapcov.running.job import Job, Part, Work, rows_at_once, split_trials
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array, decibels, inverse

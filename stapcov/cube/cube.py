@@ -7,7 +7,7 @@ import numpy as np
 
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.source import Source
-from stapcov.support.errors import StapcovError, blaming
+from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import Selection, describe_indices, select
 
@@ -52,7 +52,7 @@ class Cube:
 
     def snapshots(self, range_bins: Selection = None) -> Array:
         """(p, bins) in complex128, with channels concatenated. Takes an index, a slice or a sequence."""
-        with blaming(self.path):
+        with naming_file(self.path):
             bins = np.array(select(range_bins, self.range_bins, "range bin"))
             out = np.empty((*self.shape[:2], len(bins)), complex)
             pulses = slice(min(self.pulses), max(self.pulses) + 1)
@@ -73,7 +73,7 @@ class Cube:
         if member is None:
             return None
         channels, pulses, _ = self._source.shape
-        with blaming(self.path):
+        with naming_file(self.path):
             if member.shape != (channels * pulses,) * 2 or member.kind == "other":
                 raise StapcovError(
                     f"{member} does not fit {channels} channels x {pulses} pulses. Check --axes, or give --truth."
@@ -112,7 +112,7 @@ def require_finite(cube: Cube, snapshots: Array, bins: Array, role: str = "train
     if bad.any():
         row = np.argwhere(bad.T)[0, 1]
         channel, pulse = divmod(row, len(cube.pulses))
-        with blaming(cube.path):
+        with naming_file(cube.path):
             raise StapcovError(
                 f"NaN or Inf in the {role}: range bin {describe_indices(bins[bad.any(axis=0)])}, first at channel "
                 f"{cube.channels[channel]}, pulse {cube.pulses[pulse]}. Mend the data, or avoid it with "

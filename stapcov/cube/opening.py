@@ -14,7 +14,7 @@ from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.layouts.finding import find_cube
 from stapcov.cube.source import AXES, Source, parse_axes
-from stapcov.support.errors import StapcovError, blaming
+from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array, add_to_diagonal, power
 from stapcov.support.options import POSITIVE, integer
 from stapcov.support.ranges import Selection, select
@@ -76,7 +76,7 @@ def open_cube(
         StapcovError: A ValueError whose message names the cause and the remedy.
     """
     contents = path if isinstance(path, Contents) else open_contents(path)
-    with blaming(contents.path), ExitStack() as on_failure:
+    with naming_file(contents.path), ExitStack() as on_failure:
         on_failure.push(contents.resources)
         source = find_cube(contents, dataset, None if axes is None else parse_axes(axes), cpi)
         if 0 in source.shape:

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from stapcov.estimators.auto.folds import Folds, climb
+from stapcov.estimators.auto.folds import Folds, walk_downhill
 from stapcov.estimators.auto.search import orders_for
 from stapcov.estimators.parts.base import Estimate, Estimator
 from stapcov.estimators.parts.prediction import LagProducts, Whitener, covariance_of, swap_axes
@@ -34,7 +34,7 @@ def _choose_order(data: Training, stationary: bool, load: float | None) -> int:
     def score(index: int) -> float:
         return folds.score(str(index), lambda fold: fit(folds.products[fold], orders[index]))
 
-    return orders[climb(score, [min(len(orders) - 1, 3)], [len(orders)])[0]]
+    return orders[walk_downhill(score, [min(len(orders) - 1, 3)], [len(orders)])[0]]
 
 
 def _fit(data: Training, order: int | None, form: str, load: float | None) -> Estimate:

@@ -8,7 +8,7 @@ from stapcov.plots.curves import BOUND_PANELS, SWEEP_PANELS
 from stapcov.plots.detections import DETECT_PANELS
 from stapcov.plots.matrices import matrix_panels
 from stapcov.plots.panels import Panel, View
-from stapcov.results.destination import Guard, publish, writing
+from stapcov.results.destination import OverwriteRules, publish, writing
 from stapcov.results.formats.base import all_rows
 from stapcov.results.result import Result
 from stapcov.support.errors import StapcovError, UsageError, unknown
@@ -19,7 +19,7 @@ _METADATA_KEYS = {".png": "Software", ".svg": "Creator", ".pdf": "Creator"}
 _STYLE = {"axes.grid": True, "grid.color": "0.9", "axes.axisbelow": True, "axes.titlesize": "medium"}
 
 
-def check_figure(path: Path, guard: Guard) -> None:
+def check_figure(path: Path, rules: OverwriteRules) -> None:
     """Refuse now what would fail after the work."""
     if path.suffix.lower() not in _METADATA_KEYS:
         raise UsageError(f"cannot tell a figure's format from {path}. End its name with .png, .svg or .pdf.")
@@ -30,7 +30,7 @@ def check_figure(path: Path, guard: Guard) -> None:
             'figures need matplotlib. Install the extra `plot` (pip install ".[plot]" in a clone of stapcov), '
             "or run `pip install matplotlib`."
         ) from None
-    guard.check(path, lambda existing: _CREATOR.encode() in existing.read_bytes())
+    rules.check(path, lambda existing: _CREATOR.encode() in existing.read_bytes())
 
 
 def _panels(result: Result) -> dict[str, Panel]:

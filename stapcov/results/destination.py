@@ -72,7 +72,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Guard:
+class OverwriteRules:
     """Decides what may be written over."""
 
     inputs: Sequence[str]
@@ -110,7 +110,7 @@ class Guard:
             self.check(path.with_suffix(suffix), _is_our_csv)
 
 
-def namesake(path: Path, cube: str) -> str | None:
+def other_source(path: Path, cube: str) -> str | None:
     """Another cube that still exists, and whose result lies at `path`."""
     earlier = None if cube == STANDARD_INPUT else earlier_result(path)
     other = earlier.config.get("cube", "") if earlier else ""

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from stapcov import __version__
-from stapcov.results.image import Field, Labelled
+from stapcov.results.hdf5_layout import Field, Labelled
 
 FORMAT_VERSION = 1
 # Keys that say where the input lies or which part of the work this is, and not what is computed.

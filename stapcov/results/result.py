@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from stapcov.results.header import FORMAT_VERSION
-from stapcov.support.errors import StapcovError, blaming, unknown
+from stapcov.support.errors import StapcovError, naming_file, unknown
 from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
 from stapcov.support.linalg import Array
 
@@ -42,7 +42,7 @@ class Result(Mapping[str, Array]):
 
     def read(self, name: str, index: Any = ()) -> Array:
         """Read ``dataset[index]`` and no more. Text comes back as str."""
-        with blaming(self.path):
+        with naming_file(self.path):
             if name not in self.shapes:
                 raise StapcovError(unknown("dataset", name, self.shapes))
             with open_hdf5(self.path) as file:
@@ -72,7 +72,7 @@ def read_result(path: str | Path) -> Result:
         StapcovError: If it is not such a file, or if a later release wrote it in a newer format.
     """
     path = Path(path)
-    with blaming(path):
+    with naming_file(path):
         if not path.is_file():
             unfinished = path.suffix == ".partial" or Path(f"{path}.partial").is_dir()
             remedy = "Its run did not finish: run it again with --resume" if unfinished else "Check the path"

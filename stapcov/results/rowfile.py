@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from stapcov.results.destination import writing
-from stapcov.results.image import Field
+from stapcov.results.hdf5_layout import Field
 from stapcov.support.linalg import Array
 
 

@@ -18,8 +18,8 @@ import numpy as np
 from stapcov.results.destination import publish, writing
 from stapcov.results.formats import FORMATS
 from stapcov.results.formats.base import all_rows
+from stapcov.results.hdf5_layout import lay_out
 from stapcov.results.header import Header
-from stapcov.results.image import lay_out
 from stapcov.results.rowfile import RowFile
 from stapcov.results.tables import write_csv
 from stapcov.support.errors import StapcovError
@@ -50,9 +50,9 @@ class Workspace:
         self.shapes = {name: (rows, *field.shape) for name, field in header.fields.items()}
         self.shapes |= {name: values.shape for name, (values, _) in header.fixed.items()}
         self.folder = Path(f"{path}.partial")
-        self._image = lay_out(header.fields, rows, {}, {})
-        self.row_file = RowFile(self.folder / "rows", path, header.fields, self._image.offsets)
-        self._identity = [header.fingerprint, header.stamp, header.attrs.get("shard"), self._image.offsets]
+        self._layout = lay_out(header.fields, rows, {}, {})
+        self.row_file = RowFile(self.folder / "rows", path, header.fields, self._layout.offsets)
+        self._identity = [header.fingerprint, header.stamp, header.attrs.get("shard"), self._layout.offsets]
         self.keep = False
 
     def __enter__(self) -> Self:
@@ -97,10 +97,10 @@ class Workspace:
         with writing(self.path):
             held = getattr(self.row_file.path.stat(), "st_blocks", 0) * 512 if self.row_file.path.exists() else 0
             free = shutil.disk_usage(self.folder).free + held
-            if self._image.size > free:
+            if self._layout.size > free:
                 remedies = (remedy for name, remedy in _SHRINK.items() if name in self.header.fields)
                 raise StapcovError(
-                    f"{self.path} needs {describe_bytes(self._image.size)}, and its disk has "
+                    f"{self.path} needs {describe_bytes(self._layout.size)}, and its disk has "
                     f"{describe_bytes(free)} free. {' '.join(remedies) or 'Free some space, or choose another disk.'}"
                 )
             if afresh:
@@ -125,8 +125,8 @@ class Workspace:
         """Complete the files and put them in place. If this is cut short, it can be done again."""
         kind = FORMATS.get(self.header.command)
         datasets = {**self.header.fixed, **(kind.summarise(self) if kind else {})}
-        image = lay_out(self.header.fields, self.rows, datasets, self.attrs)
-        if image.offsets != self._image.offsets:
+        layout = lay_out(self.header.fields, self.rows, datasets, self.attrs)
+        if layout.offsets != self._layout.offsets:
             raise RuntimeError("HDF5 moved the datasets between two layouts of one file")
         moves: dict[Path, Path] = {}
         with writing(self.path):
@@ -137,9 +137,9 @@ class Workspace:
                     write_csv(file, chain([columns], rows))
                 moves[scratch] = self.path.with_suffix(suffix)
             # The signature, at offset 0, goes in last.
-            for offset, data in sorted(image.patches, key=lambda patch: patch[0] == 0):
+            for offset, data in sorted(layout.patches, key=lambda patch: patch[0] == 0):
                 self.row_file.write_at(offset, data)
-            os.truncate(self.row_file.path, image.size)
+            os.truncate(self.row_file.path, layout.size)
             publish(moves | {self.row_file.path: self.path})
         self.keep = False
 

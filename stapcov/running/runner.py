@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from stapcov.results.destination import Guard, earlier_result
+from stapcov.results.destination import OverwriteRules, earlier_result
 from stapcov.results.formats import FORMATS
 from stapcov.results.formats.base import all_rows
 from stapcov.results.header import Header
@@ -61,7 +61,7 @@ def _finished(path: Path, header: Header) -> Result | None:
 def run(
     job: Job,
     path: Path,
-    guard: Guard,
+    rules: OverwriteRules,
     executor: Executor,
     reporter: Reporter,
     shard: tuple[int, int] | None = None,
@@ -69,7 +69,7 @@ def run(
 ) -> Result:
     header, first_row, tasks = _cut(job, shard)
     rows = tasks[-1].stop if tasks else 0
-    guard.check_result(path, header, FORMATS[header.command].tables)
+    rules.check_result(path, header, FORMATS[header.command].tables)
     if resume and (result := _finished(path, header)):
         reporter.tell(f"Resuming: {path} is already complete.")
         _show(reporter, header.command, result, all_rows(result))

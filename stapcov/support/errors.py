@@ -25,7 +25,7 @@ class InterruptedWork(StapcovError):
 
 
 @contextmanager
-def blaming(path: str | Path) -> Iterator[None]:
+def naming_file(path: str | Path) -> Iterator[None]:
     """Name the file in any error that is raised within."""
     name = "standard input" if str(path) == STANDARD_INPUT else str(path)
     try:

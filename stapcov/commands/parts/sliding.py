@@ -13,8 +13,8 @@ from stapcov.cube.windows import SlidingReader, available_bins, training_bins
 from stapcov.estimators.parts.base import Estimate
 from stapcov.estimators.parts.training import sliding_trainings
 from stapcov.estimators.registry import Configured
+from stapcov.results.hdf5_layout import TEXT, Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
-from stapcov.results.image import TEXT, Field, Labelled, axis
 from stapcov.running.job import Job, Part, Work, rows_at_once
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array

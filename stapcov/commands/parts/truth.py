@@ -14,7 +14,7 @@ from stapcov.radar.scenes.clutter import SceneModel
 from stapcov.radar.scenes.scene import Scene, channel_spacing, noise_power
 from stapcov.radar.scoring import covariance_root
 from stapcov.results.header import printable
-from stapcov.support.errors import StapcovError, blaming
+from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array, outer_sum
 from stapcov.support.machine import require_memory
 from stapcov.support.ranges import select, split_rows
@@ -69,7 +69,7 @@ def _only_matrix(contents: Contents) -> Member:
 def truth_from_file(reference: str, channels: str | None, pulses: str | None, cube: Cube | None) -> Truth:
     file, name = split_reference(reference)
     contents = open_contents(file or reference.rpartition(":")[0] or reference)
-    with contents.resources, blaming(file):
+    with contents.resources, naming_file(file):
         member = contents.numbers(name) if name else _only_matrix(contents)
         if len(member.shape) != 2 or member.shape[0] != member.shape[1]:
             raise StapcovError(f"{member} is not a square matrix. Name a covariance.")

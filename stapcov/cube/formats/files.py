@@ -15,7 +15,7 @@ from stapcov.cube.formats.hdf5 import read_hdf5
 from stapcov.cube.formats.mat import read_mat
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.formats.npy import read_npy
-from stapcov.support.errors import STANDARD_INPUT, StapcovError, blaming
+from stapcov.support.errors import STANDARD_INPUT, StapcovError, naming_file
 from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
 
 _SAMPLES, _SAMPLE_BYTES = 128, 32 << 10
@@ -31,7 +31,7 @@ _IMPOSTORS = {
 
 def open_contents(path: str | Path) -> Contents:
     """List a file's members. The caller closes ``resources``."""
-    with blaming(path), ExitStack() as stack:
+    with naming_file(path), ExitStack() as stack:
         try:
             file, seekable_path = _open(path, stack)
             contents = _read(file, seekable_path, stack)

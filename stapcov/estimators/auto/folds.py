@@ -129,7 +129,7 @@ def beats(score: float, other: float) -> bool:
     return score < other and not ties(score, other)
 
 
-def climb(score: Callable[..., float], start: Sequence[int], sizes: Sequence[int]) -> list[int]:
+def walk_downhill(score: Callable[..., float], start: Sequence[int], sizes: Sequence[int]) -> list[int]:
     """Walk downhill on a lattice, one coordinate after another, twice over. `score` takes the indices."""
     here, best = list(start), score(*start)
     for axis in [*range(len(sizes))] * 2:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from stapcov.estimators.auto.folds import ALL, Folds, beats, climb
+from stapcov.estimators.auto.folds import ALL, Folds, beats, walk_downhill
 from stapcov.estimators.parts.prediction import Whitener, covariance_of, swap_axes
 
 _ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
@@ -34,10 +34,10 @@ def search_stationary(folds: Folds) -> tuple[int, int]:
         return try_prediction(folds, orders[order], 1, mirrored, _LOADS[1 + load])
 
     first = min(len(orders) - 1, 4)
-    mirrored = climb(partial(score, order=first, load=0), [0], [2])[0]
+    mirrored = walk_downhill(partial(score, order=first, load=0), [0], [2])[0]
     if not folds.promising(score(mirrored, first, 0), patience=8):
         return first, 1
-    order, load = climb(partial(score, mirrored), (first, 0), (len(orders), len(_LOADS) - 1))
+    order, load = walk_downhill(partial(score, mirrored), (first, 0), (len(orders), len(_LOADS) - 1))
     for shorter in range(1, min(first, order)):  # Blending these in shrinks the far lags.
         score(mirrored, shorter, load)
     return order, 1 + load
@@ -53,9 +53,11 @@ def search_time_varying(folds: Folds, order: int, load: int) -> None:
     first = min(order, 1)
     if not beats(score(-1, load, first), try_prediction(folds, orders[first], 1, 0, _LOADS[load])):
         return
-    pooling, load = climb(partial(score, order=first), (len(_POOLINGS) - 1, load), (len(_POOLINGS), len(_LOADS)))
+    pooling, load = walk_downhill(
+        partial(score, order=first), (len(_POOLINGS) - 1, load), (len(_POOLINGS), len(_LOADS))
+    )
     if folds.promising(score(pooling, load, first), patience=4):
-        order = climb(partial(score, pooling, load), [first], [len(orders)])[0]
+        order = walk_downhill(partial(score, pooling, load), [first], [len(orders)])[0]
         if order > first:  # A longer window may want more pooling.
             score(min(pooling + 1, len(_POOLINGS) - 1), load, order)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-from stapcov.results.image import Labelled
+from stapcov.results.hdf5_layout import Labelled
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.ranges import split_rows
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from stapcov.results.formats.base import Format, Table, all_rows, blocks
-from stapcov.results.image import Labelled
+from stapcov.results.hdf5_layout import Labelled
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.linalg import Array, decibels
 

@@ -44,7 +44,7 @@ def axis(name: str, values: Any) -> dict[str, Labelled]:
 
 
 @dataclass(frozen=True)
-class Image:
+class Layout:
     """`patches` are the (offset, bytes) to write, in order; `offsets` say where each field's data lies."""
 
     patches: list[tuple[int, bytes]]
@@ -85,7 +85,7 @@ class _Recorder(io.RawIOBase):
 
 def lay_out(
     fields: Mapping[str, Field], rows: int, datasets: Mapping[str, Labelled], attrs: Mapping[str, Any]
-) -> Image:
+) -> Layout:
     """The fields are placed first, so their offsets do not depend on `datasets` or `attrs`."""
     recorder, offsets = _Recorder(), {}
     with h5py.File(recorder, "w") as file:
@@ -102,4 +102,4 @@ def lay_out(
             for dimension, label in zip(file[name].dims, item.dims, strict=True):
                 dimension.label = label
         file.attrs.update(attrs)
-    return Image(recorder.patches, offsets, recorder.size)
+    return Layout(recorder.patches, offsets, recorder.size)
