@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from stapcov.commands.snapshots import estimate as estimate
     from stapcov.cube.cube import Cube as Cube
     from stapcov.cube.opening import open_cube as open_cube
-    from stapcov.estimators.parts.base import Estimate as Estimate
-    from stapcov.estimators.registry import estimate as estimate
+    from stapcov.estimators.parts.estimate import Estimate as Estimate
     from stapcov.radar.bound import bound_epsilon as bound_epsilon
     from stapcov.radar.bound import relative_bound as relative_bound
     from stapcov.radar.scoring import scnr as scnr
@@ -24,11 +24,11 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Cube": "cube.cube",
-    "Estimate": "estimators.parts.base",
+    "Estimate": "estimators.parts.estimate",
     "Result": "results.result",
     "StapcovError": "support.errors",
     "bound_epsilon": "radar.bound",
-    "estimate": "estimators.registry",
+    "estimate": "commands.snapshots",
     "open_cube": "cube.opening",
     "read_result": "results.result",
     "relative_bound": "radar.bound",

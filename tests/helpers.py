@@ -7,7 +7,7 @@ import numpy as np
 
 import stapcov
 from stapcov.radar.scenes.clutter import SceneModel
-from stapcov.radar.scenes.scene import channel_spacing, noise_power, resolve_scene
+from stapcov.radar.scenes.scene import resolve_scene
 from stapcov.support.yamlfile import read_yaml
 
 ROOT = Path(__file__).parents[1]
@@ -68,9 +68,9 @@ class Scene:
 
     def __init__(self, name, **changes):
         scene = resolve_scene(read_yaml(SCENES / f"{name}.yaml")["scene"] | changes)
-        self.channels, self.truth = scene["channels"], SceneModel(scene).covariance() / noise_power(scene)
+        self.channels, self.truth = scene.channels, SceneModel(scene).covariance() / scene.noise_power
         grid = np.linspace(-0.5, 0.5, 21), np.arange(-180, 181, 18)
-        self.steering = stapcov.steering_vectors(self.channels, scene["pulses"], *grid, channel_spacing(scene))
+        self.steering = stapcov.steering_vectors(self.channels, scene.pulses, *grid, scene.channel_spacing)
 
     def loss(self, X, estimator):
         """In dB, positive."""

@@ -48,7 +48,7 @@ def _convert(context: click.Context, parameter: click.Parameter, value: Any) -> 
 
 
 def _apply(context: click.Context, path: Path, options: Options) -> None:
-    from stapcov.radar.scenes.scene import SCHEMA
+    from stapcov.radar.scenes.scene import Scene
     from stapcov.support.yamlfile import read_yaml
 
     keys = _keys(context.command)
@@ -57,7 +57,9 @@ def _apply(context: click.Context, path: Path, options: Options) -> None:
         Console(quiet=options["quiet"]).warn(f"{path} sets nothing, so the defaults apply.")
     for key, value in content.items():
         if key not in keys:
-            place = " A scene's keys go under 'scene:'." if "scene" in keys and key in SCHEMA else ""
+            place = (
+                " A scene's keys go under 'scene:'." if "scene" in keys and key in Scene.__dataclass_fields__ else ""
+            )
             raise UsageError(f"{path}: {unknown(f'{context.info_name} key', key, keys)}{place}")
         parameter, negated = keys[key]
         name = str(parameter.name)

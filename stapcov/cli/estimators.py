@@ -5,6 +5,7 @@ import click
 from stapcov.cli import options as shared
 from stapcov.cli.config import Options, configurable
 from stapcov.cli.console import Console
+from stapcov.support.options import options_of
 
 _COLUMNS = ("estimator", "option", "default", "description")
 
@@ -22,6 +23,6 @@ def command(options: Options) -> None:
 
     rows = []
     for name, estimator in ESTIMATORS.items():
-        rows.append((name, "", "", estimator.summary))
-        rows += [(name, key, option.default, option.help) for key, option in estimator.options.items()]
+        rows.append((name, "", "", str(estimator.__doc__).splitlines()[0].removesuffix(".")))
+        rows += [(name, key, option.default, option.help) for key, option in options_of(estimator).items()]
     Console(options["format"]).rows(_COLUMNS, (dict(zip(_COLUMNS, row, strict=True)) for row in rows))

@@ -28,7 +28,6 @@ from stapcov.running.job import Job
 from stapcov.running.runner import run
 from stapcov.support.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError, naming_file
 from stapcov.support.ranges import parse_grid, parse_indices
-from stapcov.support.yamlfile import read_yaml
 
 
 def rules_for(options: Options, *more_inputs: str) -> OverwriteRules:
@@ -40,12 +39,7 @@ def rules_for(options: Options, *more_inputs: str) -> OverwriteRules:
 
 
 def scene_from(options: Options) -> Scene:
-    given = options["scene"]
-    if not isinstance(given, str):
-        return resolve_scene(given)
-    content = read_yaml(Path(given))
-    with naming_file(given):
-        return resolve_scene(content.get("scene", content))
+    return resolve_scene(options["scene"])
 
 
 def grid_from(

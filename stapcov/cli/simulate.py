@@ -1,5 +1,7 @@
 """stapcov simulate"""
 
+from dataclasses import replace
+
 import click
 
 from stapcov.cli import options as shared
@@ -25,8 +27,8 @@ def command(options: Options) -> None:
     from stapcov.results.destination import result_path
 
     console, scene = Console(quiet=options["quiet"]), scene_from(options)
-    scene["range_bins"] = options["range_bins"] or scene["range_bins"]
+    scene = replace(scene, range_bins=options["range_bins"] or scene.range_bins)
     path = result_path(options["output"], "simulate.h5")
     simulate(scene, options["seed"], path, rules_for(options), console)
     shape = "{channels} channels x {pulses} pulses x {range_bins} range bins; noise {noise_power_db:g} dB"
-    console.summary([("Simulated", shape.format_map(scene)), ("Wrote", f"{path}: cube, true_covariance")])
+    console.summary([("Simulated", shape.format_map(vars(scene))), ("Wrote", f"{path}: cube, true_covariance")])

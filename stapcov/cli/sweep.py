@@ -41,11 +41,12 @@ def _settle(options: Options) -> None:
         return
     if options["scene"] is None and options["channels"] is None:
         options["scene"] = {"channels": _PAPER_CHANNELS}
-    options["scene"] = scene_from(options)
+    options["scene"] = scene_from(options).as_config()
 
 
 def _truth(options: Options, cube: "Cube | None") -> "Truth | None":
     from stapcov.commands.parts.truth import truth_from_cube, truth_from_file, truth_from_scene
+    from stapcov.radar.scenes.scene import resolve_scene
 
     if cube is not None and options["metric"] == "residual" and options["draw"] == "bins":
         return None
@@ -54,7 +55,7 @@ def _truth(options: Options, cube: "Cube | None") -> "Truth | None":
     elif cube is not None:
         truth = truth_from_cube(cube, options["range_bin"], options["draw"] == "bins")
     else:
-        truth = truth_from_scene(options["scene"], options["channels"], options["pulses"])
+        truth = truth_from_scene(resolve_scene(options["scene"]), options["channels"], options["pulses"])
     return replace(truth, channel_spacing=options["channel_spacing"] or truth.channel_spacing)
 
 

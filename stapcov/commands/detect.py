@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stapcov.commands.parts.sliding import Batch, Windows
-from stapcov.estimators.parts.base import Estimate
+from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.training import Training
 from stapcov.radar.detection import detect
 from stapcov.radar.scoring import unit_gain

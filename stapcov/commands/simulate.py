@@ -8,7 +8,7 @@ import numpy as np
 from stapcov.commands.parts.truth import require_room
 from stapcov.radar.scenes.clutter import SceneModel
 from stapcov.radar.scenes.returns import simulate_returns
-from stapcov.radar.scenes.scene import Scene, channel_spacing, noise_power
+from stapcov.radar.scenes.scene import Scene
 from stapcov.results.destination import OverwriteRules
 from stapcov.results.hdf5_layout import Field, Labelled
 from stapcov.results.header import Header, fingerprint
@@ -17,14 +17,14 @@ from stapcov.running.runner import Reporter
 
 
 def simulate(scene: Scene, seed: int, path: Path, rules: OverwriteRules, reporter: Reporter) -> None:
-    channels, pulses, range_bins = scene["channels"], scene["pulses"], scene["range_bins"]
-    config = {"seed": seed, "scene": scene}
+    channels, pulses, range_bins = scene.channels, scene.pulses, scene.range_bins
+    config = {"seed": seed, "scene": scene.as_config()}
     attrs = {
         "description": "Simulated by stapcov",
         "channels": channels,
         "pulses": pulses,
-        "channel_spacing": channel_spacing(scene),
-        "noise_power": noise_power(scene),
+        "channel_spacing": scene.channel_spacing,
+        "noise_power": scene.noise_power,
     }
     cube = Field("complex64", ("channel", "pulse", "range"), (pulses, range_bins))
     header = Header("simulate", config, fingerprint("simulate", config), {"cube": cube}, attrs=attrs)

@@ -12,8 +12,8 @@ from scipy.linalg import svdvals
 from stapcov.commands.parts.draws import Draw, gaussian_draws, guarded_windows, random_bins
 from stapcov.commands.parts.truth import Truth
 from stapcov.cube.cube import Cube, identify
+from stapcov.estimators.parts.configured import Configured
 from stapcov.estimators.parts.training import Training
-from stapcov.estimators.registry import Configured
 from stapcov.radar.detection import detection_probability
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
 from stapcov.radar.steering import Beams, Grid
@@ -81,15 +81,14 @@ def _scorer(sweep: Sweep, truth: Truth | None, beams: Beams) -> _Scorer:
 def _work(sweep: Sweep, scorer: _Scorer, draws: Sequence[Draw], K: int, trials: range) -> Part:
     snapshots = [draw() for draw in draws]
     trainings = [Training(X, len(sweep.grid.channels)) for X, _ in snapshots]
-    for estimator in sweep.estimators:
-        estimator.prepare(trainings)
+    plans = [estimator.plan(trainings) for estimator in sweep.estimators]
     values = np.full((len(trials), len(sweep.estimators), len(scorer.beams)), np.nan)
     warnings = Counter[str]()
     for trial, (_, held_out) in enumerate(snapshots):
         data = trainings.pop(0)
         for index, estimator in enumerate(sweep.estimators):
             try:
-                estimate = estimator.fit(data, sweep.grid.channels)
+                estimate = estimator.fit(data, sweep.grid.channels, plans[index][trial])
                 values[trial, index] = scorer(estimate.covariance, held_out)
                 warnings.update(f"{estimator.spec}: {warning}" for warning in estimate.warnings)
             except StapcovError as error:
@@ -104,7 +103,7 @@ def _require_room(sweep: Sweep) -> int:
     """The bytes that a task needs, if it can have them."""
     grid, K = sweep.grid, sweep.sizes[-1]
     p = len(grid.channels) * len(grid.pulses)
-    memory = max(estimator.working_memory(p, K) for estimator in sweep.estimators) + grid.working_memory()
+    memory = max(estimator.estimator.working_memory(p, K) for estimator in sweep.estimators) + grid.working_memory()
     summary = 16 * len(sweep.estimators) * len(sweep.sizes) * (sweep.trials + len(grid.doppler) * len(grid.azimuth))
     require_memory(
         memory + summary,

@@ -4,29 +4,31 @@ Each works on fixed blocks of range, so a sample is the same to the last bit whi
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from stapcov.cube.source import Source
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array, complex_normal, power
-from stapcov.support.options import NUMBER, POSITIVE, Option, resolve_options, split_spec
+from stapcov.support.options import NUMBER, POSITIVE, build_options, option, split_options
 
 _BLOCK = 256
-_CHIRP = {
-    "bandwidth": Option(NUMBER, None, "Hz; negative for a falling chirp"),
-    "duration": Option(POSITIVE, None, "Seconds"),
-    "rate": Option(POSITIVE, None, "Samples a second"),
-}
+
+
+@dataclass(frozen=True)
+class _Chirp:
+    bandwidth: float | None = option(None, NUMBER, "Hz; negative for a falling chirp")
+    duration: float | None = option(None, POSITIVE, "Seconds")
+    rate: float | None = option(None, POSITIVE, "Samples a second")
 
 
 def chirp(spec: str, most_samples: int) -> Array:
     """The samples of ``lfm:bandwidth=...,duration=...,rate=...``, centred on 0 Hz."""
-    values = resolve_options("lfm", _CHIRP, split_spec(spec)[1])
-    if None in values.values():
+    values = astuple(build_options(_Chirp, "lfm", split_options(spec.partition(":")[2], spec)))
+    if None in values:
         raise UsageError("a chirp needs three values, as in lfm:bandwidth=5e5,duration=1e-4,rate=1e6.")
-    bandwidth, duration, rate = values.values()
+    bandwidth, duration, rate = values
     if abs(bandwidth) > rate or duration * rate < 1:
         raise UsageError(
             f"'{spec}' cannot be sampled: the rate must be at least the bandwidth and 1/duration. "

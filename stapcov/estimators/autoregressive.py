@@ -1,17 +1,20 @@
 """`autoregressive`: band the inverse, by regressing each pulse's channels on the pulses before it."""
 
+from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from stapcov.estimators.auto.folds import Folds, walk_downhill
 from stapcov.estimators.auto.search import orders_for
-from stapcov.estimators.parts.base import Estimate, Estimator
+from stapcov.estimators.parts.base import Estimator
+from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.prediction import LagProducts, Whitener, covariance_of, swap_axes
 from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import cholesky
-from stapcov.support.options import NON_NEGATIVE, Option, choice, integer
+from stapcov.support.options import NON_NEGATIVE, choice, integer, option
 
 
 def _loading(products: LagProducts, order: int, stationary: bool, load: float | None) -> float:
@@ -37,42 +40,46 @@ def _choose_order(data: Training, stationary: bool, load: float | None) -> int:
     return orders[walk_downhill(score, [min(len(orders) - 1, 3)], [len(orders)])[0]]
 
 
-def _fit(data: Training, order: int | None, form: str, load: float | None) -> Estimate:
-    stationary = form == "stationary"
-    if order is None:
-        order = _choose_order(data, stationary, load)
-    elif order >= data.pulses:
-        raise StapcovError(
-            f"order={order} needs more pulses than the {data.pulses} that there are. "
-            f"Use at most {data.pulses - 1}, or leave the order to be chosen."
-        )
-    products = LagProducts(swap_axes(data.S, data.channels, square=True), data.channels, data.K)
-    try:
-        covariance = covariance_of(_whitener(products, order, stationary, load).matrix())
-    except np.linalg.LinAlgError:
-        covariance = None
-    # With a margin, since a matrix can have a Cholesky factor and yet be singular to rounding.
-    if covariance is None or cholesky(covariance - 1e-15 * covariance.trace().real * np.eye(data.p)) is None:
-        raise StapcovError(
-            f"the fit of order {order} is singular for K = {data.K}. Use a lower order, load=1, or -e auto."
-        )
-    return Estimate(
-        swap_axes(covariance, data.pulses, square=True),
-        # Pooled windows take clutter that varies from pulse to pulse for noise.
-        products.noise_power if stationary else min(products.noise_power, data.noise_power("refined")),
-        details={"order": order, "form": form, "loading": _loading(products, order, stationary, load)},
-    )
+@dataclass(frozen=True)
+class Autoregressive(Estimator):
+    """A banded inverse: each pulse regressed on those before it."""
 
+    name = "autoregressive"
+    details: ClassVar = {"order": int, "form": str, "loading": float}
 
-AUTOREGRESSIVE = Estimator(
-    "autoregressive",
-    "A banded inverse: each pulse regressed on those before it",
-    _fit,
-    {
-        "order": Option(integer(0), None, "The pulses to regress on; else chosen from the data"),
-        "form": Option(choice("stationary", "time-varying"), "stationary", "stationary or time-varying"),
-        "load": Option(NON_NEGATIVE, None, "In noise powers; else 0, or 1 where samples are scarce"),
-    },
-    {"order": int, "form": str, "loading": float},
-    memory=3,
-)
+    order: int | None = option(None, integer(0), "The pulses to regress on; else chosen from the data")
+    form: str = option("stationary", choice("stationary", "time-varying"), "stationary or time-varying")
+    load: float | None = option(None, NON_NEGATIVE, "In noise powers; else 0, or 1 where samples are scarce")
+
+    @property
+    def uses_channels(self) -> bool:
+        return True
+
+    def working_memory(self, p: int, K: int) -> int:
+        return 3 * super().working_memory(p, K)
+
+    def fit(self, data: Training) -> Estimate:
+        order, load, stationary = self.order, self.load, self.form == "stationary"
+        if order is None:
+            order = _choose_order(data, stationary, load)
+        elif order >= data.pulses:
+            raise StapcovError(
+                f"order={order} needs more pulses than the {data.pulses} that there are. "
+                f"Use at most {data.pulses - 1}, or leave the order to be chosen."
+            )
+        products = LagProducts(swap_axes(data.S, data.channels, square=True), data.channels, data.K)
+        try:
+            covariance = covariance_of(_whitener(products, order, stationary, load).matrix())
+        except np.linalg.LinAlgError:
+            covariance = None
+        # With a margin, since a matrix can have a Cholesky factor and yet be singular to rounding.
+        if covariance is None or cholesky(covariance - 1e-15 * covariance.trace().real * np.eye(data.p)) is None:
+            raise StapcovError(
+                f"the fit of order {order} is singular for K = {data.K}. Use a lower order, load=1, or -e auto."
+            )
+        return Estimate(
+            swap_axes(covariance, data.pulses, square=True),
+            # Pooled windows take clutter that varies from pulse to pulse for noise.
+            products.noise_power if stationary else min(products.noise_power, data.noise_power("refined")),
+            details={"order": order, "form": self.form, "loading": _loading(products, order, stationary, load)},
+        )

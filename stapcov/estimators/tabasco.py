@@ -1,13 +1,18 @@
 """TABASCO (Ollila and Breloy): β·W∘S + (1 − β)ηI, with the window W and β chosen for least squared error."""
 
+from dataclasses import dataclass
+from typing import ClassVar
+
 import numpy as np
 
-from stapcov.estimators.parts.base import NOISE, REPAIR, Estimate, Estimator, repaired
+from stapcov.estimators.parts.base import WithNoisePower
+from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.lags import lag_matrix, sum_by_lag
+from stapcov.estimators.parts.repair import REPAIR, repaired
 from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, add_to_diagonal, cholesky, outer_sum, power
-from stapcov.support.options import Option, choice, integer
+from stapcov.support.options import choice, integer, option
 
 
 def _products_by_lag(v: Array) -> Array:
@@ -40,38 +45,37 @@ def _choose(data: Training, lags: Array, windows: Array) -> tuple[int, float]:
     return best, float(beta[best])
 
 
-def _fit(data: Training, noise: str | float, window: str, max_bandsize: int, repair: str) -> Estimate:
-    if data.K < 2:
-        raise StapcovError("tabasco needs at least 2 snapshots. Raise K, or use -e diagonal-loading.")
-    lag, step = np.arange(data.p), 2 if window == "taper" else 1
-    k = np.arange(step, max(step, min(max_bandsize, step * data.p)) + 1, step)[:, None]
-    windows = np.clip(2 - 2 * lag / k, 0, 1) if window == "taper" else (lag < k).astype(float)
-    lags = lag_matrix(data.channels, data.pulses, "concatenated")
-    best, beta = _choose(data, lags, windows)
-    taper = windows[best]
-    covariance = add_to_diagonal(data.S * (beta * taper)[lags], (1 - beta) * data.S.diagonal().real.mean())
-    noise_power, needs_repair = data.noise_power(noise), cholesky(covariance) is None
-    covariance, raised, warnings = repaired(covariance, noise_power, repair) if needs_repair else (covariance, 0, ())
-    return Estimate(
-        covariance,
-        noise_power,
-        bandsize=int(np.flatnonzero(taper)[-1]) if beta else 0,
-        details={"beta": beta, "k": int(k[best, 0]), "repaired": raised},
-        warnings=warnings,
-        taper=taper,
-    )
+@dataclass(frozen=True)
+class Tabasco(WithNoisePower):
+    """Tapered or banded shrinkage (Ollila and Breloy)."""
 
+    name = "tabasco"
+    details: ClassVar = {"beta": float, "k": int, "repaired": int}
+    tapers = True
 
-TABASCO = Estimator(
-    "tabasco",
-    "Tapered or banded shrinkage (Ollila and Breloy)",
-    _fit,
-    {
-        "noise": NOISE,
-        "window": Option(choice("taper", "band"), "taper", "taper or band"),
-        "max_bandsize": Option(integer(1), 30, "The widest window k to try"),
-        "repair": REPAIR,
-    },
-    {"beta": float, "k": int, "repaired": int},
-    tapers=True,
-)
+    window: str = option("taper", choice("taper", "band"), "taper or band")
+    max_bandsize: int = option(30, integer(1), "The widest window k to try")
+    repair: str = option(*REPAIR)
+
+    def fit(self, data: Training) -> Estimate:
+        if data.K < 2:
+            raise StapcovError("tabasco needs at least 2 snapshots. Raise K, or use -e diagonal-loading.")
+        lag, step = np.arange(data.p), 2 if self.window == "taper" else 1
+        k = np.arange(step, max(step, min(self.max_bandsize, step * data.p)) + 1, step)[:, None]
+        windows = np.clip(2 - 2 * lag / k, 0, 1) if self.window == "taper" else (lag < k).astype(float)
+        lags = lag_matrix(data.channels, data.pulses, "concatenated")
+        best, beta = _choose(data, lags, windows)
+        taper = windows[best]
+        covariance = add_to_diagonal(data.S * (beta * taper)[lags], (1 - beta) * data.S.diagonal().real.mean())
+        noise_power, needs_repair = data.noise_power(self.noise), cholesky(covariance) is None
+        covariance, raised, warnings = (
+            repaired(covariance, noise_power, self.repair) if needs_repair else (covariance, 0, ())
+        )
+        return Estimate(
+            covariance,
+            noise_power,
+            bandsize=int(np.flatnonzero(taper)[-1]) if beta else 0,
+            details={"beta": beta, "k": int(k[best, 0]), "repaired": raised},
+            warnings=warnings,
+            taper=taper,
+        )

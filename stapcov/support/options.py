@@ -1,48 +1,64 @@
-"""Typed options, and the ``NAME[:key=value,...]`` strings that set them."""
+"""Typed options: dataclass fields that carry their own default, check and help.
+
+Flags, config keys, keywords, scene keys and estimator options are all declared with `option`.
+"""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any, TypeVar
 
 from stapcov.support.errors import UsageError, unknown
+
+T = TypeVar("T")
+REQUIRED: Any = MISSING
 
 
 @dataclass(frozen=True)
 class Kind:
-    """The values that an option takes: a description, and a converter that raises ValueError."""
+    """The values that an option takes.
+
+    Attributes:
+        expects: Completes "... must be".
+        convert: Takes text or the natural Python value, and raises ValueError or TypeError for a wrong one.
+        metavar: Stands for the value in --help.
+    """
 
     expects: str
-    convert: Callable[[str], Any]
+    convert: Callable[[Any], Any]
+    metavar: str = "TEXT"
 
     def __or__(self, other: "Kind") -> "Kind":
-        def convert(text: str) -> Any:
+        def convert(value: Any) -> Any:
             try:
-                return self.convert(text)
-            except ValueError:
-                return other.convert(text)
+                return self.convert(value)
+            except (ValueError, TypeError):
+                return other.convert(value)
 
-        return Kind(f"{self.expects} or {other.expects}", convert)
+        return Kind(f"{self.expects} or {other.expects}", convert, self.metavar)
 
-    def parse(self, text: object, name: str) -> Any:
+    def parse(self, value: object, name: str) -> Any:
         try:
-            return self.convert(str(text).strip())
-        except ValueError:
-            raise UsageError(f"{name} must be {self.expects}, not '{text}'.") from None
+            return self.convert(value)
+        except UsageError as error:
+            raise UsageError(f"{name} {error}") from None
+        except (ValueError, TypeError):
+            shown = str(value) if len(str(value)) < 60 else type(value).__name__
+            raise UsageError(f"{name} must be {self.expects}, not '{shown}'.") from None
 
 
-def _kind(expects: str, convert: Callable[[str], Any], allowed: Callable[[Any], bool]) -> Kind:
-    def checked(text: str) -> Any:
-        value = convert(text)
+def _kind(expects: str, convert: Callable[[str], Any], allowed: Callable[[Any], bool], metavar: str = "NUMBER") -> Kind:
+    def checked(given: Any) -> Any:
+        value = convert(str(given).strip())
         if not allowed(value):
-            raise ValueError(text)
+            raise ValueError(given)
         return value
 
-    return Kind(expects, checked)
+    return Kind(expects, checked, metavar)
 
 
 def integer(least: int) -> Kind:
-    return _kind(f"a whole number of at least {least}", int, lambda value: value >= least)
+    return _kind(f"a whole number of at least {least}", int, lambda value: value >= least, "N")
 
 
 def between(low: float, high: float) -> Kind:
@@ -50,7 +66,14 @@ def between(low: float, high: float) -> Kind:
 
 
 def choice(*words: str) -> Kind:
-    return _kind(" or ".join(words), str.lower, lambda value: value in words)
+    return _kind(" or ".join(words), str.lower, lambda value: value in words, "|".join(words))
+
+
+def _switch(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("1", "true", "t", "yes", "y", "on", "0", "false", "f", "no", "n", "off", ""):
+        raise ValueError(value)
+    return word in ("1", "true", "t", "yes", "y", "on")
 
 
 NUMBER = _kind("a finite number", float, math.isfinite)
@@ -58,6 +81,7 @@ POSITIVE = _kind("a positive number", float, lambda value: 0 < value < math.inf)
 NON_NEGATIVE = _kind("a number of at least 0", float, lambda value: 0 <= value < math.inf)
 PROBABILITY = _kind("a number above 0 and below 1", float, lambda value: 0 < value < 1)
 DECIBELS = between(-300, 300)
+SWITCH = Kind("true or false", _switch)
 
 
 @dataclass(frozen=True)
@@ -67,11 +91,57 @@ class Option:
     help: str
 
 
-def split_spec(spec: str) -> tuple[str, dict[str, str]]:
-    """Split ``NAME[:key=value,...]`` into the name and the unconverted values."""
-    name, _, rest = spec.partition(":")
+def option(default: Any, kind: Kind, help: str) -> Any:
+    """A dataclass field that `build` fills from text."""
+    return field(default=default, metadata={"option": Option(kind, default, help)})
+
+
+def section(form: type) -> Any:
+    """A field that holds a further dataclass of options."""
+    return field(default_factory=form, metadata={"section": form})
+
+
+def entries(form: type) -> Any:
+    """A field that holds any number of such dataclasses."""
+    return field(default=(), metadata={"entries": form})
+
+
+def options_of(form: Any) -> dict[str, Option]:
+    return {item.name: item.metadata["option"] for item in fields(form) if "option" in item.metadata}
+
+
+def build(form: type[T], given: Any, owner: str, joint: str = ".", noun: str = "key") -> T:
+    """Check a mapping against a dataclass of options, convert its values and fill in the defaults.
+
+    Messages call a value ``owner + joint + key``, and a key an ``owner + " " + noun``.
+    """
+    known = {item.name: item.metadata for item in fields(form)}  # type: ignore[arg-type]
+    given = {} if given is None else given
+    if not isinstance(given, Mapping):
+        raise UsageError(f"{owner} must hold 'key: value' pairs, with keys among {', '.join(known)}.")
+    for key in given:
+        if key not in known:
+            raise UsageError(unknown(f"{owner} {noun}", str(key), known))
+    return form(**{key: _value(about, given.get(key), owner + joint + key) for key, about in known.items()})
+
+
+def _value(about: Mapping[str, Any], given: Any, name: str) -> Any:
+    if "section" in about:
+        return build(about["section"], given, name)
+    if "entries" in about:
+        if not isinstance(given, list | tuple | None):
+            raise UsageError(f"{name} must be a list. Start each entry with '- '.")
+        return tuple(build(about["entries"], entry, f"{name}[{index}]") for index, entry in enumerate(given or ()))
+    declared: Option = about["option"]
+    if given is None and declared.default is REQUIRED:
+        raise UsageError(f"{name} is missing. Add it: {declared.help[0].lower()}{declared.help[1:]}.")
+    return declared.default if given is None else declared.kind.parse(given, name)
+
+
+def split_options(text: str, spec: str) -> dict[str, str]:
+    """Split ``key=value,...``, the end of `spec`, leaving the values as text."""
     given: dict[str, str] = {}
-    for item in filter(None, map(str.strip, rest.split(","))):
+    for item in filter(None, map(str.strip, text.split(","))):
         key, equals, value = item.partition("=")
         key = key.strip().replace("-", "_")
         if not equals:
@@ -79,15 +149,9 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
         if key in given:
             raise UsageError(f"'{spec}' sets {key} twice. Keep one.")
         given[key] = value
-    return name.strip(), given
+    return given
 
 
-def resolve_options(owner: str, options: Mapping[str, Option], given: Mapping[str, str]) -> dict[str, Any]:
-    """Convert the given values and fill in the defaults."""
-    for key in given:
-        if key not in options:
-            raise UsageError(unknown(f"{owner} option", key, options))
-    return {
-        key: option.kind.parse(given[key], f"{owner} option {key}") if key in given else option.default
-        for key, option in options.items()
-    }
+def build_options(form: type[T], owner: str, given: Mapping[str, Any]) -> T:
+    """The options of ``owner:key=value,...``."""
+    return build(form, given, owner, " option ", "option")

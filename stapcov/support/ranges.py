@@ -6,7 +6,21 @@ from collections.abc import Iterable
 from stapcov.support.errors import StapcovError, UsageError
 
 Selection = str | int | slice | Iterable[int] | None
+Sizes = str | int | Iterable[int]
+Values = str | float | Iterable[float]
 _MOST_POINTS = 100_000
+
+
+def as_text(value: object) -> str:
+    """A number, a slice or a sequence, written as on the command line."""
+    if isinstance(value, range) and value.step > 0 and 0 <= value.start < value.stop:
+        value = slice(value.start, value[-1] + 1, value.step if value.step > 1 else None)
+    if isinstance(value, slice):
+        ends = (value.start, value.stop) if value.step is None else (value.start, value.stop, value.step)
+        return ":".join("" if end is None else str(end) for end in ends)
+    if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", True):
+        return ",".join(map(as_text, value))
+    return str(value)
 
 
 def parse_indices(text: str, flag: str) -> list[int | slice]:
@@ -32,12 +46,8 @@ def select(selection: Selection, size: int, flag: str) -> list[int]:
     """The indices that a selection picks from `size`. A slice that overruns is refused, not clipped."""
     if selection is None:
         return list(range(size))
-    if isinstance(selection, slice):
-        items: list[int | slice] = [selection]
-    else:
-        if isinstance(selection, Iterable) and not isinstance(selection, str):
-            selection = ",".join(map(str, selection))
-        items = parse_indices(str(selection), flag)
+    selection = as_text(selection)
+    items = parse_indices(selection, flag)
     valid = f"There are {size}, numbered 0 to {size - 1}; a slice such as 0:{size} leaves out its end."
     indices: list[int] = []
     for item in items:
@@ -71,8 +81,9 @@ def split_rows(rows: range, size: int) -> list[range]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
-def parse_sizes(text: str) -> list[int]:
+def parse_sizes(given: Sizes) -> list[int]:
     """Parse training sizes: ``A..B`` (three an octave, both ends), ``A:B[:STEP]`` (a slice) and lists."""
+    text = as_text(given)
     sizes: set[int] = set()
     try:
         for item in text.split(","):
@@ -96,8 +107,9 @@ def _sizes(item: str) -> list[int] | range:
     return range(*map(int, item.split(":"))) if ":" in item else [int(item)]
 
 
-def parse_grid(text: str, flag: str, limit: float) -> list[float]:
+def parse_grid(given: Values, flag: str, limit: float) -> list[float]:
     """Parse a list of values and ``FROM:TO:STEP`` runs, which include both ends, within ±`limit`."""
+    text = as_text(given)
     values: list[float] = []
     try:
         for item in text.split(","):

@@ -115,9 +115,10 @@ def test_sharing_work_between_windows_changes_nothing(spec):
     for K in (12, 50)[spec == "sample" :]:
         windows = np.arange(K) + np.arange(12)[:, None]
         trainings, estimator = list(sliding_trainings(block, windows, 2)), configure(spec)
-        estimator.prepare(trainings)
-        for window, shared in list(zip(windows, trainings, strict=True))[3:]:
-            assert_close(estimator.fit(shared).covariance, estimator.fit(Training(block[:, window], 2)).covariance)
+        for window, shared, planned in list(zip(windows, trainings, estimator.plan(trainings), strict=True))[3:]:
+            assert_close(
+                estimator.fit(shared, None, planned).covariance, estimator.fit(Training(block[:, window], 2)).covariance
+            )
 
 
 @pytest.mark.parametrize("spec", ["banded-spiked", "auto"])

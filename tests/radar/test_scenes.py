@@ -22,7 +22,7 @@ def covariance(**scene):
 def test_the_commented_default_scene_is_the_default():
     scene = resolve_scene(read_yaml(SCENES / "paper.yaml")["scene"])
     assert scene == resolve_scene()
-    assert (scene["channels"], scene["pulses"], scene["range_bins"]) == (16, 64, 5670)
+    assert (scene.channels, scene.pulses, scene.range_bins) == (16, 64, 5670)
 
 
 @pytest.mark.parametrize("path", sorted(SCENES.iterdir()), ids=lambda path: path.stem)

@@ -10,9 +10,9 @@ import numpy as np
 
 from stapcov.cube.cube import Cube, identify, require_finite
 from stapcov.cube.windows import SlidingReader, available_bins, training_bins
-from stapcov.estimators.parts.base import Estimate
+from stapcov.estimators.parts.configured import Configured
+from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.training import sliding_trainings
-from stapcov.estimators.registry import Configured
 from stapcov.results.hdf5_layout import TEXT, Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Part, Work, rows_at_once
@@ -45,10 +45,9 @@ class Batch:
     def estimates(self) -> Iterator[Estimate]:
         windows = np.searchsorted(self.bins, self.training)
         trainings = list(sliding_trainings(self.snapshots, windows, len(self.channels)))
-        self.estimator.prepare(trainings)
-        for range_bin in self.under_test:
+        for range_bin, planned in zip(self.under_test, self.estimator.plan(trainings), strict=True):
             try:
-                yield self.estimator.fit(trainings.pop(0), self.channels)
+                yield self.estimator.fit(trainings.pop(0), self.channels, planned)
             except StapcovError as error:
                 raise StapcovError(f"at range bin {range_bin}, {error}") from None
 
@@ -107,7 +106,7 @@ class Windows:
                 f"{wanted} training bins available ({cube.range_bins} range bins, less the bin under test and "
                 f"{guard} guards a side). Lower --K or --guard, or check --axes."
             )
-        self.memory = estimator.working_memory(self.p, self.K)
+        self.memory = estimator.estimator.working_memory(self.p, self.K)
         require_memory(
             self.memory,
             f"p = {self.p} ({cube.shape[0]} channels x {cube.shape[1]} pulses) with K = {self.K}",

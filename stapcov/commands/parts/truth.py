@@ -11,7 +11,7 @@ from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.cube.opening import DEFAULT_SPACING
 from stapcov.radar.scenes.clutter import SceneModel
-from stapcov.radar.scenes.scene import Scene, channel_spacing, noise_power
+from stapcov.radar.scenes.scene import Scene
 from stapcov.radar.scoring import covariance_root
 from stapcov.results.header import printable
 from stapcov.support.errors import StapcovError, naming_file
@@ -104,15 +104,13 @@ def truth_from_file(reference: str, channels: str | None, pulses: str | None, cu
 
 
 def truth_from_scene(scene: Scene, channels: str | None, pulses: str | None) -> Truth:
-    require_room(scene["channels"] * scene["pulses"])
-    shape = scene["channels"], scene["pulses"]
+    require_room(scene.channels * scene.pulses)
+    shape = scene.channels, scene.pulses
     matrix, chosen_channels, chosen_pulses = _subset(SceneModel(scene).covariance(), shape, channels, pulses)
-    description = f"the simulated {scene['model']} scene, {len(chosen_channels)} channels x {len(chosen_pulses)} pulses"
+    description = f"the simulated {scene.model} scene, {len(chosen_channels)} channels x {len(chosen_pulses)} pulses"
     root = covariance_root(matrix, "the scene's covariance")
-    truth = Truth(
-        root, "scene", description, chosen_channels, chosen_pulses, channel_spacing(scene), noise_power(scene)
-    )
-    if scene["targets"] or scene["clutter"]["texture_shape"]:
+    truth = Truth(root, "scene", description, chosen_channels, chosen_pulses, scene.channel_spacing, scene.noise_power)
+    if scene.targets or scene.clutter.texture_shape:
         advice = "Gaussian draws have no texture or targets. For those, simulate a cube and give --draw bins."
         return replace(truth, warnings=(advice,))
     return truth

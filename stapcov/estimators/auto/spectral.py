@@ -6,8 +6,8 @@ import numpy as np
 
 from stapcov.estimators.auto.folds import ALL, Folds, ties
 from stapcov.estimators.parts.prediction import Whitener
+from stapcov.estimators.parts.shrinkage import stein_shrink
 from stapcov.estimators.parts.training import Training
-from stapcov.estimators.spiked import stein_shrink
 from stapcov.support.linalg import Array, add_to_diagonal, adjoint, outer_sum, power
 
 _NAMES = ("diagonal-loading", "spiked")

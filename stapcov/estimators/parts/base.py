@@ -1,70 +1,54 @@
-"""What an estimator is, and what it returns."""
+"""What an estimator is."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
-from stapcov.support.linalg import Array, cholesky, raise_eigenvalues
-from stapcov.support.options import POSITIVE, Option, choice
+from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.parts.training import Training
+from stapcov.support.options import POSITIVE, choice, option
 
-Scalar = bool | int | float | str
-
-NOISE = Option(choice("median", "refined") | POSITIVE, "median", "median, refined, or the noise power itself")
-REPAIR = Option(choice("clip", "none"), "clip", "clip raises eigenvalues to the noise where needed; or none")
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A covariance estimate.
-
-    Attributes:
-        covariance: (p, p), Hermitian and positive definite, in the data's units and element order.
-        noise_power: The noise power per element, in the data's units.
-        bandsize: The farthest nonzero subdiagonal (or pulse lag), or None where there is no band.
-        rank: The number of clutter eigenvalues above the noise, or None where none are counted.
-        details: Diagnostics by name, such as mu, the duality gap or the model chosen.
-        warnings: What the user should know about this estimate.
-        taper: For estimators that taper S, the factor applied at lag 0, 1, ...
-    """
-
-    covariance: Array
-    noise_power: float
-    bandsize: int | None = None
-    rank: int | None = None
-    details: dict[str, Scalar] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    taper: Array | None = None
+Fit = Callable[[Training], Estimate]
 
 
 @dataclass(frozen=True)
-class Estimator:
-    """An entry of the registry.
+class Estimator(ABC):
+    """A method with its options settled: they are its fields. The first line of its docstring is its summary.
 
     Attributes:
-        fit: ``fit(training, **options)`` returns the Estimate.
-        details: The names and types of its details, which become result columns.
+        name: What users type.
+        details: The names and types of its estimates' details, which become result columns.
         tapers: Whether its estimates carry a taper.
-        prepare: ``prepare(trainings, **options)`` does ahead, for many problems at once, work that `fit`
-            would otherwise do alone.
         exclusive: Options of which at most one may be given.
-        memory: Its peak memory, as a multiple of the plain estimators'.
     """
 
-    name: str
-    summary: str
-    fit: Callable[..., Estimate]
-    options: Mapping[str, Option] = field(default_factory=dict)
-    details: Mapping[str, type] = field(default_factory=dict)
-    tapers: bool = False
-    prepare: Callable[..., None] | None = None
-    exclusive: tuple[str, ...] = ()
-    memory: int = 1
+    name: ClassVar[str]
+    details: ClassVar[Mapping[str, type]] = {}
+    tapers: ClassVar[bool] = False
+    exclusive: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def fit(self, data: Training) -> Estimate: ...
+
+    def plan(self, batch: Sequence[Training]) -> list[Fit]:
+        """For each problem of one shape, what finishes its `fit`, after any work that is quicker done together."""
+        return [self.fit] * len(batch)
+
+    @property
+    def uses_channels(self) -> bool:
+        """Whether it needs to know how a snapshot divides into channels and pulses."""
+        return False
+
+    def working_memory(self, p: int, K: int) -> int:
+        """The bytes that one estimate needs at its peak, roughly."""
+        return 16 * 8 * p * (p + K)
 
 
-def repaired(covariance: Array, noise: float, repair: str) -> tuple[Array, int, tuple[str, ...]]:
-    """Apply the option `repair` to a matrix that failed its test: the result, the eigenvalues raised, warnings."""
-    if repair == "none":
-        warning = "The estimate is not positive definite. Use repair=clip to mend it."
-        return covariance, 0, (warning,) if cholesky(covariance) is None else ()
-    covariance, raised = raise_eigenvalues(covariance, noise)
-    warning = "Repair: eigenvalues were raised to the noise power, so the matrix is not exactly banded."
-    return covariance, raised, (warning,) if raised else ()
+@dataclass(frozen=True)
+class WithNoisePower(Estimator):
+    """An estimator that takes its noise power from the eigenvalues of S, or from the user."""
+
+    noise: str | float = option(
+        "median", choice("median", "refined") | POSITIVE, "median, refined, or the noise power itself"
+    )

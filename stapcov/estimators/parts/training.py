@@ -1,8 +1,7 @@
 """Training snapshots, with what estimators derive from them: each computed once, and only when asked for."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,6 @@ class Training:
         self.pulses = self.p // channels
         self._covariance = covariance or partial(outer_sum, X, 1 / self.K)
         self._gram = gram or (lambda: outer_sum(adjoint(X), 1 / X.shape[1]))
-        self.memo: dict[Hashable, Any] = {}
 
     @cached_property
     def S(self) -> Array:

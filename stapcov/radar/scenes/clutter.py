@@ -7,7 +7,7 @@ import numpy as np
 from scipy.constants import kilo, mega, mile, speed_of_light
 from scipy.special import diric
 
-from stapcov.radar.scenes.scene import Scene, channel_spacing, noise_power
+from stapcov.radar.scenes.scene import Discrete, Scene
 from stapcov.support.errors import UsageError
 from stapcov.support.linalg import Array, add_to_diagonal, complex_normal, outer_sum
 
@@ -19,14 +19,14 @@ class SceneModel:
     """The parts of a scene's covariance, in noise powers, and the signature of a point in it."""
 
     def __init__(self, scene: Scene) -> None:
-        self.scene, self.p = scene, scene["channels"] * scene["pulses"]
-        array, jitter = scene["array"], scene["jitter"]
-        self._wavelength = speed_of_light / scene["radar"]["frequency"]
-        self._positions = np.arange(scene["channels"]) * channel_spacing(scene)
-        channel_rng, pulse_rng, self._rng = np.random.default_rng(scene["structure_seed"]).spawn(3)
-        self._channel_gains = _errors(channel_rng, scene["channels"], array["gain_error_db"], array["phase_error"])
-        self._pulse_gains = _errors(pulse_rng, scene["pulses"], jitter["gain_db"], jitter["phase"])
-        self._times = np.arange(scene["pulses"]) + jitter["timing"] * pulse_rng.standard_normal(scene["pulses"])
+        self.scene, self.p = scene, scene.channels * scene.pulses
+        array, jitter = scene.array, scene.jitter
+        self._wavelength = speed_of_light / scene.radar.frequency
+        self._positions = np.arange(scene.channels) * scene.channel_spacing
+        channel_rng, pulse_rng, self._rng = np.random.default_rng(scene.structure_seed).spawn(3)
+        self._channel_gains = _errors(channel_rng, scene.channels, array.gain_error_db, array.phase_error)
+        self._pulse_gains = _errors(pulse_rng, scene.pulses, jitter.gain_db, jitter.phase)
+        self._times = np.arange(scene.pulses) + jitter.timing * pulse_rng.standard_normal(scene.pulses)
 
     def _spatial(self, azimuth: Array) -> Array:
         return self._channel_gains[:, None] * np.exp(2j * np.pi * np.outer(self._positions, np.sin(azimuth)))
@@ -36,77 +36,77 @@ class SceneModel:
         temporal = self._pulse_gains[:, None] * np.exp(2j * np.pi * np.outer(self._times, doppler))
         return (self._spatial(azimuth)[:, None] * temporal).reshape(self.p, -1)
 
-    def echo(self, point: Scene) -> Array:
+    def echo(self, point: Discrete) -> Array:
         """(p, 1): the echo of a discrete or a target."""
-        signature = self._signatures(np.radians([point["azimuth"]]), np.array([point["doppler"]]))
-        return signature * 10 ** (point["power_db"] / 20)
+        signature = self._signatures(np.radians([point.azimuth]), np.array([point.doppler]))
+        return signature * 10 ** (point.power_db / 20)
 
     @cached_property
     def clutter(self) -> Array:
         """The part that range texture scales."""
-        return self._synthetic() if self.scene["model"] == "synthetic" else self._ground()
+        return self._synthetic() if self.scene.model == "synthetic" else self._ground()
 
     @cached_property
     def background(self) -> Array:
         """Noise, jammers and discretes."""
         total = np.zeros((self.p, self.p), complex)
-        for jammer in self.scene["jammers"]:
-            spatial = outer_sum(self._spatial(np.radians([jammer["azimuth"]])), 10 ** (jammer["power_db"] / 10))
-            total += np.kron(spatial, np.eye(self.scene["pulses"]))
-        for discrete in self.scene["discretes"]:
+        for jammer in self.scene.jammers:
+            spatial = outer_sum(self._spatial(np.radians([jammer.azimuth])), 10 ** (jammer.power_db / 10))
+            total += np.kron(spatial, np.eye(self.scene.pulses))
+        for discrete in self.scene.discretes:
             total += outer_sum(self.echo(discrete))
         return add_to_diagonal(total, 1)
 
     def covariance(self) -> Array:
         """The true covariance, in the cube's units: the mean over range, without the targets."""
-        return (self.clutter + self.background) * noise_power(self.scene)
+        return (self.clutter + self.background) * self.scene.noise_power
 
     def _ground(self) -> Array:
-        radar, array = self.scene["radar"], self.scene["array"]
-        top_doppler = 2 * radar["speed"] / (self._wavelength * radar["prf"])
+        radar, array = self.scene.radar, self.scene.array
+        top_doppler = 2 * radar.speed / (self._wavelength * radar.prf)
         # Enough patches to sample the fastest phase in the sum, which then equals the integral.
-        aperture = self._positions[-1] + array["element_spacing"] * array["transmit_elements"]
-        count = 360 + 4 * math.ceil(2 * (top_doppler * self.scene["pulses"] + aperture))
+        aperture = self._positions[-1] + array.element_spacing * array.transmit_elements
+        count = 360 + 4 * math.ceil(2 * (top_doppler * self.scene.pulses + aperture))
         if count > _MOST_PATCHES:
             raise UsageError(
                 f"the clutter's Doppler would span {2 * top_doppler:.3g} times the PRF. "
                 "Check scene.radar: frequency and prf are in Hz, and speed in m/s."
             )
         azimuth = (np.arange(count) + 0.5) * 2 * np.pi / count
-        off_beam = 2 * np.pi * array["element_spacing"] * (np.sin(azimuth) - np.sin(np.radians(array["steer"])))
-        patterns = diric(off_beam, array["transmit_elements"]) * diric(off_beam, array["elements_per_channel"])
-        gain = (patterns * np.cos(azimuth)) ** 2 * np.where(np.cos(azimuth) < 0, 10 ** (array["backlobe_db"] / 10), 1)
-        amplitude = np.sqrt(gain / gain.sum() * 10 ** (self.scene["clutter"]["power_db"] / 10))
-        doppler = top_doppler * np.sin(azimuth + np.radians(radar["crab"]))
+        off_beam = 2 * np.pi * array.element_spacing * (np.sin(azimuth) - np.sin(np.radians(array.steer)))
+        patterns = diric(off_beam, array.transmit_elements) * diric(off_beam, array.elements_per_channel)
+        gain = (patterns * np.cos(azimuth)) ** 2 * np.where(np.cos(azimuth) < 0, 10 ** (array.backlobe_db / 10), 1)
+        amplitude = np.sqrt(gain / gain.sum() * 10 ** (self.scene.clutter.power_db / 10))
+        doppler = top_doppler * np.sin(azimuth + np.radians(radar.crab))
         total = np.zeros((self.p, self.p), complex)
         for start in range(0, count, _PATCHES_AT_ONCE):
             part = slice(start, start + _PATCHES_AT_ONCE)
             total += outer_sum(self._signatures(azimuth[part], doppler[part]) * amplitude[part])
-        return total * np.tile(self._motion_taper(), (self.scene["channels"],) * 2)
+        return total * np.tile(self._motion_taper(), (self.scene.channels,) * 2)
 
     def _motion_taper(self) -> Array:
         """(pulses, pulses): the correlation that internal clutter motion leaves between two pulses."""
-        clutter, radar = self.scene["clutter"], self.scene["radar"]
+        clutter, radar = self.scene.clutter, self.scene.radar
         # Two-way phase, per m/s, over each lag.
-        phase = 4 * np.pi * np.subtract.outer(self._times, self._times) / (radar["prf"] * self._wavelength)
-        if clutter["motion"] == "gaussian":
-            return np.exp(-((phase * clutter["velocity_spread"]) ** 2) / 2)
-        if clutter["motion"] == "none":
+        phase = 4 * np.pi * np.subtract.outer(self._times, self._times) / (radar.prf * self._wavelength)
+        if clutter.motion == "gaussian":
+            return np.exp(-((phase * clutter.velocity_spread) ** 2) / 2)
+        if clutter.motion == "none":
             return np.ones_like(phase)
         # Billingsley's fits, in miles an hour and MHz: a steady part, and an exponential velocity spectrum.
-        wind = math.log10(clutter["wind_speed"] * kilo / mile)
-        steady = 10 ** ((63.2 - 15.5 * wind - 12.1 * math.log10(radar["frequency"] / mega)) / 10)
+        wind = math.log10(clutter.wind_speed * kilo / mile)
+        steady = 10 ** ((63.2 - 15.5 * wind - 12.1 * math.log10(radar.frequency / mega)) / 10)
         spread = 0.1048 * (wind + 0.4147)
         return (steady + 1 / (1 + (phase * spread) ** 2)) / (steady + 1)
 
     def _synthetic(self) -> Array:
         """Each eigenvector sits on its own bandsize + 1 elements, so both band and spikes are exact."""
-        settings = self.scene["synthetic"]
-        spikes, full = settings["spikes"], settings["bandsize"] == "full"
-        width = 1 if full else settings["bandsize"] + 1
+        settings = self.scene.synthetic
+        spikes, full = settings.spikes, settings.bandsize == "full"
+        width = 1 if full else int(settings.bandsize) + 1
         if spikes * width > self.p:
             raise UsageError(
-                f"{spikes} spikes with bandsize {settings['bandsize']} need p of at least {spikes * width}, "
+                f"{spikes} spikes with bandsize {settings.bandsize} need p of at least {spikes * width}, "
                 f"and p is {self.p}. Use fewer spikes, a smaller bandsize or a larger p."
             )
         if full:
@@ -115,7 +115,7 @@ class SceneModel:
             rows = np.arange(spikes) * self.p // max(spikes, 1) + np.arange(width)[:, None]
             vectors = np.zeros((self.p, spikes), complex)
             vectors[rows, np.arange(spikes)] = np.exp(2j * np.pi * self._rng.random(rows.shape)) / width**0.5
-        levels = np.logspace(settings["strongest_db"] / 10, settings["weakest_db"] / 10, spikes)
+        levels = np.logspace(settings.strongest_db / 10, settings.weakest_db / 10, spikes)
         return outer_sum(vectors * np.sqrt(levels - 1))
 
 

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.linalg import blas
 
 from stapcov.radar.scenes.clutter import SceneModel
-from stapcov.radar.scenes.scene import noise_power
 from stapcov.radar.scoring import covariance_root
 from stapcov.support.linalg import Array, add_to_diagonal, complex_normal
 from stapcov.support.ranges import select
@@ -24,23 +23,23 @@ def simulate_returns(model: SceneModel, seed: int) -> Iterator[Array]:
     scene = model.scene
     targets = [
         (
-            np.array(select(target["range_bin"], scene["range_bins"], "the target's range_bin")),
+            np.array(select(target.range_bin, scene.range_bins, "the target's range_bin")),
             model.echo(target),
         )
-        for target in scene["targets"]
+        for target in scene.targets
     ]
     # Clutter alone is singular. This loading, 110 dB below it, gives it a Cholesky factor.
     loading = 1e-11 * max(1, model.clutter.diagonal().real.max())
     clutter = covariance_root(add_to_diagonal(model.clutter.copy(), loading), "the scene's clutter")
     background = covariance_root(model.background, "the scene's interference")
     clutter_rng, background_rng, texture_rng, phase_rng = np.random.default_rng(seed).spawn(4)
-    for start in range(0, scene["range_bins"], _BINS_AT_ONCE):
-        count = min(_BINS_AT_ONCE, scene["range_bins"] - start)
+    for start in range(0, scene.range_bins, _BINS_AT_ONCE):
+        count = min(_BINS_AT_ONCE, scene.range_bins - start)
         block = draw_gaussian(clutter_rng, clutter, count)
-        if shape := scene["clutter"]["texture_shape"]:
+        if shape := scene.clutter.texture_shape:
             block *= np.sqrt(texture_rng.gamma(shape, 1 / shape, count))
         block += draw_gaussian(background_rng, background, count)
         for bins, echo in targets:
             columns = bins[(bins >= start) & (bins < start + count)] - start
             block[:, columns] += echo * np.exp(2j * np.pi * phase_rng.random(len(columns)))
-        yield block * np.sqrt(noise_power(scene))
+        yield block * np.sqrt(scene.noise_power)

@@ -1,0 +1,24 @@
+"""`diagonal-loading`: S + load·σ̂²I."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from stapcov.estimators.parts.base import WithNoisePower
+from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.parts.shrinkage import loaded
+from stapcov.estimators.parts.training import Training
+from stapcov.support.options import POSITIVE, option
+
+
+@dataclass(frozen=True)
+class DiagonalLoading(WithNoisePower):
+    """The sample covariance plus a multiple of the noise power."""
+
+    name = "diagonal-loading"
+    details: ClassVar = {"loading": float}
+
+    load: float = option(1.0, POSITIVE, "The loading, in noise powers")
+
+    def fit(self, data: Training) -> Estimate:
+        noise_power = data.noise_power(self.noise)
+        return loaded(data, 1, self.load * noise_power, noise_power, loading=self.load * noise_power)

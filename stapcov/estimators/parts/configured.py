@@ -1,0 +1,70 @@
+"""The one way in which every caller runs an estimator: on the live part of the data, with warnings."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stapcov.estimators.parts.base import Estimator, Fit
+from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.parts.noise import lacks_noise_floor
+from stapcov.estimators.parts.training import Training
+from stapcov.support.errors import StapcovError
+from stapcov.support.ranges import describe_indices
+
+
+@dataclass(frozen=True)
+class Configured:
+    """An estimator, and the `spec` by which the user named it. It can travel to a worker."""
+
+    spec: str
+    estimator: Estimator
+
+    def plan(self, batch: Sequence[Training]) -> list[Fit | None]:
+        """Do for many problems at once what is quicker that way. `fit` takes the rest, and gives the same without."""
+        by_shape: dict[tuple[int, int], dict[int, Training]] = defaultdict(dict)
+        for index, data in enumerate(batch):
+            with suppress(StapcovError):  # `fit` reports it, for the problem that it belongs to.
+                live = data.without_dead()
+                by_shape[live.channels, live.pulses][index] = live
+        planned: dict[int, Fit] = {}
+        for alike in by_shape.values():
+            planned.update(zip(alike, self.estimator.plan(list(alike.values())), strict=True))
+        return [planned.get(index) for index in range(len(batch))]
+
+    def fit(self, data: Training, channel_numbers: Sequence[int] | None = None, planned: Fit | None = None) -> Estimate:
+        """Estimate from the live part of the data. `channel_numbers` name its channels in warnings."""
+        live = data.without_dead()
+        result = (planned or self.estimator.fit)(live)
+        warnings = _dead_warnings(data, channel_numbers or range(data.channels))
+        if lacks_noise_floor(live.eigenvalues):
+            warnings.append(
+                "The data has no noise floor, so its noise power means little. "
+                "If it is clutter alone, add noise with --add-noise POWER."
+            )
+        covariance = result.covariance
+        if live.p < data.p:
+            covariance = np.eye(data.p, dtype=complex) * result.noise_power
+            covariance[np.ix_(data.live_rows, data.live_rows)] = result.covariance
+        return replace(result, covariance=covariance, warnings=(*warnings, *result.warnings))
+
+
+def _dead_warnings(data: Training, channel_numbers: Sequence[int]) -> list[str]:
+    channels, pulses, snapshots = data.live
+    warnings = []
+    if not channels.all():
+        dead = describe_indices(channel_numbers[index] for index in np.flatnonzero(~channels).tolist())
+        warnings.append(
+            f"Dead channel {dead}: all zero in the training bins. The estimate gives it noise alone; "
+            "--channels leaves it out."
+        )
+    if not pulses.all():
+        warnings.append(
+            "Some pulses are all zero in the training bins. The estimate gives them noise alone; "
+            "--pulses leaves them out."
+        )
+    if not snapshots.all():
+        warnings.append("Some training bins are all zero. They were left out, so fewer than K were used.")
+    return warnings
