@@ -7,10 +7,19 @@ that ``stapcov --help`` imports neither NumPy nor SciPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
+    from stapcov.commands.bound import bound as bound
+    from stapcov.commands.detect import detect as detect
+    from stapcov.commands.estimate import estimate_cube as estimate_cube
+    from stapcov.commands.estimators import list_estimators as list_estimators
+    from stapcov.commands.inspect import inspect as inspect
+    from stapcov.commands.merge import merge as merge
+    from stapcov.commands.plot import plot as plot
+    from stapcov.commands.simulate import simulate as simulate
     from stapcov.commands.snapshots import estimate as estimate
+    from stapcov.commands.sweep import sweep as sweep
     from stapcov.cube.cube import Cube as Cube
     from stapcov.cube.opening import open_cube as open_cube
     from stapcov.estimators.parts.estimate import Estimate as Estimate
@@ -27,13 +36,22 @@ _HOMES = {
     "Estimate": "estimators.parts.estimate",
     "Result": "results.result",
     "StapcovError": "support.errors",
+    "bound": "commands.bound",
     "bound_epsilon": "radar.bound",
+    "detect": "commands.detect",
     "estimate": "commands.snapshots",
+    "estimate_cube": "commands.estimate",
+    "inspect": "commands.inspect",
+    "list_estimators": "commands.estimators",
+    "merge": "commands.merge",
     "open_cube": "cube.opening",
+    "plot": "commands.plot",
     "read_result": "results.result",
     "relative_bound": "radar.bound",
     "scnr": "radar.scoring",
+    "simulate": "commands.simulate",
     "steering_vectors": "radar.steering",
+    "sweep": "commands.sweep",
 }
 __all__ = list(_HOMES)
 

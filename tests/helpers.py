@@ -76,3 +76,9 @@ class Scene:
         """In dB, positive."""
         covariance = stapcov.estimate(X, estimator, self.channels).covariance
         return -10 * np.log10(stapcov.scnr(covariance, self.truth, self.steering).mean())
+
+
+def assert_same_results(found, expected):
+    assert found.dims == expected.dims
+    for name in expected:
+        np.testing.assert_array_equal(found[name], expected[name], strict=True, err_msg=name)

@@ -29,7 +29,6 @@ def test_every_estimator_and_public_name_is_documented():
 
 def test_the_library_examples_run(cli, tmp_path):
     shutil.copytree(SAMPLE.parent, tmp_path / "sample_data")
-    cli("estimate sample_data/cube.h5 --range-bin 0:10")
     scope = {}
     for example in re.findall(r"```python\n(.*?)```", (DOCS / "library.md").read_text("utf-8"), re.S):
         exec(example, scope)

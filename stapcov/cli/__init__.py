@@ -1,1 +1,1 @@
-"""The command line. These modules import NumPy only inside functions, so that --help is quick."""
+"""The command line: flags to settings, a call of the command, and the console. Nothing here loads NumPy."""

@@ -1,101 +1,44 @@
-"""``--config``: any option from a YAML file, and the file that repeats a run."""
+"""``--config``: any flag from a YAML file."""
 
-import os
-from collections.abc import Callable, Mapping
-from functools import wraps
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import click
-from click.core import ParameterSource
-
-from stapcov.cli.console import Console
-from stapcov.support.errors import STANDARD_INPUT, UsageError, unknown
-
-Options = dict[str, Any]
-# These say how a run is carried out and shown, not what it computes.
-_NOT_RECORDED = {
-    "config",
-    "output",
-    "force",
-    "format",
-    "quiet",
-    "plot",
-    "workers",
-    "scheduler",
-    "resume",
-    "shard",
-}
+from stapcov.settings.base import IN_MEMORY, Flag
+from stapcov.support.errors import UsageError, unknown
 
 
-def _keys(command: click.Command) -> dict[str, tuple[click.Parameter, bool]]:
-    """Each key's parameter, and whether the key is its negation, as no_covariance is."""
-    keys = {}
-    for parameter in command.params:
-        if parameter.name != "config":
-            keys[str(parameter.name)] = (parameter, False)
-            keys |= {name.lstrip("-").replace("-", "_"): (parameter, True) for name in parameter.secondary_opts}
-    return keys
-
-
-def _convert(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
-    if parameter.name == "scene" and isinstance(value, dict):
+def _value(key: str, value: Any, declared: Flag) -> Any:
+    if key == "scene" and isinstance(value, dict):
         return value
     items = value if isinstance(value, list) else [value]
     if not all(isinstance(item, str) for item in items):
-        raise click.BadParameter("write it as on the command line, with no ': ' inside, or put it in quotes.")
-    return parameter.type_cast_value(context, items if parameter.multiple or parameter.nargs < 0 else ",".join(items))
+        raise UsageError(f"{key}: write it as on the command line, with no ': ' inside, or put it in quotes.")
+    if IN_MEMORY in items:
+        raise UsageError(f"{key}: it was an array in Python. Save that to a file, and name the file here.")
+    if declared.repeats:
+        return tuple(declared.kind.parse(item, f"{key}:") for item in items) or None
+    return declared.kind.parse(",".join(items), f"{key}:")
 
 
-def _apply(context: click.Context, path: Path, options: Options) -> None:
+def read_config(path: Path, command: str, flags: Mapping[str, Flag]) -> dict[str, Any]:
+    """The values that the file sets, by the names of their settings."""
     from stapcov.radar.scenes.scene import Scene
     from stapcov.support.yamlfile import read_yaml
 
-    keys = _keys(context.command)
-    content = read_yaml(path)
-    if not content:
-        Console(quiet=options["quiet"]).warn(f"{path} sets nothing, so the defaults apply.")
-    for key, value in content.items():
-        if key not in keys:
+    names = {name: name for name in flags if name != "config"}
+    names |= {f"no_{name}": name for name, declared in flags.items() if declared.negatable}
+    values = {}
+    for key, given in read_yaml(path).items():
+        if key not in names:
             place = (
-                " A scene's keys go under 'scene:'." if "scene" in keys and key in Scene.__dataclass_fields__ else ""
+                " A scene's keys go under 'scene:'." if "scene" in names and key in Scene.__dataclass_fields__ else ""
             )
-            raise UsageError(f"{path}: {unknown(f'{context.info_name} key', key, keys)}{place}")
-        parameter, negated = keys[key]
-        name = str(parameter.name)
-        # Before click 8.3, an absent list of arguments counts as given.
-        unset = context.get_parameter_source(name) is ParameterSource.DEFAULT or context.params[name] == ()
-        if value is not None and unset:
+            raise UsageError(f"{path}: {unknown(f'{command} key', key, names)}{place}")
+        if given is not None:
             try:
-                value = _convert(context, parameter, value)
-            except click.BadParameter as error:
-                raise UsageError(f"{path}: {key}: {error.message}") from None
-            options[name] = not value if negated else value
-
-
-def configurable(function: Callable[[Options], Any]) -> Callable[..., Any]:
-    """Add --config, and call the function with all options in one dict. Flags win over the file."""
-
-    @click.option("--config", metavar="FILE", help="YAML file of these options, by the same names. Flags win.")
-    @wraps(function)
-    def callback(**given: Any) -> Any:
-        context = click.get_current_context()
-        options = {
-            str(parameter.name): given[str(parameter.name)]
-            for parameter in context.command.params
-            if parameter.name in given
-        }
-        if options["config"] is not None:
-            _apply(context, Path(options["config"]), options)
-        return function(options)
-
-    return callback
-
-
-def recorded(options: Mapping[str, Any], **settled: Any) -> Options:
-    """The config that repeats a run from any folder. `settled` gives what the run made of its defaults."""
-    config = {key: value for key, value in {**options, **settled}.items() if key not in _NOT_RECORDED}
-    for key in ("cube", "truth"):
-        if config.get(key) not in (None, STANDARD_INPUT):
-            config[key] = os.path.join(os.getcwd(), config[key])
-    return {key: value for key, value in config.items() if value is not None}
+                value = _value(key, given, flags[names[key]])
+            except UsageError as error:
+                raise UsageError(f"{path}: {error}") from None
+            values[names[key]] = value if key == names[key] else not value
+    return values

@@ -10,18 +10,22 @@ from typing import Any
 
 import click
 
+from stapcov.cli.table import Table, terminal_width, wrap
 from stapcov.results.tables import Row, plain, write_csv
-from stapcov.support.errors import InterruptedWork
+from stapcov.running.reporter import Reporter, progress_bar
+from stapcov.support.errors import InterruptedWork, StapcovError
 
 _BAR_AFTER_SECONDS = 0.5
 _LOG_EVERY_SECONDS = 30
 
 
-class Console:
+class Console(Reporter):
     def __init__(self, data_format: str | None = None, quiet: bool = False) -> None:
+        super().__init__()
+        self.failures = 0
         self._format = data_format or ("table" if sys.stdout.isatty() else "csv")
         self._quiet, self._terminal = quiet, sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self._widths: dict[str, int] = {}
+        self._table, self._headed = Table(terminal_width(sys.stdout)), False
         self._bar: Any = None
 
     @contextmanager
@@ -34,6 +38,7 @@ class Console:
             self._bar.start()
 
     def _say(self, message: str, prefix: str = "", colour: str | None = None) -> None:
+        message = f"\n{' ' * len(prefix)}".join(wrap(message, terminal_width(sys.stderr) - len(prefix)))
         if prefix and self._terminal and not os.environ.get("NO_COLOR"):
             prefix = click.style(prefix, fg=colour)
         with self._without_bar():
@@ -50,8 +55,13 @@ class Console:
     def error(self, message: str, cause: BaseException) -> None:
         self._say(" ".join([message, *getattr(cause, "__notes__", ())]), "Error: ", "red")
 
-    def summary(self, lines: Sequence[tuple[str, str]]) -> None:
+    def failed(self, error: StapcovError) -> None:
+        self.error(str(error), error)
+        self.failures += 1
+
+    def summary(self, lines: Iterable[tuple[str, str]]) -> None:
         if not self._quiet:
+            lines = list(lines)
             width = max(len(label) for label, _ in lines) + 2
             for label, text in lines:
                 self._say(text, label.ljust(width), "cyan")
@@ -66,31 +76,15 @@ class Console:
                 if self._format == "json":
                     sys.stdout.writelines(json.dumps(dict(zip(columns, row, strict=True))) + "\n" for row in values)
                 elif self._format == "csv":
-                    write_csv(sys.stdout, values if self._widths else [columns, *values])
-                    self._widths = dict.fromkeys(columns, 0)
+                    write_csv(sys.stdout, values if self._headed else [columns, *values])
+                    self._headed = True
                 elif values:
-                    self._table(columns, values)
+                    sys.stdout.writelines(f"{line}\n" for line in self._table.lines(columns, values))
                 sys.stdout.flush()
         except BrokenPipeError:
             raise
         except OSError as error:
             raise InterruptedWork(f"cannot write standard output: {error.strerror}. Redirect it elsewhere.") from None
-
-    def _table(self, columns: Sequence[str], values: list[list[Any]]) -> None:
-        """Rich's tables want all rows first, and wrap what is too wide. This one streams, and never wraps."""
-        lines = [[_shown(column, value) for column, value in zip(columns, row, strict=True)] for row in values]
-        if not self._widths:
-            lines.insert(0, list(columns))
-        for column, cells in zip(columns, zip(*lines, strict=True), strict=True):
-            self._widths[column] = max(self._widths.get(column, 0), *map(len, cells))
-        aligns = [
-            "<" if any(isinstance(value, str) for value in column) else ">" for column in zip(*values, strict=True)
-        ]
-        for line in lines:
-            padded = (
-                f"{cell:{align}{self._widths[name]}}" for cell, align, name in zip(line, aligns, columns, strict=True)
-            )
-            print("  ".join(padded).rstrip())
 
     @contextmanager
     def progress(self, total: int, unit: str) -> Iterator[Callable[[int], None]]:
@@ -103,7 +97,7 @@ class Console:
             if self._bar is not None:
                 self._bar.update(self._bar.task_ids[0], completed=done)
             elif self._terminal and not self._quiet and waited > _BAR_AFTER_SECONDS and done < total:
-                self._bar = _bar(total, done, unit)
+                self._bar = progress_bar(total, done, unit, transient=True)
             elif not self._terminal and waited > _LOG_EVERY_SECONDS:
                 self.tell(f"{done} of {total} {unit} done")
                 last = time.monotonic()
@@ -114,29 +108,3 @@ class Console:
             if self._bar is not None:
                 self._bar.stop()
                 self._bar = None
-
-
-def _shown(column: str, value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.2f}" if column.endswith("_db") else f"{value:.4g}"
-    return "-" if value is None else str(value)
-
-
-def _bar(total: int, done: int, unit: str) -> Any:
-    from rich import progress
-    from rich.console import Console
-
-    bar = progress.Progress(
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        unit,
-        progress.TimeRemainingColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-        redirect_stderr=False,
-        refresh_per_second=4,
-    )
-    bar.add_task("", total=total, completed=done)
-    bar.start()
-    return bar

@@ -11,8 +11,9 @@ from typing import Any, NoReturn
 import click
 
 from stapcov import __version__
-from stapcov.cli import bound, detect, estimate, estimators, inspect, merge, plot, simulate, sweep
+from stapcov.cli.commands import Command
 from stapcov.cli.console import Console
+from stapcov.settings.commands import COMMANDS
 from stapcov.support.errors import StapcovError
 from stapcov.support.machine import BLAS_VARIABLES
 
@@ -50,8 +51,8 @@ def cli() -> None:
     """
 
 
-for _module in (inspect, estimators, simulate, estimate, sweep, bound, detect, plot, merge):
-    cli.add_command(_module.command)
+for _form in COMMANDS:
+    cli.add_command(Command(_form))
 
 
 def _catch_signals() -> None:

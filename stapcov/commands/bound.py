@@ -1,19 +1,24 @@
-"""The job of `bound`: sample covariances of a synthetic matrix, for Theorem 3 to be evaluated on."""
+"""`bound`: sample covariances of a synthetic matrix, for Theorem 3 to be evaluated on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from stapcov.commands.parts.draws import Draw, gaussian_draws
+from stapcov.commands.parts.session import Session
 from stapcov.commands.parts.truth import truth_from_scene
 from stapcov.estimators.parts.training import Training
 from stapcov.radar.scenes.scene import resolve_scene
 from stapcov.results.hdf5_layout import Field, axis
 from stapcov.results.header import Header, fingerprint
+from stapcov.results.result import Result
 from stapcov.running.job import Job, Part, Work, split_trials
+from stapcov.running.reporter import Reporter
+from stapcov.settings.commands import BoundSettings
+from stapcov.settings.python import keywords_of
 from stapcov.support.machine import require_memory
+from stapcov.support.ranges import parse_grid, parse_sizes
 
 
 def _work(draws: Sequence[Draw]) -> Part:
@@ -21,17 +26,17 @@ def _work(draws: Sequence[Draw]) -> Part:
     return Part({"draws/largest_eigenvalue": spectra[:, 0], "draws/trace": spectra.sum(axis=1)}, {})
 
 
-def bound_job(config: Mapping[str, Any], sizes: Sequence[int], levels_db: Sequence[float]) -> Job:
-    """`config` holds p, spikes, bandsize, strongest_db, trials and seed."""
-    p, trials = config["p"], config["trials"]
+def _job(settings: BoundSettings) -> Job:
+    p, trials, config = settings.p, settings.trials, settings.recorded()
+    sizes, levels_db = parse_sizes(settings.K), parse_grid(settings.c_db, "--c-db", 300)
     memory = 16 * 4 * p * (p + sizes[-1])
     require_memory(memory, f"p = {p} with K = {sizes[-1]}", "Lower --p or --K.")
-    matrix = {key: config[key] for key in ("spikes", "bandsize", "strongest_db")}
-    synthetic = {**matrix, "weakest_db": min(3, config["strongest_db"])}
+    matrix = {"spikes": settings.spikes, "bandsize": settings.bandsize, "strongest_db": settings.strongest_db}
+    synthetic = {**matrix, "weakest_db": min(3, settings.strongest_db)}
     scene = resolve_scene(
         {"model": "synthetic", "channels": 1, "pulses": p, "noise_power_db": 0, "synthetic": synthetic}
     )
-    drawer = gaussian_draws(truth_from_scene(scene, None, None).root, config["seed"], hold_out=False)
+    drawer = gaussian_draws(truth_from_scene(scene, None, None).root, settings.seed, hold_out=False)
     header = Header(
         "bound",
         config,
@@ -45,3 +50,19 @@ def bound_job(config: Mapping[str, Any], sizes: Sequence[int], levels_db: Sequen
         return partial(_work, [drawer(sizes[row // trials], row % trials) for row in rows])
 
     return Job(header, split_trials(len(sizes), trials, 20), prepare, "draws", memory, p)
+
+
+def run(settings: BoundSettings, reporter: Reporter) -> Result:
+    with Session(settings, reporter) as session:
+        return session.run(_job(settings))
+
+
+@keywords_of(BoundSettings)
+def bound(settings: BoundSettings) -> Result:
+    """The relative bound of Jain et al. (Theorem 3) against c, on draws from a banded-plus-spiked matrix.
+
+    Example:
+        >>> stapcov.bound(p=40, spikes=4, K=[20, 80], c_db=[10, 15, 20], trials=3)["relative_bound"].shape
+        (2, 3)
+    """
+    return run(settings, Reporter(settings.progress))

@@ -1,20 +1,29 @@
-"""The job of `detect`: statistics and thresholds over a Doppler-azimuth grid, for each range bin."""
+"""`detect`: statistics and thresholds over a Doppler-azimuth grid, for each range bin."""
 
-from collections.abc import Mapping
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from stapcov.commands.parts.cubes import for_each_cube
+from stapcov.commands.parts.grids import grid_from
 from stapcov.commands.parts.sliding import Batch, Windows
+from stapcov.cube.cube import Cube
+from stapcov.estimators.parts.configured import Configured
 from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.training import Training
-from stapcov.radar.detection import detect
+from stapcov.estimators.registry import configure
+from stapcov.radar.detection import statistics
 from stapcov.radar.scoring import unit_gain
 from stapcov.radar.steering import Beams, Grid
 from stapcov.results.hdf5_layout import Field, Labelled, axis
+from stapcov.results.result import Result
 from stapcov.running.job import Job
+from stapcov.running.reporter import Reporter
+from stapcov.settings.commands import DetectSettings
+from stapcov.settings.python import keywords_of
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, inverse
 from stapcov.support.machine import require_memory
@@ -49,13 +58,13 @@ class _Detector:
         nearest = np.sort(by_distance[: len(training) - self.borrowed])
         reference = batch.take(np.setdiff1d(batch.around[index], nearest))
         snapshots = np.column_stack([batch.take(range_bin), reference[:, reference.any(axis=0)]])
-        statistic, threshold = detect(estimate.covariance, steering, snapshots, self.statistic, self.pfa)
+        statistic, threshold = statistics(estimate.covariance, steering, snapshots, self.statistic, self.pfa)
         if self.borrowed:
             try:
                 refit = batch.estimator.fit(Training(batch.take(nearest), len(batch.channels)))
             except StapcovError as error:
                 raise StapcovError(f"with {self.borrowed} training bins held out for the threshold, {error}") from None
-            _, threshold = detect(refit.covariance, steering, snapshots, self.statistic, self.pfa)
+            _, threshold = statistics(refit.covariance, steering, snapshots, self.statistic, self.pfa)
         row = {"statistic": statistic[cells], "threshold": threshold[cells]}
         if self.save_weights:
             vectors = self._cell_vectors
@@ -63,15 +72,11 @@ class _Detector:
         return row
 
 
-def detect_job(
-    windows: Windows,
-    config: Mapping[str, Any],
-    grid: Grid,
-    statistic: str,
-    pfa: float,
-    covariance_dtype: str | None,
-    weights_dtype: str | None,
-) -> Job:
+def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
+    windows = Windows(cube, estimator, settings.range_bin, settings.K, settings.guard)
+    step = 0.05 / math.ceil((max(cube.pulses) - min(cube.pulses) + 1) / 20)
+    grid = grid_from(settings, cube.channels, cube.pulses, cube.channel_spacing, step)
+    statistic, pfa = settings.statistic, settings.pfa
     shape, dims = (len(grid.doppler), len(grid.azimuth)), ("range_bin", "doppler", "azimuth")
     grid_bytes = grid.working_memory()
     require_memory(windows.memory + grid_bytes, f"a grid of {shape[0]} x {shape[1]}", "Coarsen --doppler or --azimuth.")
@@ -80,13 +85,12 @@ def detect_job(
     if spare + borrowed == 0:
         raise StapcovError("no range bin is left to set the threshold. Lower --K or --guard.")
     fields = {name: Field("f8", dims, shape) for name in ("statistic", "threshold")}
-    if weights_dtype is not None:
-        fields["weights"] = Field(weights_dtype, (*dims, "element"), (*shape, windows.p))
+    if settings.save_weights:
+        fields["weights"] = Field(settings.dtype, (*dims, "element"), (*shape, windows.p))
     job = windows.job(
-        "detect",
-        config,
-        covariance_dtype,
-        extra=_Detector(grid, statistic, pfa, weights_dtype is not None, borrowed),
+        settings,
+        settings.dtype if settings.covariance else None,
+        extra=_Detector(grid, statistic, pfa, settings.save_weights, borrowed),
         reach=windows.K + spare,
         fields=fields,
         fixed={
@@ -103,3 +107,22 @@ def detect_job(
             f"{borrowed} training bins, and is only approximate. A smaller --K avoids that."
         )
     return replace(job, memory=job.memory + grid_bytes, warnings=warnings)
+
+
+def run(settings: DetectSettings, reporter: Reporter) -> Result | Any:
+    return for_each_cube(settings, reporter, partial(_job, estimator=configure(settings.estimator)))
+
+
+@keywords_of(DetectSettings)
+def detect(settings: DetectSettings) -> Result | Any:
+    """Filter each range bin with its own estimate, and test every cell of a Doppler-azimuth grid.
+
+    Returns a Result, or a list of them for several cubes. Its table lists the cells that cross the threshold.
+
+    Example:
+        >>> target = {"range_bin": 70, "azimuth": 0, "doppler": 0.3, "power_db": 20}
+        >>> cube = stapcov.simulate({"channels": 2, "pulses": 8, "targets": [target]}, range_bins=150)
+        >>> stapcov.detect(cube, K=48, pfa=1e-6).table()[0]["range_bin"]
+        70
+    """
+    return run(settings, Reporter(settings.progress))

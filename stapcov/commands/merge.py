@@ -1,24 +1,27 @@
-"""The job of `merge`: copying the rows of shards into one result."""
+"""`merge`: copying the rows of shards into one result."""
 
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
+from stapcov.commands.parts.session import Session
+from stapcov.results.copying import header_of, rows_to_copy
 from stapcov.results.formats.base import all_rows
-from stapcov.results.hdf5_layout import TEXT, Field, Labelled
-from stapcov.results.header import Header
-from stapcov.results.result import Result, read_result
+from stapcov.results.result import Result, as_result
 from stapcov.running.job import Job, Part, Work
+from stapcov.running.reporter import Reporter
+from stapcov.settings.commands import MergeSettings
+from stapcov.settings.kinds import several
+from stapcov.settings.python import keywords_of
 from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import describe_indices, split_rows
-
-_BYTES_AT_ONCE = 16 << 20
 
 
 def _place(shard: Result) -> tuple[int, int]:
     if "shard" not in shard.attrs:
-        raise StapcovError(f"{shard.path} is a whole result, not a shard. Give only files made with --shard.")
+        raise StapcovError(f"{shard.name} is a whole result, not a shard. Give only files made with --shard.")
     index, count = map(int, shard.attrs["shard"].split("/"))
     return index, count
 
@@ -35,11 +38,11 @@ def _difference(first: Result, other: Result) -> str:
     return f"their settings differ in {', '.join(keys)}" if keys else "their inputs or stapcov versions differ"
 
 
-def _ordered(paths: Sequence[str]) -> list[Result]:
-    shards = sorted(map(read_result, paths), key=_place)
+def _ordered(named: Sequence[object]) -> list[Result]:
+    shards = sorted(map(as_result, named), key=_place)
     for other in shards[1:]:
         if difference := _difference(shards[0], other):
-            raise StapcovError(f"{shards[0].path} and {other.path} are not of one run: {difference}. Give one run.")
+            raise StapcovError(f"{shards[0].name} and {other.name} are not of one run: {difference}. Give one run.")
     count, given = _place(shards[0])[1], Counter(_place(shard)[0] for shard in shards)
     if repeated := [index for index, times in given.items() if times > 1]:
         raise StapcovError(f"shard {describe_indices(repeated)} of {count} is repeated. Give each once.")
@@ -51,31 +54,39 @@ def _ordered(paths: Sequence[str]) -> list[Result]:
     return shards
 
 
-def _field(shard: Result, name: str) -> Field:
-    dtype = shard.read(name, slice(0)).dtype
-    return Field(TEXT if dtype.kind == "U" else dtype.str, shard.dims[name], shard.shapes[name][1:])
-
-
-def merge_job(paths: Sequence[str]) -> Job:
-    shards = [shard for shard in _ordered(paths) if all_rows(shard)]
-    first = shards[0]
-    fields = {name: _field(first, name) for name in first.attrs["row_datasets"].split(",")}
-    header = Header(
-        first.command,
-        {key: value for key, value in first.config.items() if key != "shard"},
-        first.attrs["fingerprint"],
-        fields,
-        {name: Labelled(first[name], first.dims[name]) for name in first if name not in fields},
-        {key: value for key, value in first.attrs.items() if key not in ("shard", "first_row")},
-        first.attrs["input_stamp"],
+def _job(given: Sequence[object]) -> Job:
+    shards = [shard for shard in _ordered(given) if all_rows(shard)]
+    header = header_of(shards[0])
+    header = replace(
+        header,
+        config={key: value for key, value in header.config.items() if key != "shard"},
+        attrs={key: value for key, value in header.attrs.items() if key not in ("shard", "first_row")},
     )
     starts = [shard.attrs["first_row"] for shard in shards]
-    size = 1 + _BYTES_AT_ONCE // sum(field.row_bytes for field in fields.values())
+    size = rows_to_copy(header)
     spans = (range(start, start + len(all_rows(shard))) for start, shard in zip(starts, shards, strict=True))
 
     def prepare(rows: range) -> Work:
         index = bisect_right(starts, rows.start) - 1
         part = slice(rows.start - starts[index], rows.stop - starts[index])
-        return partial(Part, {name: shards[index].read(name, part) for name in fields}, {})
+        return partial(Part, {name: shards[index].read(name, part) for name in header.fields}, {})
 
     return Job(header, [task for span in spans for task in split_rows(span, size)], prepare, "rows")
+
+
+def run(settings: MergeSettings, reporter: Reporter) -> Result:
+    with Session(settings, reporter) as session:
+        return session.run(_job(several(settings.shards)))
+
+
+@keywords_of(MergeSettings)
+def merge(settings: MergeSettings) -> Result:
+    """Join the shards of one run, given in any order, into its result.
+
+    Example:
+        >>> cube = stapcov.simulate({"channels": 2, "pulses": 8}, range_bins=100)
+        >>> parts = [stapcov.estimate_cube(cube, range_bin="all", shard=(index, 2)) for index in range(2)]
+        >>> len(stapcov.merge(parts)["range_bin"])
+        100
+    """
+    return run(settings, Reporter(settings.progress))

@@ -1,45 +1,109 @@
-"""Writing a simulated cube, a block of range bins at a time."""
+"""`simulate`: drawing a cube, a block of range bins at a time."""
 
+import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from stapcov.commands.parts.session import overwrite_rules
 from stapcov.commands.parts.truth import require_room
+from stapcov.cube.cube import Cube
+from stapcov.cube.formats.files import open_contents
+from stapcov.cube.formats.members import Contents
+from stapcov.cube.formats.memory import hold
+from stapcov.cube.opening import cube_in
 from stapcov.radar.scenes.clutter import SceneModel
 from stapcov.radar.scenes.returns import simulate_returns
-from stapcov.radar.scenes.scene import Scene
-from stapcov.results.destination import OverwriteRules
+from stapcov.radar.scenes.scene import Scene, resolve_scene
+from stapcov.results.destination import result_path
 from stapcov.results.hdf5_layout import Field, Labelled
 from stapcov.results.header import Header, fingerprint
 from stapcov.results.workspace import Workspace
-from stapcov.running.runner import Reporter
+from stapcov.running.reporter import Reporter
+from stapcov.settings.commands import SimulateSettings
+from stapcov.settings.groups import Reading
+from stapcov.settings.python import keywords_of
+from stapcov.support.linalg import Array
+from stapcov.support.machine import blas_threads, require_memory
 
 
-def simulate(scene: Scene, seed: int, path: Path, rules: OverwriteRules, reporter: Reporter) -> None:
-    channels, pulses, range_bins = scene.channels, scene.pulses, scene.range_bins
+def _header(scene: Scene, seed: int) -> Header:
     config = {"seed": seed, "scene": scene.as_config()}
     attrs = {
         "description": "Simulated by stapcov",
-        "channels": channels,
-        "pulses": pulses,
+        "channels": scene.channels,
+        "pulses": scene.pulses,
         "channel_spacing": scene.channel_spacing,
         "noise_power": scene.noise_power,
     }
-    cube = Field("complex64", ("channel", "pulse", "range"), (pulses, range_bins))
-    header = Header("simulate", config, fingerprint("simulate", config), {"cube": cube}, attrs=attrs)
-    rules.check_result(path, header, ())
-    require_room(channels * pulses)
-    model = SceneModel(scene)
-    header = replace(header, fixed={"true_covariance": Labelled(model.covariance(), ("row", "column"))})
-    with Workspace(path, header, channels) as workspace:
+    cube = Field("complex64", ("channel", "pulse", "range"), (scene.pulses, scene.range_bins))
+    return Header("simulate", config, fingerprint("simulate", config), {"cube": cube}, attrs=attrs)
+
+
+def _draw(model: SceneModel, seed: int, reporter: Reporter, store: Callable[[int, Array], None]) -> None:
+    """Call `store` with the first bin and the (p, bins) samples of each block."""
+    first = 0
+    with reporter.progress(model.scene.range_bins, "range bins") as advance:
+        for block in simulate_returns(model, seed):
+            store(first, np.ascontiguousarray(block, np.complex64))
+            first += block.shape[1]
+            advance(block.shape[1])
+
+
+def _in_memory(model: SceneModel, header: Header, seed: int, reporter: Reporter) -> Contents:
+    scene = model.scene
+    require_memory(8 * model.p * scene.range_bins, "the cube", "Give --output to write it to a file instead.")
+    samples = np.empty((model.p, scene.range_bins), np.complex64)
+    _draw(model, seed, reporter, lambda first, block: np.copyto(samples[:, first : first + block.shape[1]], block))
+    arrays = {"cube": samples.reshape(scene.channels, scene.pulses, -1)}
+    arrays |= {name: dataset.values for name, dataset in header.fixed.items()}
+    return hold(arrays, header.attrs, {"cube": header.fields["cube"].dims})
+
+
+def _to_file(model: SceneModel, header: Header, seed: int, reporter: Reporter, path: Path) -> None:
+    workspace = Workspace(path, header, model.scene.channels)
+
+    def store(first: int, block: Array) -> None:
+        for index, row in enumerate(block):
+            place = (index * model.scene.range_bins + first) * block.itemsize
+            workspace.row_file.write_at(workspace.row_file.offsets["cube"] + place, row)
+
+    with workspace:
         workspace.begin(afresh=True)
-        with reporter.progress(range_bins, "range bins") as advance:
-            offset = workspace.row_file.offsets["cube"]
-            for block in simulate_returns(model, seed):
-                rows = np.ascontiguousarray(block, cube.dtype)
-                for index, row in enumerate(rows):
-                    workspace.row_file.write_at(offset + index * range_bins * rows.itemsize, row)
-                offset += rows[0].nbytes
-                advance(block.shape[1])
+        _draw(model, seed, reporter, store)
         workspace.finish()
+    shape = "{channels} channels x {pulses} pulses x {range_bins} range bins; noise {noise_power_db:g} dB"
+    wrote = f"{path}: {', '.join([*header.fields, *header.fixed])}"
+    reporter.summary([("Simulated", shape.format_map(vars(model.scene))), ("Wrote", wrote)])
+
+
+def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
+    scene = resolve_scene(settings.scene)
+    scene = replace(scene, range_bins=settings.range_bins or scene.range_bins)
+    header = _header(scene, settings.seed)
+    path = None if settings.output is None else result_path(os.fspath(settings.output), "simulate.h5")
+    if path is not None:
+        overwrite_rules(settings, reporter).check_result(path, header, ())
+    require_room(scene.channels * scene.pulses)
+    with blas_threads(1):
+        model = SceneModel(scene)
+        header = replace(header, fixed={"true_covariance": Labelled(model.covariance(), ("row", "column"))})
+        if path is None:
+            return cube_in(_in_memory(model, header, settings.seed, reporter), Reading())
+        _to_file(model, header, settings.seed, reporter, path)
+        return path
+
+
+@keywords_of(SimulateSettings)
+def simulate(settings: SimulateSettings) -> Cube:
+    """Draw a cube of a simulated scene, given as a dict of its keys or as a YAML file. It has a true covariance.
+
+    Example:
+        >>> cube = stapcov.simulate({"channels": 4, "pulses": 32}, range_bins=500, seed=1)
+        >>> cube.shape, cube.true_covariance().shape
+        ((4, 32, 500), (128, 128))
+    """
+    made = run(settings, Reporter(settings.progress))
+    return made if isinstance(made, Cube) else cube_in(open_contents(made), Reading())

@@ -1,6 +1,8 @@
 """`estimate`: one covariance from snapshots in memory."""
 
+from dataclasses import replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,37 +10,71 @@ from numpy.typing import ArrayLike
 from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.training import Training
 from stapcov.estimators.registry import configure
+from stapcov.settings.groups import DEFAULT_ESTIMATOR
+from stapcov.settings.kinds import ESTIMATOR, EstimatorSpec
+from stapcov.settings.python import worded_for_python
 from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.linalg import Array
 from stapcov.support.machine import blas_threads_for, require_memory
 from stapcov.support.ranges import describe_indices
 
 
-def estimate(X: ArrayLike, estimator: str = "banded-spiked", channels: int = 1) -> Estimate:
+def _as_matrix(X: ArrayLike, channels: int | None) -> tuple[Array, int | None]:
+    if np.ma.is_masked(X):
+        raise StapcovError("X has masked values. Leave out the snapshots that hold them.")
+    try:
+        array = np.asarray(X)
+    except ValueError:  # Ragged lists.
+        array = np.asarray(None)
+    if array.ndim not in (2, 3) or array.size == 0 or array.dtype.kind not in "iufc":
+        raise StapcovError(
+            "X must be a p x K array of numbers, one snapshot a column, or channels x pulses x K, "
+            f"not {array.dtype} {array.shape}."
+        )
+    if array.ndim == 3:
+        if channels not in (None, len(array)):
+            raise UsageError(f"channels={channels!r}, but X {array.shape} has {len(array)}. Leave channels out.")
+        return array.reshape(-1, array.shape[2]), len(array)
+    if channels is not None and (not isinstance(channels, Integral) or channels < 1 or len(array) % channels):
+        raise UsageError(f"channels must be a whole number that divides p = {len(array)}, not {channels!r}.")
+    return array, channels
+
+
+def estimate(
+    X: ArrayLike, estimator: EstimatorSpec = DEFAULT_ESTIMATOR, channels: int | None = None, **options: Any
+) -> Estimate:
     """Estimate a clutter-plus-noise covariance matrix.
 
     Args:
-        X: (p, K) zero-mean training snapshots, one a column. Element ``channel * pulses + pulse``.
-        estimator: ``NAME[:key=value,...]``, as ``stapcov estimators`` lists them.
-        channels: The number of channels that each snapshot concatenates.
+        X: Zero-mean training snapshots: (channels, pulses, K), or (p, K) with element ``channel * pulses + pulse``.
+        estimator: ``NAME[:key=value,...]``, as `list_estimators` lists them, or a function ``fit(X, channels)``.
+        channels: The number of channels that each column of a (p, K) matrix concatenates.
+        options: The estimator's options.
 
     Raises:
         StapcovError: A ValueError whose message names the cause and the remedy.
+
+    Example:
+        >>> X = stapcov.simulate({"channels": 2, "pulses": 8}, range_bins=32).snapshots()
+        >>> stapcov.estimate(X.reshape(2, 8, 32), "spiked", noise="refined").covariance.shape
+        (16, 16)
     """
-    configured = configure(estimator)
-    if np.ma.is_masked(X):
-        raise StapcovError("X has masked values. Leave out the snapshots that hold them.")
-    array = np.asarray(X)
-    if array.ndim != 2 or array.size == 0 or array.dtype.kind not in "iufc":
-        raise StapcovError(
-            f"X must be a p x K array of numbers, one snapshot a column, not {array.dtype} {array.shape}."
+    with worded_for_python():
+        configured = configure(ESTIMATOR.parse(estimator, "--estimator"), options)
+        array, channels = _as_matrix(X, channels)
+        p, K = array.shape
+        needed = configured.estimator.working_memory(p, K)
+        if needed > 1 << 28:  # Asking the system costs more than small work.
+            require_memory(needed, f"p = {p} with K = {K}", "X must be p x K: is it transposed?")
+        if not (finite := np.isfinite(array)).all():
+            columns = describe_indices(np.flatnonzero(~finite.all(axis=0)))
+            raise StapcovError(f"X holds NaN or Inf in column {columns}. Leave those snapshots out.")
+        with blas_threads_for(p):
+            result = configured.fit(Training(array.astype(complex, copy=False), int(channels or 1)))
+    if channels is None and configured.estimator.uses_channels:
+        warning = (
+            f"X is taken for one channel of {p} pulses. If it has more, {configured.spec} loses several dB: "
+            "give channels=, or X as channels x pulses x K."
         )
-    p, K = array.shape
-    if not isinstance(channels, Integral) or channels < 1 or p % channels:
-        raise UsageError(f"channels must be a whole number that divides p = {p}, not {channels!r}.")
-    if (needed := configured.estimator.working_memory(p, K)) > 1 << 28:  # Asking the system costs more than small work.
-        require_memory(needed, f"p = {p} with K = {K}", "X must be p x K: is it transposed?")
-    if not (finite := np.isfinite(array)).all():
-        columns = describe_indices(np.flatnonzero(~finite.all(axis=0)))
-        raise StapcovError(f"X holds NaN or Inf in column {columns}. Leave those snapshots out.")
-    with blas_threads_for(p):
-        return configured.fit(Training(array.astype(complex, copy=False), int(channels)))
+        return replace(result, warnings=(*result.warnings, warning))
+    return result

@@ -1,174 +1,119 @@
-"""The job of `sweep`: every estimator on the same draws, scored over a Doppler-azimuth grid."""
+"""`sweep`: choosing the estimators, the truth and the draws that the settings ask for."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from contextlib import ExitStack
+from dataclasses import replace
 
-import numpy as np
-from scipy.linalg import svdvals
-
-from stapcov.commands.parts.draws import Draw, gaussian_draws, guarded_windows, random_bins
-from stapcov.commands.parts.truth import Truth
-from stapcov.cube.cube import Cube, identify
+from stapcov.commands.parts.grids import grid_from
+from stapcov.commands.parts.session import Session
+from stapcov.commands.parts.trials import Sweep, sweep_job
+from stapcov.commands.parts.truth import Truth, truth_from_array, truth_from_cube, truth_from_file, truth_from_scene
+from stapcov.cube.cube import Cube
+from stapcov.cube.opening import contents_of, cube_in, inherit
 from stapcov.estimators.parts.configured import Configured
-from stapcov.estimators.parts.training import Training
-from stapcov.radar.detection import detection_probability
-from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
-from stapcov.radar.steering import Beams, Grid
-from stapcov.results.hdf5_layout import Field, Labelled, axis
-from stapcov.results.header import Header, fingerprint, printable
-from stapcov.running.job import Job, Part, Work, rows_at_once, split_trials
-from stapcov.support.errors import StapcovError, UsageError
-from stapcov.support.linalg import Array, decibels, inverse
-from stapcov.support.machine import require_memory
+from stapcov.estimators.registry import ESTIMATORS, configure
+from stapcov.radar.scenes.scene import Scene, resolve_scene
+from stapcov.results.destination import distinct_stems
+from stapcov.results.result import Result
+from stapcov.running.reporter import Reporter
+from stapcov.settings.base import IN_MEMORY
+from stapcov.settings.commands import SweepSettings
+from stapcov.settings.kinds import several
+from stapcov.settings.python import keywords_of
+from stapcov.support.ranges import as_text, parse_sizes
 
-_TRIALS_AT_ONCE = 20
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """What to run. `target_snr` (dB) and `pfa` serve the metric ``pd``, and `guard` the metric ``residual``."""
-
-    estimators: Sequence[Configured]
-    sizes: Sequence[int]
-    trials: int
-    seed: int
-    grid: Grid
-    metric: str
-    draw: str
-    guard: int
-    pfa: float
-    target_snr: float
+_PAPER_ESTIMATORS = ("banded-spiked", "tabasco", "spiked", "diagonal-loading")
+_PAPER_CHANNELS = 4
 
 
-@dataclass(frozen=True)
-class _Scorer:
-    """Turns an estimate into one value a beam."""
-
-    metric: str
-    beams: Beams
-    root: Array
-    least_power: Array
-    target_power: float = 0
-    pfa: float = 0
-
-    def __call__(self, covariance: Array, held_out: Array) -> Array:
-        weights = unit_gain(self.beams.times(inverse(covariance)), self.beams.vectors)
-        if self.metric == "residual":
-            if not held_out.any():
-                raise StapcovError("the held-out bins are all zero.")
-            return decibels(residual_power(weights, held_out))
-        output = output_power(weights, self.root)
-        if self.metric == "scnr":
-            return self.least_power / output
-        return detection_probability(self.target_power / output, self.pfa)
+def _estimators(settings: SweepSettings) -> list[Configured]:
+    """Each once, and under a name of its own: two functions may share one."""
+    named = [
+        each.strip() if isinstance(each, str) else each for each in several(settings.estimator) or _PAPER_ESTIMATORS
+    ]
+    chosen: list[Configured] = []
+    for spec in {
+        id(spec) if callable(spec) else spec: spec
+        for each in named
+        for spec in (ESTIMATORS if each == "all" else [each])
+    }.values():
+        configured = configure(spec)
+        twins = sum(other.spec.partition(" (")[0] == configured.spec for other in chosen)
+        chosen.append(replace(configured, spec=f"{configured.spec} ({twins + 1})") if twins else configured)
+    return chosen
 
 
-def _scorer(sweep: Sweep, truth: Truth | None, beams: Beams) -> _Scorer:
-    if truth is None or sweep.metric == "residual":
-        return _Scorer(sweep.metric, beams, np.empty(0), np.empty(0))
-    target_power = 0.0
-    if sweep.metric == "pd":
-        noise = truth.noise_power or svdvals(truth.root)[-1] ** 2
-        target_power = noise * 10 ** (sweep.target_snr / 10) / len(truth.root)
-    return _Scorer(
-        sweep.metric, beams, truth.root, least_output_power(beams.vectors, truth.root), target_power, sweep.pfa
-    )
+def _scene(settings: SweepSettings) -> Scene | None:
+    if settings.cube is not None or settings.truth is not None:
+        return None
+    default = settings.scene is None and settings.channels is None
+    return resolve_scene({"channels": _PAPER_CHANNELS} if default else settings.scene)
 
 
-def _work(sweep: Sweep, scorer: _Scorer, draws: Sequence[Draw], K: int, trials: range) -> Part:
-    snapshots = [draw() for draw in draws]
-    trainings = [Training(X, len(sweep.grid.channels)) for X, _ in snapshots]
-    plans = [estimator.plan(trainings) for estimator in sweep.estimators]
-    values = np.full((len(trials), len(sweep.estimators), len(scorer.beams)), np.nan)
-    warnings = Counter[str]()
-    for trial, (_, held_out) in enumerate(snapshots):
-        data = trainings.pop(0)
-        for index, estimator in enumerate(sweep.estimators):
-            try:
-                estimate = estimator.fit(data, sweep.grid.channels, plans[index][trial])
-                values[trial, index] = scorer(estimate.covariance, held_out)
-                warnings.update(f"{estimator.spec}: {warning}" for warning in estimate.warnings)
-            except StapcovError as error:
-                warnings[f"{estimator.spec} is missing at K = {K}: {error}"] += 1
-    return Part(
-        {"draws/K": np.full(len(trials), K), "draws/trial": np.array(trials), "draws/values": values},
-        warnings,
-    )
-
-
-def _require_room(sweep: Sweep) -> int:
-    """The bytes that a task needs, if it can have them."""
-    grid, K = sweep.grid, sweep.sizes[-1]
-    p = len(grid.channels) * len(grid.pulses)
-    memory = max(estimator.estimator.working_memory(p, K) for estimator in sweep.estimators) + grid.working_memory()
-    summary = 16 * len(sweep.estimators) * len(sweep.sizes) * (sweep.trials + len(grid.doppler) * len(grid.azimuth))
-    require_memory(
-        memory + summary,
-        f"p = {p} with K = {K}, {sweep.trials} trials and a grid of {len(grid.doppler)} x {len(grid.azimuth)}",
-        "Take fewer --channels, --pulses or --trials, a smaller --K, or a coarser --doppler or --azimuth.",
-    )
-    return memory
-
-
-def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth: Truth | None) -> Job:
-    """`truth` is None only for the residual of bins."""
-    memory, largest, trials = _require_room(sweep), sweep.sizes[-1], sweep.trials
-    if truth is not None and sweep.draw == "gaussian":
-        drawer = gaussian_draws(truth.root, sweep.seed, sweep.metric == "residual")
-    elif cube is None:
-        raise UsageError("--draw bins needs a cube. Name one, or use --draw gaussian.")
-    elif truth is None:
-        drawer = guarded_windows(cube, sweep.guard, sweep.seed, largest)
+def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw: str) -> Truth | None:
+    if cube is not None and settings.metric == "residual" and draw == "bins":
+        return None
+    if scene is not None:
+        truth = truth_from_scene(scene, settings.channels, settings.pulses)
+    elif isinstance(settings.truth, str):
+        truth = truth_from_file(settings.truth, settings.channels, settings.pulses, cube)
+    elif settings.truth is not None:
+        truth = truth_from_array(settings.truth, settings.channels, settings.pulses, cube)
     else:
-        drawer = random_bins(cube, truth.used_bins, sweep.seed, largest)
-    beams = sweep.grid.beams()
-    scorer, p = _scorer(sweep, truth, beams), len(beams.vectors)
-    attrs = {
-        "metric": sweep.metric,
-        "draw": sweep.draw,
-        "trials": trials,
-        "p": p,
-        "channel_spacing": sweep.grid.channel_spacing,
-        "truth": truth.name if truth else "none",
-        "truth_description": truth.description if truth else "none is needed",
-        **({"source": printable(cube.path)} if cube else {}),
-    }
-    if sweep.metric == "pd":
-        optimum = detection_probability(scorer.target_power / scorer.least_power, sweep.pfa)[beams.cells].mean()
-        attrs |= {"pfa": sweep.pfa, "target_snr": sweep.target_snr, "optimum_pd": float(optimum)}
-    digest, stamp = identify(cube) if cube else ("", "")
-    header = Header(
-        "sweep",
-        config,
-        fingerprint("sweep", config, digest, truth.digest if truth else ""),
-        {
-            "draws/K": Field("i8", ("draw",)),
-            "draws/trial": Field("i8", ("draw",)),
-            "draws/values": Field("f8", ("draw", "estimator", "beam"), (len(sweep.estimators), len(beams))),
-        },
-        {
-            **axis("estimator", [estimator.spec for estimator in sweep.estimators]),
-            **axis("K", sweep.sizes),
-            **axis("doppler", sweep.grid.doppler),
-            **axis("azimuth", sweep.grid.azimuth),
-            **axis("trial", range(trials)),
-            **axis("channel", sweep.grid.channels),
-            **axis("pulse", sweep.grid.pulses),
-            "beam": Labelled(beams.cells, ("doppler", "azimuth")),
-        },
-        attrs,
-        stamp,
-    )
+        assert cube is not None
+        truth = truth_from_cube(cube, settings.range_bin, draw == "bins")
+    return replace(truth, channel_spacing=settings.channel_spacing or truth.channel_spacing)
 
-    def prepare(rows: range) -> Work:
-        index, first = divmod(rows.start, trials)
-        K, numbers = sweep.sizes[index], range(first, first + len(rows))
-        return partial(_work, sweep, scorer, [drawer(K, trial) for trial in numbers], K, numbers)
 
-    # The size of a task depends on p alone, so that the other K cannot change how trials are batched.
-    tasks = split_trials(len(sweep.sizes), trials, rows_at_once(p, 2 * p, _TRIALS_AT_ONCE))
-    memory += 16 * p * largest * len(tasks[0])
-    return Job(header, tasks, prepare, "draws", memory, p, truth.warnings if truth else ())
+def run(settings: SweepSettings, reporter: Reporter) -> Result:
+    settings, estimators, scene = inherit(settings, settings.cube), _estimators(settings), _scene(settings)
+    with Session(settings, reporter) as session, ExitStack() as stack:
+        cube = None
+        if settings.cube is not None:
+            stack.push((contents := contents_of(settings.cube)).resources)
+            session.announce(cube := cube_in(contents, settings))
+        draw = settings.draw or ("bins" if cube and settings.metric == "residual" else "gaussian")
+        truth = _truth(settings, cube, scene, draw)
+        array = truth or cube
+        assert array is not None
+        p = len(array.channels) * len(array.pulses)
+        sizes = parse_sizes(settings.K or f"{max(1, p // 2)}..{2 * p}")
+        grid = grid_from(settings, array.channels, array.pulses, array.channel_spacing)
+        sweep = Sweep(
+            estimators,
+            sizes,
+            settings.trials,
+            settings.seed,
+            grid,
+            settings.metric,
+            draw,
+            settings.guard,
+            settings.pfa,
+            settings.target_snr,
+        )
+        config = settings.recorded(
+            cube=cube and (cube.origin.file or IN_MEMORY),
+            K=as_text(sizes),
+            estimator=[each.recorded for each in estimators],
+            draw=draw,
+            scene=scene and scene.as_config(),
+        )
+        return session.run(
+            sweep_job(sweep, config, cube, truth), distinct_stems([cube.path])[0] if cube else None, cube
+        )
+
+
+@keywords_of(SweepSettings)
+def sweep(settings: SweepSettings) -> Result:
+    """Compare estimators against the number of snapshots, all on the same draws.
+
+    The true covariance is the first of: `truth`; the cube's true_covariance; the sample covariance of up to
+    20p bins of the cube; the scene, by default the paper's with 4 channels. For a `truth` matrix with no
+    cube, `channels` or `pulses` says how its rows divide: as a count, or as their indices.
+
+    Example:
+        >>> scene = {"channels": 2, "pulses": 8, "noise_power_db": 0}
+        >>> result = stapcov.sweep(scene=scene, K=[8, 32], trials=5, estimator=["auto", "spiked"])
+        >>> [(row["estimator"], row["K"]) for row in result.table()]
+        [('auto', 8), ('spiked', 8), ('auto', 32), ('spiked', 32)]
+    """
+    return run(settings, Reporter(settings.progress))

@@ -1,12 +1,14 @@
 """The Cube: chosen channels and pulses of a datacube, read as snapshots when they are needed."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.source import Source
+from stapcov.settings.groups import Reading
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import Selection, describe_indices, select
@@ -19,8 +21,33 @@ def _runs(indices: Array, gap: int) -> list[Array]:
     return np.split(indices, np.flatnonzero(np.diff(indices) > gap) + 1)
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where a Cube's samples come from.
+
+    Attributes:
+        reading: The settings that it was opened with.
+        filters: A digest of the waveforms that it is filtered with.
+        filter_truth: What those filters make of a covariance.
+    """
+
+    contents: Contents
+    source: Source
+    reading: Reading
+    filters: str
+    filter_truth: Callable[[Array], Array]
+
+    @property
+    def digest(self) -> str:
+        return self.contents.digest() + self.filters
+
+    @property
+    def file(self) -> str | None:
+        return None if self.contents.in_memory else self.contents.path
+
+
 class Cube:
-    """A datacube, from `open_cube`. Close it, or use it in a ``with`` block.
+    """A datacube, from `open_cube` or `simulate`. Close it, or use it in a ``with`` block.
 
     Attributes:
         channels, pulses: The indices in use.
@@ -31,19 +58,17 @@ class Cube:
         warnings: Doubts about that.
     """
 
-    def __init__(
-        self,
-        contents: Contents,
-        source: Source,
-        channels: Sequence[int],
-        pulses: Sequence[int],
-        channel_spacing: float,
-        filter_truth: Callable[[Array], Array],
-    ) -> None:
-        self.path, self.channels, self.pulses = contents.path, tuple(channels), tuple(pulses)
+    def __init__(self, origin: Origin, channels: Sequence[int], pulses: Sequence[int], channel_spacing: float) -> None:
+        self.origin, source = origin, origin.source
+        self.path, self.channels, self.pulses = origin.contents.path, tuple(channels), tuple(pulses)
         self.range_bins, self.channel_spacing = source.shape[2], channel_spacing
         self.name, self.notes, self.warnings = source.name, source.notes, source.warnings
-        self._contents, self._source, self._filter_truth = contents, source, filter_truth
+
+    def __str__(self) -> str:
+        return "{}, {} channels x {} pulses x {} range bins".format(self.name, *self.shape)
+
+    def __repr__(self) -> str:
+        return f"<Cube {self.path}: {self}>"
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -62,17 +87,17 @@ class Cube:
                 remaining = bin_columns
                 for run in _runs(bins[bin_columns], _NEAR):
                     columns, remaining = np.split(remaining, [len(run)])
-                    block = self._source.read(_span(channels), pulses, _span(run))
+                    block = self.origin.source.read(_span(channels), pulses, _span(run))
                     wanted = block[:, np.subtract(self.pulses, pulses.start)][..., run - run[0]]
                     out[np.ix_(rows, np.arange(len(self.pulses)), columns)] = wanted
             return out.reshape(-1, len(bins))
 
     def true_covariance(self) -> Array | None:
         """The (p, p) matrix stored beside a simulated cube, for the channels and pulses in use."""
-        member = self._contents.members.get(f"{self._source.member.folder}true_covariance")
+        member = self.origin.contents.members.get(f"{self.origin.source.member.folder}true_covariance")
         if member is None:
             return None
-        channels, pulses, _ = self._source.shape
+        channels, pulses, _ = self.origin.source.shape
         with naming_file(self.path):
             if member.shape != (channels * pulses,) * 2 or member.kind == "other":
                 raise StapcovError(
@@ -80,10 +105,10 @@ class Cube:
                 )
             rows = element_indices(self.channels, self.pulses, pulses)
             block = member.read((_span(np.sort(rows)),) * 2).astype(complex)
-            return self._filter_truth(block[np.ix_(rows - rows.min(), rows - rows.min())])
+            return self.origin.filter_truth(block[np.ix_(rows - rows.min(), rows - rows.min())])
 
     def close(self) -> None:
-        self._contents.resources.close()
+        self.origin.contents.resources.close()
 
     def __enter__(self) -> Self:
         return self
@@ -99,11 +124,6 @@ def _span(rising: Array) -> slice:
 def element_indices(channels: Sequence[int], pulses: Sequence[int], all_pulses: int) -> Array:
     """Where the chosen channels and pulses lie in a snapshot of the whole cube."""
     return np.add.outer(np.multiply(channels, all_pulses), pulses).ravel()
-
-
-def identify(cube: Cube) -> tuple[str, str]:
-    """A digest of the cube's content, and a stamp that changes whenever its file is written."""
-    return cube._contents.digest, cube._contents.stamp
 
 
 def require_finite(cube: Cube, snapshots: Array, bins: Array, role: str = "training bins") -> None:

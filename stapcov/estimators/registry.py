@@ -1,5 +1,8 @@
 """The estimators by name."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from stapcov.estimators.auto.estimator import Auto
 from stapcov.estimators.autoregressive import Autoregressive
 from stapcov.estimators.banded_spiked import BandedSpiked
@@ -15,7 +18,7 @@ from stapcov.estimators.spiked import Spiked
 from stapcov.estimators.tabasco import Tabasco
 from stapcov.estimators.tyler import Tyler
 from stapcov.support.errors import UsageError, unknown
-from stapcov.support.options import build_options, split_options
+from stapcov.support.options import build_options, merged, split_options
 
 ESTIMATORS: dict[str, type[Estimator]] = {
     estimator.name: estimator
@@ -36,12 +39,13 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 }
 
 
-def configure(spec: str) -> Configured:
-    """Look up ``NAME[:key=value,...]`` and check its options."""
+def configure(spec: Any, keywords: Mapping[str, Any] | None = None) -> Configured:
+    """Look up ``NAME[:key=value,...]`` and check its options, which `keywords` add to."""
+    spec = spec.strip()
     name, _, rest = (part.strip() for part in spec.partition(":"))
     if name not in ESTIMATORS:
         raise UsageError(unknown("estimator", name, ESTIMATORS))
-    form, given = ESTIMATORS[name], split_options(rest, spec)
-    if len(clash := [key for key in form.exclusive if key in given]) > 1:
+    form, given = ESTIMATORS[name], merged(split_options(rest, spec), keywords or {}, spec)
+    if len(clash := [key for key in form.exclusive if given.get(key) is not None]) > 1:
         raise UsageError(f"'{spec}' sets both {' and '.join(clash)}, which say the same thing. Keep one.")
-    return Configured(spec.strip(), build_options(form, name, given))
+    return Configured(spec, build_options(form, name, given), spec, spec)

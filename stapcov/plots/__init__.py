@@ -1,1 +1,1 @@
-"""Figures of results. Only `figures.draw` imports matplotlib, which is optional."""
+"""Figures of results. matplotlib is optional, and is imported only to draw."""

@@ -3,6 +3,7 @@
 import os
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from stapcov.plots.curves import BOUND_PANELS, SWEEP_PANELS
 from stapcov.plots.detections import DETECT_PANELS
@@ -12,6 +13,9 @@ from stapcov.results.destination import OverwriteRules, publish, writing
 from stapcov.results.formats.base import all_rows
 from stapcov.results.result import Result
 from stapcov.support.errors import StapcovError, UsageError, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Stands in each figure's metadata, so that a later one knows it may replace it.
 _CREATOR = "stapcov plot"
@@ -23,6 +27,11 @@ def check_figure(path: Path, rules: OverwriteRules) -> None:
     """Refuse now what would fail after the work."""
     if path.suffix.lower() not in _METADATA_KEYS:
         raise UsageError(f"cannot tell a figure's format from {path}. End its name with .png, .svg or .pdf.")
+    _require_matplotlib()
+    rules.check(path, lambda existing: _CREATOR.encode() in existing.read_bytes())
+
+
+def _require_matplotlib() -> None:
     try:
         import_module("matplotlib.figure")
     except ImportError:
@@ -30,20 +39,21 @@ def check_figure(path: Path, rules: OverwriteRules) -> None:
             'figures need matplotlib. Install the extra `plot` (pip install ".[plot]" in a clone of stapcov), '
             "or run `pip install matplotlib`."
         ) from None
-    rules.check(path, lambda existing: _CREATOR.encode() in existing.read_bytes())
 
 
 def _panels(result: Result) -> dict[str, Panel]:
     if not all_rows(result):
-        raise StapcovError(f"{result.path} is a shard with no rows. Merge the shards, and plot that.")
+        raise StapcovError(f"{result.name} is a shard with no rows. Merge the shards, and plot that.")
     fixed = {"sweep": SWEEP_PANELS, "bound": BOUND_PANELS, "detect": DETECT_PANELS}
     return fixed.get(result.command) or matrix_panels(set(result), result.shapes.get("range_bin", (0,))[0])
 
 
-def draw(view: View, path: Path, name: str | None = None) -> None:
+def draw(view: View, name: str | None = None) -> "Figure":
     """The named panel, or all that suit the result. It needs no display."""
+    _require_matplotlib()
     from matplotlib import rc_context
-    from matplotlib.figure import Figure
+
+    from stapcov.plots.notebook import NotebookFigure
 
     panels = _panels(view.result)
     if name is not None:
@@ -53,7 +63,7 @@ def draw(view: View, path: Path, name: str | None = None) -> None:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = -(-len(panels) // columns)
     with rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = Figure(figsize=((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows), layout="constrained")
+        figure = NotebookFigure(figsize=((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows), layout="constrained")
         for index, panel in enumerate(panels.values()):
             panel(figure.add_subplot(rows, columns, index + 1), view)
         if view.result.command == "sweep":
@@ -62,10 +72,14 @@ def draw(view: View, path: Path, name: str | None = None) -> None:
             across = -(-len(labels) // -(-len(labels) // fitting))
             figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False, handlelength=3)
             figure.set_figheight(4.0 + 0.22 * -(-len(labels) // across))
-        suffix, scratch = path.suffix.lower(), path.with_name(f"{path.name}.{os.getpid()}.partial")
-        with writing(path):
-            try:
-                figure.savefig(scratch, format=suffix[1:], dpi=150, metadata={_METADATA_KEYS[suffix]: _CREATOR})
-                publish({scratch: path})
-            finally:
-                scratch.unlink(missing_ok=True)
+    return figure
+
+
+def write_figure(figure: "Figure", path: Path) -> None:
+    suffix, scratch = path.suffix.lower(), path.with_name(f"{path.name}.{os.getpid()}.partial")
+    with writing(path):
+        try:
+            figure.savefig(scratch, format=suffix[1:], dpi=150, metadata={_METADATA_KEYS[suffix]: _CREATOR})
+            publish({scratch: path})
+        finally:
+            scratch.unlink(missing_ok=True)

@@ -17,7 +17,7 @@ def _unit(vectors: Array) -> Array:
     return vectors / np.where(norms > 0, norms, 1)
 
 
-def detect(covariance: Array, steering: Array, snapshots: Array, kind: str, pfa: float) -> tuple[Array, Array]:
+def statistics(covariance: Array, steering: Array, snapshots: Array, kind: str, pfa: float) -> tuple[Array, Array]:
     """The statistic of the first snapshot in each beam, and its threshold.
 
     ``amf`` is |yᴴΣ̂⁻¹x|² / yᴴΣ̂⁻¹y, and ``ace`` is that over xᴴΣ̂⁻¹x. The other snapshots are the reference:

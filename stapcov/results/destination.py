@@ -26,7 +26,7 @@ def _named_path(output: str | None, default_name: str) -> Path:
     """``-o`` may name the HDF5 file, its CSV, their stem or a folder."""
     if output == "-":
         raise UsageError("-o needs a file name. The table goes to standard output in any case.")
-    if output is None or output.endswith(("/", os.sep)) or os.path.isdir(output):
+    if not output or output.endswith(("/", os.sep)) or os.path.isdir(output):
         return Path(output or "", default_name)
     path = Path(output)
     if path.suffix.lower() == ".csv":
@@ -114,7 +114,7 @@ def other_source(path: Path, cube: str) -> str | None:
     """Another cube that still exists, and whose result lies at `path`."""
     earlier = None if cube == STANDARD_INPUT else earlier_result(path)
     other = earlier.config.get("cube", "") if earlier else ""
-    return other if os.path.isfile(other) and not os.path.samefile(other, cube) else None
+    return f"another cube, {other}" if os.path.isfile(other) and not os.path.samefile(other, cube) else None
 
 
 def _is_our_csv(path: Path) -> bool:

@@ -12,8 +12,8 @@ from stapcov import __version__
 from stapcov.results.hdf5_layout import Field, Labelled
 
 FORMAT_VERSION = 1
-# Keys that say where the input lies or which part of the work this is, and not what is computed.
-_PLACES = ("cube", "truth", "shard")
+# Keys that say where an input or the user's code lies, or which part of the work this is. Digests stand for them.
+_PLACES = ("cube", "truth", "shard", "estimator")
 
 
 @dataclass(frozen=True)

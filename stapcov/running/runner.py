@@ -1,39 +1,30 @@
-"""The one way from a job to its result files: sharded or whole, fresh or resumed."""
+"""The one way from a job to its result: in memory or in files, sharded or whole, fresh or resumed."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, closing
+from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
 
 from stapcov.results.destination import OverwriteRules, earlier_result
 from stapcov.results.formats import FORMATS
 from stapcov.results.formats.base import all_rows
 from stapcov.results.header import Header
+from stapcov.results.memory import RowArrays
 from stapcov.results.result import Result, read_result
-from stapcov.results.tables import Datasets, Row
-from stapcov.results.workspace import Workspace
+from stapcov.results.tables import Datasets
+from stapcov.results.workspace import Receipt, Workspace
 from stapcov.running.executors import Executor
 from stapcov.running.job import Job
+from stapcov.running.reporter import Reporter
 from stapcov.support.errors import InterruptedWork, StapcovError
 
 
-class Reporter(Protocol):
-    def tell(self, message: str) -> None: ...
-
-    def warn(self, message: str) -> None: ...
-
-    def rows(self, columns: Sequence[str], rows: Iterable[Row], omitted: Sequence[str] = ()) -> None: ...
-
-    def progress(self, total: int, unit: str) -> AbstractContextManager[Callable[[int], None]]: ...
-
-
-def _cut(job: Job, shard: tuple[int, int] | None) -> tuple[Header, int, list[range]]:
+def _cut(job: Job, shard: str | None) -> tuple[Header, int, list[range]]:
     """The header, the first row and the tasks, counted from that row, of this shard or of the whole."""
     if shard is None:
         return job.header, 0, list(job.tasks)
-    index, count = shard
+    index, count = map(int, shard.split("/"))
     starts = [task.start for task in job.tasks] + [job.tasks[-1].stop]
     low, high = (-(-len(job.tasks) * end // count) for end in (index, index + 1))
     first, name = starts[low], f"{index}/{count}"
@@ -58,13 +49,33 @@ def _finished(path: Path, header: Header) -> Result | None:
     return earlier if same and all(table.is_file() for table in tables) else None
 
 
-def run(
+def _warn_of(receipts: Iterable[Receipt], rows: int, unit: str, reporter: Reporter) -> None:
+    counts = sum((Counter(each.warnings) for each in sorted(receipts, key=lambda each: each.start)), Counter[str]())
+    for warning, count in counts.items():
+        reporter.warn(f"{warning} ({count} of {rows} {unit})" if rows > 1 else warning)
+
+
+def run_in_memory(job: Job, executor: Executor, reporter: Reporter, shard: str | None = None) -> Result:
+    header, first_row, tasks = _cut(job, shard)
+    rows = tasks[-1].stop if tasks else 0
+    store, done = RowArrays(header, rows), []
+    for warning in job.warnings:
+        reporter.warn(warning)
+    with reporter.progress(rows, job.unit) as advance, closing(executor.run(job, tasks, store, first_row)) as receipts:
+        for receipt in receipts:
+            done.append(receipt)
+            advance(receipt.stop - receipt.start)
+    _warn_of(done, rows, job.unit, reporter)
+    return store.finish()
+
+
+def run_to_file(
     job: Job,
     path: Path,
     rules: OverwriteRules,
     executor: Executor,
     reporter: Reporter,
-    shard: tuple[int, int] | None = None,
+    shard: str | None = None,
     resume: bool = False,
 ) -> Result:
     header, first_row, tasks = _cut(job, shard)
@@ -110,7 +121,5 @@ def run(
 
     result = read_result(path)
     _show(reporter, header.command, result, range(unshown[0].start if unshown else 0, rows))
-    counts = sum((Counter(done[start].warnings) for start in sorted(done)), Counter[str]())
-    for warning, count in counts.items():
-        reporter.warn(f"{warning} ({count} of {rows} {job.unit})" if rows > 1 else warning)
+    _warn_of(done.values(), rows, job.unit, reporter)
     return result

@@ -152,6 +152,13 @@ def split_options(text: str, spec: str) -> dict[str, str]:
     return given
 
 
+def merged(given: Mapping[str, Any], keywords: Mapping[str, Any], spec: str) -> dict[str, Any]:
+    """The options of a spec, and those that came as keywords."""
+    if twice := given.keys() & keywords.keys():
+        raise UsageError(f"{min(twice)} is set both in '{spec}' and as a keyword. Keep one.")
+    return {**given, **keywords}
+
+
 def build_options(form: type[T], owner: str, given: Mapping[str, Any]) -> T:
     """The options of ``owner:key=value,...``."""
     return build(form, given, owner, " option ", "option")

@@ -5,7 +5,7 @@ import pytest
 from helpers import PLAIN, SAMPLE, assert_close, clutter, draw, plain_cube, write_cube
 
 import stapcov
-from stapcov.radar.detection import detect
+from stapcov.radar.detection import statistics
 
 MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
 measured = pytest.mark.skipif(not os.path.isfile(MOUNTAINTOP), reason="set STAPCOV_MOUNTAINTOP to t38pre01v1_cpi_6.mat")
@@ -38,7 +38,7 @@ def test_false_alarms_come_at_the_rate_asked_for(estimator, K, statistic, cli):
 
 def test_ace_and_its_threshold_ignore_the_power_of_bins_that_were_not_trained_on():
     X, steering = draw(clutter(2, 8), 65), stapcov.steering_vectors(2, 8, [0, 0.3], [10])[:, :, 0]
-    plain, scaled = (detect(clutter(2, 8, 3), steering, Z, "ace", 1e-3) for Z in (X, X * np.geomspace(1, 1e3, 65)))
+    plain, scaled = (statistics(clutter(2, 8, 3), steering, Z, "ace", 1e-3) for Z in (X, X * np.geomspace(1, 1e3, 65)))
     assert_close(scaled, plain)
 
 

@@ -151,3 +151,21 @@ def test_data_without_noise_names_the_flag(spec):
 def test_bad_requests(X, spec, channels, message):
     with pytest.raises(stapcov.StapcovError, match=message):
         stapcov.estimate(X, spec, channels)
+
+
+def test_three_axes_and_keyword_options():
+    X = draw(clutter(2, 8), 20)
+    expected = stapcov.estimate(X, "autoregressive:order=2,load=3", 2)
+    found = stapcov.estimate(X.reshape(2, 8, 20), "autoregressive:order=2", load=3)
+    assert np.array_equal(found.covariance, expected.covariance) and not found.warnings
+    for options, message in (({"order": 1}, "Keep one"), ({"lod": 1}, "Did you mean"), ({"channels": 4}, "has 2")):
+        with pytest.raises(stapcov.StapcovError, match=message):
+            stapcov.estimate(X.reshape(2, 8, 20), "autoregressive:order=2", **options)
+
+
+@every_estimator
+def test_a_matrix_without_channels_gets_a_warning_where_they_matter(spec):
+    X = draw(clutter(2, 8), 40)
+    unsaid, one, two = (stapcov.estimate(X, spec, channels) for channels in (None, 1, 2))
+    assert ("channels=" in "".join(unsaid.warnings)) == (not np.allclose(one.covariance, two.covariance))
+    assert "channels=" not in "".join(one.warnings)

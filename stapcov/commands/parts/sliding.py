@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, identify, require_finite
+from stapcov.cube.cube import Cube, require_finite
 from stapcov.cube.windows import SlidingReader, available_bins, training_bins
 from stapcov.estimators.parts.configured import Configured
 from stapcov.estimators.parts.estimate import Estimate
@@ -16,10 +16,11 @@ from stapcov.estimators.parts.training import sliding_trainings
 from stapcov.results.hdf5_layout import TEXT, Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Part, Work, rows_at_once
+from stapcov.settings.base import Settings
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
-from stapcov.support.ranges import select, split_rows
+from stapcov.support.ranges import Selection, select, split_rows
 
 _TYPES = {float: "f8", int: "i8", bool: "?", str: TEXT}
 _MOST_AT_ONCE = 32
@@ -92,7 +93,7 @@ def _single_precision(estimate: Estimate) -> list[str]:
 class Windows:
     """The bins under test and their training size, checked against the cube and the machine."""
 
-    def __init__(self, cube: Cube, estimator: Configured, range_bin: str | None, K: int | None, guard: int) -> None:
+    def __init__(self, cube: Cube, estimator: Configured, range_bin: Selection, K: int | None, guard: int) -> None:
         self.cube, self.estimator, self.guard = cube, estimator, guard
         self.p = cube.shape[0] * cube.shape[1]
         chosen = cube.range_bins // 2 if range_bin is None else range_bin
@@ -134,8 +135,7 @@ class Windows:
 
     def job(
         self,
-        command: str,
-        config: Mapping[str, Any],
+        settings: Settings,
         covariance_dtype: str | None,
         *,
         extra: Extra | None = None,
@@ -145,11 +145,12 @@ class Windows:
         attrs: Mapping[str, Any] | None = None,
     ) -> Job:
         """With `extra`, each batch also holds the bins under test and a window of `reach` bins around each."""
-        cube, (digest, stamp) = self.cube, identify(self.cube)
+        cube, command = self.cube, settings.command
+        config = settings.recorded(cube=cube.origin.file, K=self.K, estimator=self.estimator.recorded)
         header = Header(
             command,
             config,
-            fingerprint(command, config, digest),
+            fingerprint(command, config, cube.origin.digest, self.estimator.identity),
             {**self._fields(covariance_dtype), **(fields or {})},
             {**axis("channel", cube.channels), **axis("pulse", cube.pulses), **(fixed or {})},
             {
@@ -161,7 +162,7 @@ class Windows:
                 "channel_spacing": cube.channel_spacing,
                 **(attrs or {}),
             },
-            stamp,
+            cube.origin.contents.stamp,
         )
         highest = self.bins.max()
         reader = SlidingReader(cube, max(highest, self._training(highest[None], max(reach, self.K)).max()))

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from stapcov.results.header import printable
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array, outer_sum
 from stapcov.support.machine import require_memory
-from stapcov.support.ranges import select, split_rows
+from stapcov.support.ranges import Selection, select, split_rows
 
 _GOOD_REFERENCE, _LEAST_REFERENCE = 20, 2  # In multiples of p.
 
@@ -51,7 +52,7 @@ def require_room(p: int) -> None:
 
 
 def _subset(
-    matrix: Array, shape: tuple[int, int], channels: str | None, pulses: str | None
+    matrix: Array, shape: tuple[int, int], channels: Selection, pulses: Selection
 ) -> tuple[Array, list[int], list[int]]:
     chosen = select(channels, shape[0], "--channels"), select(pulses, shape[1], "--pulses")
     rows = element_indices(*chosen, shape[1])
@@ -66,7 +67,7 @@ def _only_matrix(contents: Contents) -> Member:
     return square[0]
 
 
-def truth_from_file(reference: str, channels: str | None, pulses: str | None, cube: Cube | None) -> Truth:
+def truth_from_file(reference: str, channels: Selection, pulses: Selection, cube: Cube | None) -> Truth:
     file, name = split_reference(reference)
     contents = open_contents(file or reference.rpartition(":")[0] or reference)
     with contents.resources, naming_file(file):
@@ -103,7 +104,43 @@ def truth_from_file(reference: str, channels: str | None, pulses: str | None, cu
     return Truth(root, *names, chosen[0], chosen[1], spacing, noise, digest=digest)
 
 
-def truth_from_scene(scene: Scene, channels: str | None, pulses: str | None) -> Truth:
+def truth_from_array(given: Any, channels: Selection, pulses: Selection, cube: Cube | None) -> Truth:
+    """A bare matrix belongs to the cube. With none, `channels` and `pulses` are counts, or the indices of its rows."""
+    matrix = np.asarray(given)
+    if matrix.dtype.kind not in "iufc":
+        raise StapcovError(f"--truth must be a matrix of numbers, not of {matrix.dtype}.")
+    root, p = covariance_root(matrix.astype(complex), "--truth"), len(matrix)
+    if cube is not None:
+        indices = [list(cube.channels), list(cube.pulses)]
+    else:
+        indices = [_described(channels, p, "--channels"), _described(pulses, p, "--pulses")]
+        indices[0] = indices[0] or list(range(max(1, p // (len(indices[1]) or p))))
+        indices[1] = indices[1] or list(range(p // len(indices[0])))
+    if len(indices[0]) * len(indices[1]) != p:
+        raise StapcovError(
+            f"--truth is {p} x {p}, the wrong size for {len(indices[0])} channels x {len(indices[1])} pulses. "
+            "Check --channels and --pulses."
+        )
+    undivided = "The truth is taken for one channel. If it has more, say how many with --channels."
+    return Truth(
+        root,
+        "array",
+        "the matrix given",
+        indices[0],
+        indices[1],
+        cube.channel_spacing if cube else DEFAULT_SPACING,
+        warnings=(undivided,) * (cube is None and channels is None and pulses is None),
+        digest=hashlib.sha256(root.tobytes()).hexdigest(),
+    )
+
+
+def _described(given: Selection, p: int, flag: str) -> list[int]:
+    if given is None:
+        return []
+    return list(range(min(int(str(given)), p + 1))) if str(given).isdecimal() else select(given, p, flag)
+
+
+def truth_from_scene(scene: Scene, channels: Selection, pulses: Selection) -> Truth:
     require_room(scene.channels * scene.pulses)
     shape = scene.channels, scene.pulses
     matrix, chosen_channels, chosen_pulses = _subset(SceneModel(scene).covariance(), shape, channels, pulses)

@@ -1,5 +1,6 @@
 """Opening a file of any supported format, which is told from its content."""
 
+import weakref
 import hashlib
 import os
 import shutil
@@ -36,11 +37,13 @@ def open_contents(path: str | Path) -> Contents:
             file, seekable_path = _open(path, stack)
             contents = _read(file, seekable_path, stack)
             status = os.fstat(file.fileno())
-            contents.digest = _digest(file, status.st_size, whole=seekable_path is None)
+            digest = _digest(file, status.st_size, whole=seekable_path is None)
+            contents.digest = lambda: digest
         except OSError as error:
             raise StapcovError(f"cannot be read: {error.strerror or error}. Check the path.") from None
         contents.stamp = f"{status.st_mtime_ns} {status.st_ctime_ns}" if seekable_path else ""
         contents.path, contents.resources = str(path), stack.pop_all()
+        weakref.finalize(contents, contents.resources.close)  # A notebook seldom closes its cubes.
         return contents
 
 

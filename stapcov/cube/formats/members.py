@@ -130,18 +130,22 @@ class Contents:
     Attributes:
         digest: Tells this content from other content, without reading all of a large file.
         stamp: Changes whenever the file is written.
+        owner: The contents that these are a view of, which must stay open.
     """
 
     format: str
     members: dict[str, Member]
     attrs: Mapping[str, Any] = field(default_factory=dict)
     path: str = ""
-    digest: str = ""
+    digest: Callable[[], str] = str
     stamp: str = ""
+    in_memory: bool = False
+    owner: object = None
     resources: ExitStack = field(default_factory=ExitStack)
 
     def __post_init__(self) -> None:
-        self.members |= {pair.path: pair for pair in list(_split_pairs(self.members))}
+        joined = {member.parts for member in self.members.values()}
+        self.members |= {pair.path: pair for pair in list(_split_pairs(self.members)) if pair.parts not in joined}
 
     def resolve(self, name: str) -> str:
         """The path of the member or group meant. Dots will do for slashes, and a part for its pair."""
@@ -164,8 +168,8 @@ class Contents:
 
     def scalar(self, name: str, near: Member) -> float | None:
         """A number kept as an attribute of a member, or as a variable beside it or at the top."""
-        if isinstance(value := near.attrs.get(name), int | float):
-            return value
+        if isinstance(value := near.attrs.get(name), int | float | np.integer | np.floating):
+            return float(value)
         for path in (near.folder + name, name):
             member = self.members.get(path)
             if member is not None and member.kind == "real" and np.prod(member.shape) == 1:

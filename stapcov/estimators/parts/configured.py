@@ -17,10 +17,17 @@ from stapcov.support.ranges import describe_indices
 
 @dataclass(frozen=True)
 class Configured:
-    """An estimator, and the `spec` by which the user named it. It can travel to a worker."""
+    """An estimator, and the `spec` by which the user named it. It can travel to a worker.
+
+    Attributes:
+        recorded: The spec that names it from any folder.
+        identity: Changes whenever its estimates might.
+    """
 
     spec: str
     estimator: Estimator
+    recorded: str
+    identity: str
 
     def plan(self, batch: Sequence[Training]) -> list[Fit | None]:
         """Do for many problems at once what is quicker that way. `fit` takes the rest, and gives the same without."""

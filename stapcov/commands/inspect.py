@@ -1,0 +1,69 @@
+"""`inspect`: what a file holds, and how it would be read."""
+
+from collections.abc import Iterator
+
+from stapcov.cube.formats.members import Contents
+from stapcov.cube.opening import contents_of, cube_in
+from stapcov.results.formats import FORMATS
+from stapcov.results.result import read_result
+from stapcov.results.tables import Row
+from stapcov.running.reporter import Reporter
+from stapcov.settings.base import flags_of, same
+from stapcov.settings.commands import InspectSettings
+from stapcov.settings.groups import Reading
+from stapcov.settings.python import keywords_of
+from stapcov.support.errors import StapcovError
+
+Lines = Iterator[tuple[str, str]]
+
+
+def _result(path: str) -> Lines:
+
+    result = read_result(path)
+    yield (
+        "Result",
+        "{format}, format version {format_version}, by stapcov {stapcov_version}".format_map(result.attrs),
+    )
+    yield from ((key.title(), result.attrs[key]) for key in ("source", "shard") if key in result.attrs)
+    if result.command in FORMATS:
+        yield from FORMATS[result.command].describe(result)
+
+
+def _cube(contents: Contents, settings: InspectSettings) -> Lines:
+    try:
+        cube = cube_in(contents, settings)
+    except StapcovError as error:
+        if not all(same(getattr(settings, name), default) for name, default, _ in flags_of(Reading)):
+            raise
+        yield "No cube", str(error).removeprefix(f"{contents.path}: ")
+        return
+    yield "Cube", f"{cube}; p = {cube.shape[0] * cube.shape[1]}"
+    yield from (("How", note) for note in cube.notes)
+    yield from (("Warning", warning) for warning in cube.warnings)
+
+
+def run(settings: InspectSettings, reporter: Reporter) -> list[Row]:
+    contents = contents_of(settings.file)
+    kind = str(contents.attrs.get("format"))
+    with contents.resources:
+        lines = [("File", contents.path), ("Format", contents.format)]
+        lines += [("Holds", str(member)) for member in contents.members.values()]
+        if kind.startswith("stapcov-") and contents.stamp:
+            lines += _result(contents.path)
+        if not kind.startswith("stapcov-") or kind == "stapcov-simulate":
+            lines += _cube(contents, settings)
+    rows = [{"item": item, "value": value} for item, value in lines]
+    reporter.rows(("item", "value"), rows)
+    return rows
+
+
+@keywords_of(InspectSettings)
+def inspect(settings: InspectSettings) -> list[Row]:
+    """Say what a file holds, and how it would be read and why, as rows of ``item`` and ``value``.
+
+    Example:
+        >>> numpy.save("cube.npy", numpy.ones((4, 16, 500), complex))
+        >>> stapcov.inspect("cube.npy")[3]
+        {'item': 'Cube', 'value': 'array, 4 channels x 16 pulses x 500 range bins; p = 64'}
+    """
+    return run(settings, Reporter())

@@ -1,0 +1,105 @@
+"""What the commands that give results share: from their settings and a job to a finished, reported result."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from stapcov.cube.cube import Cube
+from stapcov.cube.formats.files import split_reference
+from stapcov.cube.source import parse_axes
+from stapcov.plots.figures import check_figure, draw, write_figure
+from stapcov.plots.panels import View
+from stapcov.results.destination import OverwriteRules, other_source, result_path
+from stapcov.results.formats import FORMATS
+from stapcov.results.result import Result
+from stapcov.running.executors import Executor
+from stapcov.running.job import Job
+from stapcov.running.reporter import Reporter
+from stapcov.running.runner import run_in_memory, run_to_file
+from stapcov.settings.base import flags_of
+from stapcov.settings.groups import Output, Reading, Spread, Writing
+from stapcov.settings.kinds import several
+from stapcov.settings.python import in_python
+from stapcov.support.errors import STANDARD_INPUT, StapcovError, UsageError
+from stapcov.support.machine import blas_threads
+
+
+def overwrite_rules(settings: Writing, reporter: Reporter) -> OverwriteRules:
+    """Every file that the settings name as an input is safe from the outputs."""
+    files = list(reporter.inputs)
+    for name, _, declared in flags_of(settings):
+        for value in several(getattr(settings, name)) if declared.group != "output" else ():
+            named = value.origin.file if isinstance(value, Cube) else value.path if isinstance(value, Result) else value
+            if isinstance(named, str | Path):
+                piped = named == STANDARD_INPUT and not sys.stdin.isatty()  # As in `- < cube.h5`.
+                files.append("/dev/stdin" if piped else split_reference(str(named))[0])
+    return OverwriteRules(files, settings.force)
+
+
+class Session:
+    """Holds the pool or the cluster while a command runs its jobs."""
+
+    def __init__(self, settings: Output, reporter: Reporter) -> None:
+        self.settings, self.reporter = settings, reporter
+        self._spread = settings if isinstance(settings, Spread) else Spread()
+        self._rules = overwrite_rules(settings, reporter)
+        self._stack, self._reported = ExitStack(), len(reporter.warnings)
+        if isinstance(settings, Reading) and settings.axes is not None:
+            parse_axes(str(settings.axes))  # Refused once, and not for each cube.
+        if self._spread.resume and settings.output is None:
+            raise UsageError("--resume needs --output, where the earlier work lies. Give both.")
+        if settings.plot is not None:
+            check_figure(Path(settings.plot), self._rules)
+
+    def __enter__(self) -> Self:
+        workers, scheduler = self._spread.workers or 1, self._spread.scheduler
+        executor = Executor(
+            workers if isinstance(workers, int) else None, str(scheduler) if scheduler else None, self.reporter.tell
+        )
+        self._executor = self._stack.enter_context(executor)
+        self._stack.enter_context(blas_threads(1))  # Threads would round differently from run to run.
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def _destination(self, output: str, stem: str | None, cube: Cube | None) -> Path:
+        shard = self._spread.shard and "shard-" + str(self._spread.shard).replace("/", "-of-")
+        name = ".".join(filter(None, [stem, self.settings.command, shard, "h5"]))
+        path, file = result_path(output, name), cube.origin.file if cube else None
+        if file and path == Path(output, name) and not self.settings.force and (other := other_source(path, file)):
+            if output:  # A folder is for collecting results.
+                raise StapcovError(f"{path} is the result of {other}. Name a file with -o, or give --force.")
+            self.reporter.warn(f"{path} is the result of {other}, and is being replaced.")
+        return path
+
+    def run(self, job: Job, stem: str | None = None, cube: Cube | None = None, folder: str | None = None) -> Result:
+        """Carry out a job, draw its figure and describe it. `stem` is that of the result's default name."""
+        settings, shard = self.settings, self._spread.shard and str(self._spread.shard)
+        if settings.output is None:
+            result, written = run_in_memory(job, self._executor, self.reporter, shard), []
+        else:
+            path = self._destination(folder or os.fspath(settings.output), stem, cube)
+            result = run_to_file(job, path, self._rules, self._executor, self.reporter, shard, self._spread.resume)
+            written = [path, *(path.with_suffix(suffix) for suffix in FORMATS[result.command].tables)]
+        if settings.plot is not None:
+            write_figure(draw(View(result)), Path(settings.plot))
+            written.append(Path(settings.plot))
+        result.warnings = tuple(map(in_python, self.reporter.warnings[self._reported :]))
+        result.inputs, self._reported = tuple(self._rules.inputs), len(self.reporter.warnings)
+        self.reporter.summary(_summary(result, cube, written))
+        return result
+
+    def announce(self, cube: Cube) -> None:
+        for warning in cube.warnings:
+            self.reporter.warn(f"{cube.path}: {warning}")
+
+
+def _summary(result: Result, cube: Cube | None, written: Sequence[Path]) -> Iterator[tuple[str, str]]:
+    if cube is not None:
+        yield "Cube", f"{cube.path}: {cube}"
+    yield from FORMATS[result.command].describe(result)
+    yield "Wrote", ", ".join(map(str, written))

@@ -1,0 +1,11 @@
+"""A figure that a notebook shows as a picture, though pyplot knows nothing of it."""
+
+from io import BytesIO
+
+from matplotlib.figure import Figure
+
+
+class NotebookFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := BytesIO(), format="png", dpi=100)
+        return picture.getvalue()

@@ -1,0 +1,44 @@
+"""Writing a finished result again."""
+
+import os
+from pathlib import Path
+
+from stapcov.results.destination import OverwriteRules, result_path
+from stapcov.results.formats import FORMATS
+from stapcov.results.formats.base import all_rows, blocks
+from stapcov.results.hdf5_layout import TEXT, Field, Labelled
+from stapcov.results.header import Header
+from stapcov.results.result import Result
+from stapcov.results.workspace import Workspace
+
+_BYTES_AT_ONCE = 16 << 20
+
+
+def _field(result: Result, name: str) -> Field:
+    dtype = result.read(name, slice(0)).dtype
+    return Field(TEXT if dtype.kind == "U" else dtype.str, result.dims[name], result.shapes[name][1:])
+
+
+def header_of(result: Result) -> Header:
+    fields = {name: _field(result, name) for name in result.attrs["row_datasets"].split(",")}
+    fixed = {name: Labelled(result[name], result.dims[name]) for name in result if name not in fields}
+    attrs = result.attrs
+    return Header(result.command, result.config, attrs["fingerprint"], fields, fixed, attrs, attrs["input_stamp"])
+
+
+def rows_to_copy(header: Header) -> int:
+    """How many rows to hold at a time."""
+    return 1 + _BYTES_AT_ONCE // sum(field.row_bytes for field in header.fields.values())
+
+
+def save(result: Result, output: str | os.PathLike[str], force: bool) -> Path:
+    header, rows = header_of(result), all_rows(result)
+    path = result_path(os.fspath(output), f"{result.command}.h5")
+    tables = FORMATS[result.command].tables if result.command in FORMATS else {}
+    OverwriteRules([*result.inputs, str(result.config.get("cube", ""))], force).check_result(path, header, tables)
+    with Workspace(path, header, len(rows)) as workspace:
+        workspace.begin(afresh=True)
+        for block in blocks(rows, rows_to_copy(header)):
+            workspace.row_file.write(block.start, {name: result.read(name, block) for name in header.fields})
+        workspace.finish()
+    return path

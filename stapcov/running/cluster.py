@@ -1,0 +1,76 @@
+"""Running tasks on a Dask cluster. Data goes out and results come back, so it needs no access to the files."""
+
+import logging
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import (
+    Future,
+)
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from stapcov import __version__
+from stapcov.results.workspace import Receipt
+from stapcov.running.job import Part, Work
+from stapcov.running.tasks import Prepare, Store, in_flight, store
+from stapcov.support.errors import InterruptedWork, StapcovError
+from stapcov.support.machine import blas_threads
+
+
+def _work_remotely(work: Work, version: str) -> Part:
+    if version != __version__:
+        raise InterruptedWork(f"a Dask worker has stapcov {__version__}, not {version}. Install one version.")
+    blas_threads(1)  # Left in force: the worker's other threads share the setting.
+    return work()
+
+
+class Cluster:
+    def __init__(self, scheduler: str, stack: ExitStack, tell: Callable[[str], None]) -> None:
+        self._scheduler, self._client, self._tell = scheduler, _connect(scheduler, stack), tell
+
+    def run(self, waiting: deque[range], prepare: Prepare, file: Store) -> Iterator[Receipt]:
+        remote = self._client.get_executor(pure=False)
+
+        def submit(rows: range) -> Future[Part]:
+            return remote.submit(_work_remotely, prepare(rows), __version__)
+
+        try:
+            if not self._client.nthreads():
+                self._tell(f"The scheduler at {self._scheduler} has no workers yet. Waiting for some.")
+            for rows, part in in_flight(waiting, lambda: 2 + 2 * sum(self._client.nthreads().values()), submit):
+                yield store(part, file, rows)
+        except StapcovError:
+            raise
+        except Exception as error:  # Dask reports lost peers in many ways.
+            raise InterruptedWork(
+                f"the Dask cluster at {self._scheduler} failed ({type(error).__name__}: {str(error)[:200]}). "
+                "Check that its scheduler and workers run, and that they have stapcov installed."
+            ) from None
+
+
+def _connect(address: str, stack: ExitStack) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise StapcovError(
+            "--scheduler needs Dask. Install the extra `cluster`, or run `pip install 'dask[distributed]'`."
+        ) from None
+    # Dask's own reports are tracebacks. Failures reach the user as errors of ours.
+    logging.disable(logging.CRITICAL)
+    stack.callback(logging.disable, logging.NOTSET)
+    stack.enter_context(warnings.catch_warnings())
+    warnings.filterwarnings("ignore", "Sending large graph")
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, RuntimeError):
+        raise StapcovError(
+            f"no Dask scheduler answers at {address}. Start one with `dask scheduler`, and give its tcp://HOST:PORT."
+        ) from None
+
+    def close() -> None:
+        with suppress(Exception):
+            client.close(timeout=5)
+
+    stack.callback(close)
+    return client

@@ -1,0 +1,1 @@
+"""What each command can be told. These modules load no NumPy, so that --help is quick."""

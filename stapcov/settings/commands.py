@@ -1,0 +1,296 @@
+"""The settings of each command. A class's docstring is its command's --help."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from stapcov.settings.base import Settings, dashed, flag, flags_of, same, same_as
+from stapcov.settings.groups import (
+    ESTIMATOR_HELP,
+    Cells,
+    Guarded,
+    Output,
+    Reading,
+    Seeded,
+    Simulated,
+    Sliding,
+    Spread,
+    Trials,
+    Working,
+    Writing,
+)
+from stapcov.settings.kinds import (
+    ARRAY,
+    CUBE,
+    ESTIMATOR,
+    FILE,
+    INDEX,
+    INDICES,
+    RESULT,
+    SIZES,
+    TEXT,
+    Array,
+    Cube,
+    EstimatorSpec,
+    FileName,
+    Result,
+    grid,
+    several,
+)
+from stapcov.support.errors import UsageError
+from stapcov.support.options import DECIBELS, SWITCH, between, choice, integer
+from stapcov.support.ranges import Selection, Sizes, Values, parse_grid
+
+_CUBE = "A file in any supported format, a Cube or an array."
+_BINS = "N, A:B[:STEP], a list, or all."
+_ALSO_OF_A_TRUTH = ("seed", "channels", "pulses", "channel_spacing")
+_COVARIANCE = "Whether to store the matrices."
+
+
+@dataclass(frozen=True)
+class OpenSettings(Reading):
+    path: FileName | Cube | Array = flag(None, CUBE, "argument", _CUBE)
+
+
+@dataclass(frozen=True)
+class InspectSettings(Reading):
+    """Say what a file holds, and how it would be read and why.
+
+    FILE is a cube, a result, or '-' for standard input.
+
+    Example:
+      stapcov inspect cube.mat --axes range,channel,pulse
+    """
+
+    command = "inspect"
+
+    file: FileName | None = flag(None, FILE, "argument", "A cube or a result.")
+
+    def check(self) -> None:
+        if self.file is None:
+            raise UsageError("no file is named. Give one, as in `stapcov inspect cube.h5`.")
+
+
+@dataclass(frozen=True)
+class EstimatorsSettings(Settings):
+    """List the estimators, with their options and defaults.
+
+    Name one as NAME[:key=value,...]:
+      -e banded-spiked:mu_scale=1.5,noise=refined
+
+    Example:
+      stapcov estimators --format csv
+    """
+
+    command = "estimators"
+
+
+@dataclass(frozen=True)
+class SimulateSettings(Working, Seeded):
+    """Write a simulated cube, with its true covariance.
+
+    The scene is the 'scene:' section of --config or --scene, and by default Table I of Jain et al.
+
+    Example:
+      stapcov simulate --range-bins 2000 --seed 1 -o cube.h5
+    """
+
+    command = "simulate"
+
+    scene: Mapping[str, Any] | FileName | None = same_as(Simulated, "scene")
+    _: KW_ONLY
+    seed: int = same_as(Seeded, "seed", group="scene")
+    range_bins: int | None = flag(None, integer(1), "scene", "How many to draw.", unset="the scene's")
+    output: FileName | None = same_as(
+        Output, "output", help="The file to write.", metavar="CUBE.h5", unset="simulate.h5"
+    )
+
+
+@dataclass(frozen=True)
+class CubeSettings(Output, Spread, Reading):
+    """Those of a command that takes each of its cubes in turn."""
+
+    cube: FileName | Cube | Array | Sequence[FileName] | None = flag(
+        None, CUBE, "argument", _CUBE, repeats=True, is_path=True
+    )
+
+    def check(self) -> None:
+        super().check()
+        if not several(self.cube):
+            raise UsageError(
+                f"no cube is named. Give its file, as in `stapcov {self.command} cube.h5`, or '-' for a pipe."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimateSettings(CubeSettings, Guarded, Sliding):
+    """Estimate the covariance at one or many range bins.
+
+    CUBE is an HDF5, netCDF-4, MAT or .npy file, or '-' for standard input. With several, -o is a folder.
+
+    Example:
+      stapcov estimate cube.h5 -e auto --K 64 --range-bin 100:110
+    """
+
+    command = "estimate"
+
+    range_bin: Selection = flag(None, INDICES, "training", _BINS, metavar="BINS", unset="the middle one")
+    covariance: bool = flag(True, SWITCH, "storing", _COVARIANCE, negatable=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectSettings(CubeSettings, Cells, Guarded, Sliding):
+    """List the cells of range, Doppler and azimuth that cross a threshold.
+
+    Each range bin is filtered with its own estimate. With more than 20 pulses the default Doppler step is
+    divided until it matches the resolution.
+
+    Example:
+      stapcov detect cube.h5 -e auto --K 64 --azimuth -10:10:2 --pfa 1e-7
+    """
+
+    command = "detect"
+
+    range_bin: Selection = flag("all", INDICES, "training", _BINS, metavar="BINS")
+    statistic: str = flag("amf", choice("amf", "ace"), "grid", "Adaptive matched filter, or adaptive coherence.")
+    covariance: bool = flag(False, SWITCH, "storing", _COVARIANCE, negatable=True)
+    save_weights: bool = flag(False, SWITCH, "storing", "Store the unit-gain weights of every cell.")
+
+
+@dataclass(frozen=True)
+class SweepSettings(Output, Spread, Reading, Simulated, Cells, Guarded, Trials):
+    """Compare estimators against the number of snapshots.
+
+    The true covariance is the first of: --truth; the cube's true_covariance; the sample covariance of up
+    to 20p bins of the cube; the scene, by default the paper's with 4 channels.
+
+    Example:
+      stapcov sweep --K 32..128 --trials 20 -e auto -e mine.py:fit
+    """
+
+    command = "sweep"
+
+    cube: FileName | Cube | Array | None = flag(None, CUBE, "argument", _CUBE, is_path=True)
+    _: KW_ONLY
+    K: Sizes | None = flag(
+        None, SIZES, "training", "128..512 (three an octave), 128,256 or 128:512:64.", unset="p/2..2p"
+    )
+    estimator: EstimatorSpec | Sequence[EstimatorSpec] | None = flag(
+        None,
+        ESTIMATOR,
+        "training",
+        f"{ESTIMATOR_HELP} Give several, or 'all'.",
+        short="-e",
+        repeats=True,
+        unset="the paper's four",
+    )
+    draw: str | None = flag(
+        None,
+        choice("gaussian", "bins"),
+        "training",
+        "From the truth, or from the cube.",
+        unset="gaussian; bins for a cube's residual",
+    )
+    metric: str = flag("scnr", choice("scnr", "residual", "pd"), "scoring", "What to score.")
+    truth: FileName | Array | None = flag(
+        None, FILE | ARRAY, "scoring", "The true covariance.", metavar="FILE:DATASET", is_path=True
+    )
+    range_bin: int | None = flag(None, INDEX, "scoring", "Centre of the reference bins.", unset="the middle")
+    target_snr: float = flag(15.0, DECIBELS, "scoring", "For pd: over noise, after integration.", metavar="DB")
+
+    def check(self) -> None:
+        super().check()
+        for name, default, declared in flags_of(self):
+            of_a_cube = (declared.group == "reading" and name not in _ALSO_OF_A_TRUTH) or name == "range_bin"
+            if self.cube is None and of_a_cube and not any(same(getattr(self, name), unset) for unset in (default, 0)):
+                raise UsageError(f"{dashed(name)} applies to a cube, and none is named. Name one.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundSettings(Output, Seeded, Trials):
+    """The paper's relative bound against c, for several K.
+
+    Evaluates Theorem 3 on draws from a synthetic banded-plus-spiked matrix with unit noise power.
+
+    Example:
+      stapcov bound --K 64,256 --trials 20 --plot bound.png
+    """
+
+    command = "bound"
+
+    seed: int = same_as(Seeded, "seed", group="training")
+    K: Sizes = flag("64,128,256,512,1024", SIZES, "training", "Snapshots, written as for sweep.")
+    p: int = flag(256, integer(1), "scene", "The size of the matrix.")
+    spikes: int = flag(25, integer(0), "scene", "Eigenvalues above the noise.")
+    bandsize: int = flag(4, integer(0), "scene", "The farthest nonzero subdiagonal.")
+    strongest_db: float = flag(10.0, between(0.01, 90), "scene", "The largest spike, over noise.")
+    c_db: Values = flag("7:20:1", grid(300), "scoring", "The ceiling c on the eigenvalues, over noise.")
+
+    def check(self) -> None:
+        if parse_grid(self.c_db, "--c-db", 300)[0] < 0:
+            raise UsageError("--c-db must be at least 0: no eigenvalue lies below the noise power.")
+
+
+@dataclass(frozen=True)
+class PlotSettings(Writing):
+    """Draw a result.
+
+    The panels, by the command that made it:
+      estimate  covariance, eigenvalues, spectrum, taper, noise
+      simulate  covariance, eigenvalues, spectrum
+      sweep     K, doppler, azimuth
+      bound     bound
+      detect    map, profile
+
+    Example:
+      stapcov plot sweep.h5 --figure K -o scnr.pdf
+    """
+
+    command = "plot"
+
+    result: FileName | Result | None = flag(None, RESULT, "argument", "A Result, or its file.")
+    _: KW_ONLY
+    figure: str | None = flag(None, TEXT, "figure", "One panel.", metavar="NAME", unset="all that suit the result")
+    range_bin: int | None = flag(None, integer(0), "figure", "The bin to show, of an estimate or a detection.")
+    K: int | None = flag(None, integer(1), "figure", "The K to show against Doppler and azimuth.")
+    output: FileName | None = same_as(
+        Output, "output", help="A .png, .svg or .pdf.", metavar="FIGURE", unset="<result stem>.png"
+    )
+
+    def check(self) -> None:
+        if self.result is None:
+            raise UsageError("no result is named. Give its file, as in `stapcov plot sweep.h5 -o sweep.png`.")
+
+
+@dataclass(frozen=True)
+class MergeSettings(Output):
+    """Join the shards of one run into its result.
+
+    SHARDS are their .h5 files, in any order. Gaps, repeats and mixed settings are refused.
+
+    Example:
+      stapcov merge cube.estimate.shard-*-of-8.h5 -o whole.h5
+    """
+
+    command = "merge"
+
+    shards: Sequence[FileName | Result] = flag(None, RESULT, "argument", "Results, or their files.", repeats=True)
+
+    def check(self) -> None:
+        if not several(self.shards):
+            raise UsageError("no shard is named. Give their files, as in `stapcov merge part-*.h5 -o whole.h5`.")
+
+
+COMMANDS: tuple[type[Settings], ...] = (
+    InspectSettings,
+    EstimatorsSettings,
+    SimulateSettings,
+    EstimateSettings,
+    SweepSettings,
+    BoundSettings,
+    DetectSettings,
+    PlotSettings,
+    MergeSettings,
+)

@@ -1,0 +1,153 @@
+"""The settings that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from stapcov.settings.base import Settings, flag, same_as
+from stapcov.settings.kinds import (
+    ARRAY,
+    ESTIMATOR,
+    FILE,
+    INDICES,
+    NAMES,
+    SCENE,
+    SHARD,
+    TEXT,
+    Array,
+    EstimatorSpec,
+    FileName,
+    grid,
+)
+from stapcov.support.errors import UsageError
+from stapcov.support.options import POSITIVE, PROBABILITY, SWITCH, choice, integer
+from stapcov.support.ranges import Selection, Values
+
+DEFAULT_ESTIMATOR = "banded-spiked"
+ESTIMATOR_HELP = "NAME[:key=value,...], or your own function as FILE.py:NAME or MODULE:NAME."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seeded(Settings):
+    seed: int = flag(0, integer(0), "reading", "Seed of the random numbers.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Settings):
+    dataset: str | None = flag(
+        None, TEXT, "reading", "The array to read, if several could be the cube.", metavar="PATH"
+    )
+    axes: str | Sequence[str] | None = flag(
+        None, NAMES, "reading", "Its axes as its author sees them, as in range,channel,pulse.", metavar="A,B,C"
+    )
+    channels: Selection = flag(None, INDICES, "reading", "As in 0:4 or 0,2,5.", unset="all")
+    pulses: Selection = flag(None, INDICES, "reading", "As in 0:32.", unset="all")
+    cpi: int = flag(0, integer(0), "reading", "Which CPI, in a file of several.")
+    channel_spacing: float | None = flag(None, POSITIVE, "reading", "In wavelengths.", unset="the file's, else 0.5")
+    convolve: FileName | Array | None = flag(
+        None,
+        FILE | ARRAY,
+        "reading",
+        "Turn impulse responses into returns: DATASET or FILE:DATASET.",
+        metavar="WAVEFORM",
+    )
+    add_noise: float | None = flag(
+        None, POSITIVE, "reading", "Add white noise of this power (not in dB).", metavar="POWER"
+    )
+    seed: int = same_as(Seeded, "seed")
+    compress: FileName | Array | None = flag(
+        None,
+        FILE | ARRAY,
+        "reading",
+        "Matched filter: lfm:bandwidth=HZ,duration=S,rate=HZ, DATASET or FILE:DATASET.",
+        metavar="WAVEFORM",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Guarded(Settings):
+    guard: int = flag(2, integer(0), "training", "Bins left out on each side of those under test.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trials(Settings):
+    trials: int = flag(100, integer(1), "training", "Draws at each K.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sliding(Settings):
+    """An estimate for each range bin, from the bins around it."""
+
+    estimator: EstimatorSpec = flag(DEFAULT_ESTIMATOR, ESTIMATOR, "training", ESTIMATOR_HELP, short="-e")
+    K: int | None = flag(None, integer(1), "training", "Training bins.", unset="2p, or all that there are")
+    dtype: str = flag(
+        "complex128", choice("complex128", "complex64"), "storing", "Of stored matrices and weights.", metavar="TYPE"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cells(Settings):
+    """A Doppler-azimuth grid."""
+
+    doppler: Values | None = flag(
+        None, grid(0.5), "grid", "Cycles a pulse: a list, or FROM:TO:STEP.", unset="-0.5:0.5:0.05"
+    )
+    azimuth: Values = flag("-180:180:18", grid(180), "grid", "Degrees from broadside.")
+    pfa: float = flag(1e-6, PROBABILITY, "grid", "False-alarm probability of one cell.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulated(Settings):
+    scene: Mapping[str, Any] | FileName | None = flag(
+        None, SCENE, "scene", "The scene: a YAML file with a 'scene:' section.", unset="the paper's"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread(Settings):
+    """Where the tasks run."""
+
+    workers: int | str | None = flag(
+        None,
+        integer(1) | choice("auto"),
+        "running",
+        "Processes; auto takes the usable CPUs if the job is large.",
+        shell="auto",
+    )
+    shard: str | tuple[int, int] | None = flag(None, SHARD, "running", "Do part I of N, from 0.")
+    scheduler: FileName | None = flag(None, FILE, "running", "Run on this Dask scheduler.", metavar="ADDRESS")
+    resume: bool = flag(False, SWITCH, "running", "Reuse finished work of the same input and settings.")
+
+    def check(self) -> None:
+        super().check()
+        if isinstance(self.workers, int) and self.scheduler:
+            raise UsageError("--workers and --scheduler both say where to run. Give one.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Writing(Settings):
+    force: bool = flag(False, SWITCH, "output", "Replace files that are not earlier results.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Working(Writing):
+    progress: bool = flag(False, SWITCH, "output", "Show a progress bar on standard error.", python_only=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(Working):
+    """Where a result goes. The shell's '' is the default name in the current folder, and None is memory."""
+
+    output: FileName | None = flag(
+        None,
+        FILE,
+        "output",
+        "Writes OUT.h5 and OUT.csv.",
+        metavar="OUT.h5",
+        short="-o",
+        shell="",
+        unset="in the current folder",
+    )
+    plot: FileName | None = flag(None, FILE, "output", "Also draw the result, as .png, .svg or .pdf.", metavar="FIGURE")

@@ -1,0 +1,76 @@
+"""The kinds of value that flags take. Each accepts the flag's text and the natural Python value."""
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from stapcov.support.errors import UsageError
+from stapcov.support.options import Kind
+from stapcov.support.ranges import as_text, parse_grid, parse_indices, parse_sizes
+
+if TYPE_CHECKING:
+    from stapcov.cube.cube import Cube as Cube
+    from stapcov.results.result import Result as Result
+    from stapcov.support.linalg import Array as Array
+else:
+    Array = Cube = Result = Any
+
+FileName = str | os.PathLike[str]
+EstimatorSpec = str | Callable[..., Any]
+
+
+def _syntax(parse: Callable[[str], object], metavar: str) -> Kind:
+    """Kept as text, which a config can hold. `parse` words its own refusal, less the flag's name."""
+
+    def convert(value: Any) -> str:
+        try:
+            parse(text := as_text(value))
+        except UsageError as error:
+            raise UsageError(str(error).split(" ", 1)[1]) from None
+        return text
+
+    return Kind("", convert, metavar)
+
+
+def _instance(expects: str, allowed: Callable[[Any], bool], metavar: str = "TEXT") -> Kind:
+    def convert(value: Any) -> Any:
+        if not allowed(value):
+            raise TypeError(value)
+        return value
+
+    return Kind(expects, convert, metavar)
+
+
+def _shard(value: Any) -> str:
+    match = re.fullmatch(r"(\d+)[/,](\d+)", as_text(value).strip())
+    if not match or int(match[1]) >= int(match[2]):
+        raise ValueError(value)
+    return f"{int(match[1])}/{int(match[2])}"
+
+
+def grid(limit: float) -> Kind:
+    return _syntax(lambda text: parse_grid(text, "flag", limit), "GRID")
+
+
+def several(value: Any) -> Sequence[Any]:
+    """The values of a flag that repeats."""
+    return () if value is None else value if isinstance(value, tuple) else (value,)
+
+
+TEXT = _instance("text", lambda value: isinstance(value, str))
+INDEX = Kind("a whole number", lambda value: int(str(value)), "N")
+INDICES = _syntax(lambda text: parse_indices(text, "flag"), "INDICES")
+SIZES = _syntax(parse_sizes, "SIZES")
+NAMES = Kind("names, with commas between them", as_text)
+FILE = Kind("a file name", os.fsdecode, "FILE")
+ARRAY = _instance("an array", lambda value: hasattr(value, "__array__") or isinstance(value, list | tuple))
+CUBE = (
+    FILE
+    | _instance("a Cube", lambda value: hasattr(value, "snapshots"))
+    | _instance("an array", lambda value: hasattr(value, "__array__"))
+)
+RESULT = FILE | _instance("a Result", lambda value: hasattr(value, "dims") and hasattr(value, "command"))
+SCENE = FILE | _instance("a dict", lambda value: isinstance(value, Mapping))
+ESTIMATOR = _instance("a name or a function", lambda value: isinstance(value, str) or callable(value), "SPEC")
+SHARD = Kind("I/N, with I from 0 to N - 1", _shard, "I/N")
