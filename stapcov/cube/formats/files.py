@@ -1,6 +1,5 @@
 """Opening a file of any supported format, which is told from its content."""
 
-import weakref
 import hashlib
 import os
 import shutil
@@ -8,6 +7,7 @@ import stat
 import struct
 import sys
 import tempfile
+import weakref
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO

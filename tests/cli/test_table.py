@@ -1,0 +1,30 @@
+import pytest
+from helpers import PLAIN
+
+from stapcov.cli.main import cli as root
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["estimators"],
+        ["inspect", PLAIN],
+        ["estimate --range-bin 0:80:9 -e banded-spiked:noise=refined", PLAIN],
+        ["sweep --K 8 --trials 2", PLAIN],
+    ],
+)
+def test_at_80_columns_every_word_is_whole(command, cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "1000")
+    wide = cli(*command, "--format table").out
+    monkeypatch.setenv("COLUMNS", "80")
+    narrow = cli(*command, "--format table").out
+    assert narrow.split() == wide.split()
+    assert all(len(line) <= 80 or len(line.split()) == 1 for line in narrow.splitlines())
+
+
+@pytest.mark.parametrize("command", root.commands)
+def test_help_comes_in_groups_and_fits(command, cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = cli(command, "--help").out.splitlines()
+    assert "Output:" in lines and "Options:" not in lines
+    assert all(len(line) <= 80 and not line.endswith("-") for line in lines)
