@@ -9,7 +9,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from stapcov.cli.config import read_config
+from stapcov.cli.config import read_config, refuse_code
 from stapcov.cli.console import Console
 from stapcov.settings.base import Flag, Settings, dashed, flag, flags_of
 from stapcov.settings.kinds import FILE
@@ -28,6 +28,7 @@ class Shell(Settings):
         None, choice("table", "csv", "json"), "output", "Of standard output.", unset="table on a terminal, else csv"
     )
     quiet: bool = flag(False, SWITCH, "output", "Say nothing but errors.", short="-q")
+    allow_code: bool = flag(False, SWITCH, "running", "Let --config name an estimator's file or module, and so run it.")
     config: str | None = flag(None, FILE, "running", "YAML file of these options, by the same names. Flags win.")
 
 
@@ -50,7 +51,7 @@ def _parameter(name: str, default: Any, declared: Flag) -> click.Parameter:
 class Command(click.Command):
     def __init__(self, form: type[Settings]) -> None:
         flags = [*flags_of(form), *flags_of(Shell)]
-        absent = ("format",) * (form.command in _PRINT_NO_TABLE)
+        absent = ("format",) * (form.command in _PRINT_NO_TABLE) + ("allow_code",) * (not hasattr(form, "estimator"))
         flags = [(name, default, each) for name, default, each in flags if not each.python_only and name not in absent]
         self._form, self._flags = form, {name: declared for name, _, declared in flags}
         # Click keeps the lines of a paragraph that starts with \b.
@@ -83,6 +84,8 @@ class Command(click.Command):
         config = given.get("config")
         filed = {} if config is None else read_config(Path(config), self._form.command, self._flags)
         values = {name: each.shell for name, each in self._flags.items()} | filed | given
+        if "estimator" not in given and not given.get("allow_code"):
+            refuse_code(config, filed.get("estimator"))
         shell = Shell(**{name: values.pop(name, None) for name, _, _ in flags_of(Shell)})
         console = Console(shell.format, shell.quiet)
         if config is not None:

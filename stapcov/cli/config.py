@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from stapcov.settings.base import IN_MEMORY, Flag
+from stapcov.settings.kinds import several
 from stapcov.support.errors import UsageError, unknown
+from stapcov.support.options import CODE_SPEC
 
 
 def _value(key: str, value: Any, declared: Flag) -> Any:
@@ -26,10 +28,12 @@ def read_config(path: Path, command: str, flags: Mapping[str, Flag]) -> dict[str
     from stapcov.radar.scenes.scene import Scene
     from stapcov.support.yamlfile import read_yaml
 
-    names = {name: name for name in flags if name != "config"}
+    names = {name: name for name in flags if name not in ("config", "allow_code")}
     names |= {f"no_{name}": name for name, declared in flags.items() if declared.negatable}
     values = {}
     for key, given in read_yaml(path).items():
+        if key == "allow_code":
+            raise UsageError(f"{path}: a config cannot allow its own code. Give --allow-code on the command line.")
         if key not in names:
             place = (
                 " A scene's keys go under 'scene:'." if "scene" in names and key in Scene.__dataclass_fields__ else ""
@@ -42,3 +46,10 @@ def read_config(path: Path, command: str, flags: Mapping[str, Flag]) -> dict[str
                 raise UsageError(f"{path}: {error}") from None
             values[names[key]] = value if key == names[key] else not value
     return values
+
+
+def refuse_code(path: str | None, estimators: object) -> None:
+    """A config is data, and may come from anyone."""
+    for spec in map(str.strip, several(estimators)):
+        if CODE_SPEC.fullmatch(spec):
+            raise UsageError(f"{path}: the estimator '{spec}' would run code. If you trust it, give --allow-code.")

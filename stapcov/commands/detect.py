@@ -63,7 +63,8 @@ class _Detector:
             try:
                 refit = batch.estimator.fit(Training(batch.take(nearest), len(batch.channels)))
             except StapcovError as error:
-                raise StapcovError(f"with {self.borrowed} training bins held out for the threshold, {error}") from None
+                error.args = (f"with {self.borrowed} training bins held out for the threshold, {error}",)
+                raise
             _, threshold = statistics(refit.covariance, steering, snapshots, self.statistic, self.pfa)
         row = {"statistic": statistic[cells], "threshold": threshold[cells]}
         if self.save_weights:

@@ -1,6 +1,7 @@
 """`estimators`: the list of estimators and their options."""
 
 from stapcov.estimators.registry import ESTIMATORS
+from stapcov.estimators.user.naming import installed
 from stapcov.results.tables import Row
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands import EstimatorsSettings
@@ -14,6 +15,9 @@ def run(settings: EstimatorsSettings, reporter: Reporter) -> list[Row]:
     for name, estimator in ESTIMATORS.items():
         lines.append((name, "", "", str(estimator.__doc__).splitlines()[0].removesuffix(".")))
         lines += [(name, key, option.default, option.help) for key, option in options_of(estimator).items()]
+    lines += [
+        (name, "", "", f"Installed: {point.value}") for name, point in installed().items() if name not in ESTIMATORS
+    ]
     rows = [dict(zip(_COLUMNS, line, strict=True)) for line in lines]
     reporter.rows(_COLUMNS, rows)
     return rows

@@ -111,9 +111,11 @@ def sweep(settings: SweepSettings) -> Result:
     cube, `channels` or `pulses` says how its rows divide: as a count, or as their indices.
 
     Example:
+        >>> def loaded(X, channels, load=1.0):
+        ...     return X @ X.conj().T / X.shape[1] + load * numpy.eye(len(X))
         >>> scene = {"channels": 2, "pulses": 8, "noise_power_db": 0}
-        >>> result = stapcov.sweep(scene=scene, K=[8, 32], trials=5, estimator=["auto", "spiked"])
+        >>> result = stapcov.sweep(scene=scene, K=[8, 32], trials=5, estimator=["auto", loaded])
         >>> [(row["estimator"], row["K"]) for row in result.table()]
-        [('auto', 8), ('spiked', 8), ('auto', 32), ('spiked', 32)]
+        [('auto', 8), ('loaded', 8), ('auto', 32), ('loaded', 32)]
     """
     return run(settings, Reporter(settings.progress))

@@ -17,6 +17,7 @@ from stapcov.estimators.sample import Sample
 from stapcov.estimators.spiked import Spiked
 from stapcov.estimators.tabasco import Tabasco
 from stapcov.estimators.tyler import Tyler
+from stapcov.estimators.user.naming import configure_code, configure_function, installed
 from stapcov.support.errors import UsageError, unknown
 from stapcov.support.options import build_options, merged, split_options
 
@@ -40,11 +41,16 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 
 
 def configure(spec: Any, keywords: Mapping[str, Any] | None = None) -> Configured:
-    """Look up ``NAME[:key=value,...]`` and check its options, which `keywords` add to."""
+    """Look up ``NAME[:key=value,...]``, or the user's own estimator, and check its options, which `keywords` add to."""
+    if callable(spec):
+        return configure_function(spec, keywords or {})
     spec = spec.strip()
     name, _, rest = (part.strip() for part in spec.partition(":"))
     if name not in ESTIMATORS:
-        raise UsageError(unknown("estimator", name, ESTIMATORS))
+        if own := configure_code(spec, keywords or {}):
+            return own
+        remedy = "Your own is FILE.py:NAME, or MODULE:NAME for an installed module."
+        raise UsageError(f"{unknown('estimator', name, [*ESTIMATORS, *installed()])} {remedy}")
     form, given = ESTIMATORS[name], merged(split_options(rest, spec), keywords or {}, spec)
     if len(clash := [key for key in form.exclusive if given.get(key) is not None]) > 1:
         raise UsageError(f"'{spec}' sets both {' and '.join(clash)}, which say the same thing. Keep one.")

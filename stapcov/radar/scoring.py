@@ -5,20 +5,13 @@ from numpy.typing import ArrayLike
 from scipy.linalg import blas
 
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, adjoint, cholesky, inverse, power
+from stapcov.support.linalg import Array, adjoint, cholesky, inverse, is_hermitian, power
 from stapcov.support.machine import blas_threads_for
-
-# The rounding of a matrix that was stored in single precision.
-_HERMITIAN_TOLERANCE = 1e-6
 
 
 def unit_gain(filters: Array, steering: Array) -> Array:
     """Scale each column Σ̂⁻¹y so that it passes its steering vector y unchanged."""
     return filters * (1 / np.vecdot(steering.T, filters.T).real)
-
-
-def _is_hermitian(A: Array) -> bool:
-    return bool(np.abs(A - adjoint(A)).max() <= _HERMITIAN_TOLERANCE * np.abs(A).max())
 
 
 def covariance_root(covariance: Array, name: str) -> Array:
@@ -27,7 +20,7 @@ def covariance_root(covariance: Array, name: str) -> Array:
         raise StapcovError(f"{name} has shape {covariance.shape}. It must be a square matrix.")
     if not np.isfinite(covariance).all():
         raise StapcovError(f"{name} holds NaN or Inf. Give a finite matrix.")
-    if not _is_hermitian(covariance):
+    if not is_hermitian(covariance):
         raise StapcovError(f"{name} is not Hermitian. Form it with the conjugate transpose, as X*X'/K.")
     root = cholesky((covariance + adjoint(covariance)) / 2)
     if root is None:
@@ -68,7 +61,7 @@ def scnr(estimate: ArrayLike, truth: ArrayLike, steering: ArrayLike) -> Array:
             f"the estimate {covariance.shape}, the truth {root.shape} and the steering vectors "
             f"{vectors.shape} must be (p, p), (p, p) and (p, ...) for one p."
         )
-    if not _is_hermitian(covariance):
+    if not is_hermitian(covariance):
         raise StapcovError("the estimate is not Hermitian, or not finite. Give a covariance matrix.")
     columns = vectors.reshape(len(root), -1)
     with blas_threads_for(len(root)):

@@ -21,7 +21,7 @@ class UsageError(StapcovError):
 
 
 class InterruptedWork(StapcovError):
-    """The run stopped for a reason outside its input, so its finished tasks are worth keeping."""
+    """The run stopped for a reason outside its data, so its finished tasks are worth keeping."""
 
 
 @contextmanager

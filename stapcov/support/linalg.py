@@ -17,6 +17,11 @@ def adjoint(A: Array) -> Array:
     return A.conj().swapaxes(-1, -2)
 
 
+def is_hermitian(A: Array) -> bool:
+    """But for the rounding of single precision."""
+    return bool(np.abs(A - adjoint(A)).max() <= 1e-6 * np.abs(A).max())
+
+
 def power(A: Array) -> Array:
     return A.real**2 + A.imag**2
 

@@ -4,6 +4,7 @@ Flags, config keys, keywords, scene keys and estimator options are all declared 
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, TypeVar
@@ -12,6 +13,10 @@ from stapcov.support.errors import UsageError, unknown
 
 T = TypeVar("T")
 REQUIRED: Any = MISSING
+# An estimator that names the user's own code.
+CODE_SPEC = re.compile(
+    r"(?:(?P<file>[^=]+?\.py|.+\.py)|(?P<module>[\w.]+)):(?P<function>[^\W\d][\w.]*)(?::(?P<options>.*))?"
+)
 
 
 @dataclass(frozen=True)

@@ -258,3 +258,10 @@ def test_work_survives_the_loss_of_the_scheduler(cluster, start, cli, assert_sam
     scheduler.kill()
     assert "--resume" in finish(process, 1)[1]
     assert_same_as_serial("estimate", cli(RUNS["estimate"], SAMPLE, "--workers 1 -o a.h5 --resume").out)
+
+
+def test_a_users_file_travels_to_a_cluster_that_cannot_see_it(cluster, cli):
+    Path("mine.py").write_text("import numpy\ndef fit(X, channels):\n    return X @ X.conj().T + numpy.eye(len(X))")
+    run = "estimate --range-bin all -e mine:fit"  # The workers run in another folder, and cannot import it.
+    assert cli(run, PLAIN, "--scheduler", cluster[0]).out == cli(run, PLAIN, "--workers 1").out
+    sys.modules.pop("mine")

@@ -50,7 +50,8 @@ class Batch:
             try:
                 yield self.estimator.fit(trainings.pop(0), self.channels, planned)
             except StapcovError as error:
-                raise StapcovError(f"at range bin {range_bin}, {error}") from None
+                error.args = (f"at range bin {range_bin}, {error}",)
+                raise
 
 
 # From a batch, a bin's place in it and that bin's estimate, to further values of its row.

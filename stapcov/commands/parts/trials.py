@@ -20,7 +20,7 @@ from stapcov.radar.steering import Beams, Grid
 from stapcov.results.hdf5_layout import Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Part, Work, rows_at_once, split_trials
-from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.errors import InterruptedWork, StapcovError, UsageError
 from stapcov.support.linalg import Array, decibels, inverse
 from stapcov.support.machine import require_memory
 
@@ -92,6 +92,8 @@ def _work(sweep: Sweep, scorer: _Scorer, draws: Sequence[Draw], K: int, trials: 
                 values[trial, index] = scorer(estimate.covariance, held_out)
                 warnings.update(f"{estimator.spec}: {warning}" for warning in estimate.warnings)
             except StapcovError as error:
+                if type(error) is InterruptedWork:  # A fault in the user's code, and not a case that it cannot do.
+                    raise
                 warnings[f"{estimator.spec} is missing at K = {K}: {error}"] += 1
     return Part(
         {"draws/K": np.full(len(trials), K), "draws/trial": np.array(trials), "draws/values": values},

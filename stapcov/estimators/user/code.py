@@ -1,0 +1,191 @@
+"""The user's function, in a form that travels to workers and that has a digest."""
+
+import hashlib
+import importlib
+import inspect
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial, reduce
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, unknown
+
+_PACKAGE = str(Path(__file__).parents[2])
+
+
+def describe_failure(error: BaseException, file: str) -> str:
+    """The exception, and the last line of the user's file that it passed through."""
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if not each.filename.startswith(_PACKAGE)]
+    own = [each for each in frames if each.filename == file] or frames[:1]
+    if isinstance(error, SyntaxError):
+        return f"SyntaxError at {error.filename}, line {error.lineno}: {error.msg}"
+    where = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
+    return f"{type(error).__name__}{where}: {str(error).rstrip('.')}"
+
+
+@dataclass(frozen=True)
+class Written:
+    """A function in a file or a module. The text travels with it, so a worker needs neither.
+
+    Attributes:
+        module: Its importable name, or '' for a plain file.
+        text: The file's content when the run began.
+    """
+
+    file: str
+    module: str
+    attribute: str
+    text: bytes
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.text + self.attribute.encode()).hexdigest()
+
+    def load(self) -> Callable[..., Any]:
+        module = _module(self.file, self.module, self.text)
+        try:
+            function: Any = reduce(getattr, self.attribute.split("."), module)
+        except AttributeError:
+            own = [name for name, each in vars(module).items() if getattr(each, "__module__", "") == module.__name__]
+            raise UsageError(f"{self.file}: {unknown('function', self.attribute, own)}") from None
+        if not callable(function):
+            raise UsageError(f"{self.file}: {self.attribute} is not a function. Name one like fit(X, channels).")
+        return function
+
+
+def _text(module: ModuleType) -> bytes:
+    with suppress(OSError, TypeError):
+        return Path(inspect.getfile(module)).read_bytes()
+    return b""
+
+
+@cache
+def _module(file: str, name: str, text: bytes) -> ModuleType:
+    with suppress(ImportError):
+        if name and _text(installed := importlib.import_module(name)) == text:
+            return installed
+    module = ModuleType(f"stapcov_user_{hashlib.sha256(file.encode() + text).hexdigest()[:12]}")
+    module.__file__, module.__package__ = file, name.rpartition(".")[0]
+    sys.modules[module.__name__] = module  # Dataclasses look their module up.
+    if not name and os.path.dirname(file) not in sys.path:
+        sys.path.append(os.path.dirname(file))  # For the files beside it.
+    try:
+        exec(compile(text, file, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InterruptedWork(f"{file} cannot be loaded. {describe_failure(error, file)}. Mend it.") from error
+    return module
+
+
+def from_file(path: str, attribute: str) -> Written:
+    try:
+        return Written(os.path.abspath(path), "", attribute, Path(path).read_bytes())
+    except OSError as error:
+        raise StapcovError(f"cannot read the estimator's file {path}: {error.strerror}. Check the path.") from None
+
+
+def from_module(name: str, attribute: str) -> Written:
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())  # As `python -m` would have it.
+    importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(name)
+    except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
+            raise
+        file = next(
+            (each.filename for each in traceback.extract_tb(error.__traceback__) if each.name == "<module>"), ""
+        )
+        raise StapcovError(f"{name} cannot be imported. {describe_failure(error, file)}. Mend it.") from error
+    return Written(getattr(module, "__file__", None) or name, name, attribute, _text(module))
+
+
+@dataclass(frozen=True)
+class Given:
+    """A function that came from Python. A lambda, a closure or a notebook's function travels by value."""
+
+    function: Callable[..., Any]
+
+    @property
+    def inner(self) -> Any:
+        """What has the name and the code."""
+        function = self.function
+        while isinstance(function, partial):
+            function = function.func
+        return function if hasattr(function, "__name__") else type(function)
+
+    @property
+    def file(self) -> str:
+        return getattr(getattr(self.inner, "__code__", None), "co_filename", "")
+
+    @property
+    def digest(self) -> str:
+        return digest_of(self.function, self.inner.__module__)
+
+    def load(self) -> Callable[..., Any]:
+        return self.function
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        try:
+            return _unpack, (cloudpickle.dumps(self.function),)
+        except Exception as error:
+            raise InterruptedWork(
+                f"{self.inner.__name__} cannot be sent to a worker ({error}). Leave out --workers and --scheduler, "
+                "or put it in a file and name it as FILE.py:NAME."
+            ) from None
+
+
+def _unpack(packed: bytes) -> Given:
+    return Given(pickle.loads(packed))
+
+
+def digest_of(item: Any, home: str = "__main__") -> str:
+    """That of a value or a function. Code of the module `home` counts by its content, and other code by its name."""
+    return hashlib.sha256(b"\0".join(_contents(item, home, set()))).hexdigest()
+
+
+def _contents(item: Any, home: str, seen: set[int]) -> Iterator[bytes]:
+    """What decides a function's results: its code, and the values and the functions of its module that it uses."""
+    parts: list[Any] = []
+    if isinstance(item, FunctionType) and item.__module__ == home:
+        if id(item) not in seen:
+            seen.add(id(item))
+            used = [item.__globals__[name] for name in _names(item.__code__) if name in item.__globals__]
+            enclosed = inspect.getclosurevars(item).nonlocals.values()
+            parts = [item.__code__, item.__defaults__, item.__kwdefaults__, *used, *enclosed]
+    elif isinstance(item, CodeType):
+        yield item.co_code
+        parts = [item.co_names, *item.co_consts]
+    elif isinstance(item, partial):
+        parts = [item.func, item.args, item.keywords]
+    elif inspect.ismethod(item):
+        parts = [item.__func__, item.__self__]
+    elif isinstance(item, type) and item.__module__ == home:
+        parts = [each for each in vars(item).values() if isinstance(each, FunctionType)]
+    elif type(item).__module__ == home and id(item) not in seen:
+        seen.add(id(item))
+        parts = [type(item), *getattr(item, "__dict__", {}).values()]
+    elif isinstance(item, frozenset):  # Its order changes from one process to the next.
+        parts = sorted(map(repr, item))
+    else:
+        try:
+            yield pickle.dumps(item)
+        except Exception:  # A module, an open file and the like.
+            yield str(getattr(item, "__name__", type(item))).encode()
+    for part in parts:
+        yield from _contents(part, home, seen)
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
