@@ -33,3 +33,10 @@ def test_the_library_examples_run(cli, tmp_path):
     for example in re.findall(r"```python\n(.*?)```", (DOCS / "library.md").read_text("utf-8"), re.S):
         exec(example, scope)
     assert -1 < scope["mean_db"] < 0 and scope["first"].shape == (64, 64)
+
+
+def test_imports_point_one_way():
+    folders = re.findall(r"^\| `(\w+)/` \|", (DOCS / "development.md").read_text("utf-8"), re.M)
+    for path in (ROOT / "stapcov").glob("*/**/*.py"):
+        imported = set(re.findall(r"^from stapcov\.(\w+)", path.read_text("utf-8"), re.M))
+        assert imported <= set(folders[: folders.index(path.relative_to(ROOT).parts[1]) + 1]), path
