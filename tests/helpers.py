@@ -82,3 +82,8 @@ def assert_same_results(found, expected):
     assert found.dims == expected.dims
     for name in expected:
         np.testing.assert_array_equal(found[name], expected[name], strict=True, err_msg=name)
+
+
+def read(path, **options):
+    with stapcov.open_cube(path, **options) as cube:
+        return cube.snapshots().reshape(cube.shape)

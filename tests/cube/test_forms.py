@@ -5,7 +5,7 @@ import tracemalloc
 import h5py
 import numpy as np
 import pytest
-from helpers import DATA, PLAIN, noise, plain_cube, write_cube
+from helpers import DATA, PLAIN, noise, plain_cube, read, write_cube
 from scipy.io import loadmat, savemat
 
 import stapcov
@@ -13,11 +13,6 @@ from stapcov.cube.windows import SlidingReader, training_bins
 
 CUBE = plain_cube()
 FORMS = sorted((DATA / "same").iterdir())
-
-
-def read(path, **options):
-    with stapcov.open_cube(path, **options) as cube:
-        return cube.snapshots().reshape(cube.shape)
 
 
 def matlab_v73(path):

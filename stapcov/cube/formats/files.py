@@ -2,12 +2,11 @@
 
 import hashlib
 import os
-import shutil
 import stat
 import struct
 import sys
-import tempfile
 import weakref
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
@@ -15,7 +14,9 @@ from typing import IO
 from stapcov.cube.formats.hdf5 import read_hdf5
 from stapcov.cube.formats.mat import read_mat
 from stapcov.cube.formats.members import Contents
-from stapcov.cube.formats.npy import read_npy
+from stapcov.cube.formats.netcdf3 import read_netcdf3
+from stapcov.cube.formats.npy import read_npy, read_npz
+from stapcov.cube.formats.unpacking import spool, unpack
 from stapcov.support.errors import STANDARD_INPUT, StapcovError, naming_file
 from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
 
@@ -23,25 +24,29 @@ _SAMPLES, _SAMPLE_BYTES = 128, 32 << 10
 _IMPOSTORS = {
     (b"<!doctype html", b"<html", b"<?xml"): "a web page, not data: the download failed. Download it again",
     (b"version https://git-lfs",): "a Git LFS pointer, not the data. Run `git lfs pull`",
-    (b"pk\3\4",): "a zip or .npz archive. Unpack it first",
-    (b"\x1f\x8b", b"bzh", b"\xfd7zxz", b"(\xb5/\xfd"): "compressed. Unpack it first, or pipe it in as '-'",
-    (b"cdf\1", b"cdf\2", b"cdf\5"): "netCDF-3. Convert it with `nccopy -k nc4`",
+    (b"(\xb5/\xfd",): "compressed with Zstandard. Unpack it first, or pipe it in as '-'",
+    (b"cdf\5",): "netCDF-3 with 64-bit data (CDF-5). Convert it with `nccopy -k nc4`",
     (b"# created by octave", b"octave-1-"): "in Octave's own format. Save it with `save -v7` or `save -hdf5`",
 }
 
 
-def open_contents(path: str | Path) -> Contents:
-    """List a file's members. The caller closes ``resources``."""
+def open_contents(path: str | Path, read_raw: Callable[[IO[bytes]], Contents] | None = None) -> Contents:
+    """List a file's members. The caller closes ``resources``. `read_raw` reads a file that has no header."""
     with naming_file(path), ExitStack() as stack:
         try:
             file, seekable_path = _open(path, stack)
-            contents = _read(file, seekable_path, stack)
-            status = os.fstat(file.fileno())
-            digest = _digest(file, status.st_size, whole=seekable_path is None)
-            contents.digest = lambda: digest
+            digests = [_digest(file, whole=seekable_path is None)]
+            stamps = [_stamp(file)] if seekable_path else []
+            file, packing = unpack(file, stack)
+            contents = read_raw(file) if read_raw else _read(file, None if packing else seekable_path, stack)
+            for name in contents.linked:
+                with open(name, "rb") as linked:
+                    digests.append(_digest(linked, whole=False))
+                    stamps.append(_stamp(linked))
         except OSError as error:
             raise StapcovError(f"cannot be read: {error.strerror or error}. Check the path.") from None
-        contents.stamp = f"{status.st_mtime_ns} {status.st_ctime_ns}" if seekable_path else ""
+        contents.format += f", in {packing}" * bool(packing)
+        contents.digest, contents.stamp = lambda: "".join(digests), " ".join(stamps)
         contents.path, contents.resources = str(path), stack.pop_all()
         weakref.finalize(contents, contents.resources.close)  # A notebook seldom closes its cubes.
         return contents
@@ -65,14 +70,7 @@ def _open(path: str | Path, stack: ExitStack) -> tuple[IO[bytes], Path | None]:
         stream = stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
         if stat.S_ISREG(os.fstat(stream.fileno()).st_mode):
             return stream, Path(path)
-    try:  # Every format needs to seek, so a pipe goes through a nameless temporary file.
-        spool = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
-        shutil.copyfileobj(stream, spool)
-    except OSError as error:
-        raise StapcovError(
-            f"cannot be copied to {tempfile.gettempdir()}: {error.strerror}. Set TMPDIR to a folder with room."
-        ) from None
-    return spool, None
+    return spool(stream, stack), None
 
 
 def _at(file: IO[bytes], offset: int, count: int) -> bytes:
@@ -80,7 +78,13 @@ def _at(file: IO[bytes], offset: int, count: int) -> bytes:
     return file.read(count)
 
 
-def _digest(file: IO[bytes], size: int, whole: bool) -> str:
+def _stamp(file: IO[bytes]) -> str:
+    status = os.fstat(file.fileno())
+    return f"{status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def _digest(file: IO[bytes], whole: bool) -> str:
+    size = os.fstat(file.fileno()).st_size
     stride = _SAMPLE_BYTES if whole else max(_SAMPLE_BYTES, size // _SAMPLES)
     digest = hashlib.sha256(str(size).encode())
     for offset in range(0, size, stride):
@@ -99,13 +103,18 @@ def _is_mat4(head: bytes) -> bool:
 
 
 def _read(file: IO[bytes], path: Path | None, stack: ExitStack) -> Contents:
-    is_hdf5 = any(_at(file, offset, 8) == b"\x89HDF\r\n\x1a\n" for offset in (0, *(512 << n for n in range(12))))
+    user_blocks = (512 << n for n in range((os.fstat(file.fileno()).st_size // 512).bit_length()))
+    is_hdf5 = any(_at(file, offset, 8) == b"\x89HDF\r\n\x1a\n" for offset in (0, *user_blocks))
     head = _at(file, 0, 128)
     file.seek(0)
     if not head:
         raise StapcovError("the file is empty. Copy or download it again.")
     if head.startswith(b"\x93NUMPY"):
         return read_npy(file)
+    if head.startswith(b"PK\3\4"):
+        return read_npz(file, stack)
+    if head.startswith((b"CDF\1", b"CDF\2")):
+        return read_netcdf3(file, stack)
     if head[124:] in (b"\0\1IM", b"\1\0MI") or head.startswith(b"MATLAB 5.0"):
         return read_mat(file, "MAT v5 to v7")
     if is_hdf5 or head.startswith(b"MATLAB 7.3"):
@@ -119,4 +128,6 @@ def _read(file: IO[bytes], path: Path | None, stack: ExitStack) -> Contents:
     for starts, what in _IMPOSTORS.items():
         if head.removeprefix(b"\xef\xbb\xbf").lstrip().lower().startswith(starts):
             raise StapcovError(f"the file is {what}.")
-    raise StapcovError("the file is not HDF5, netCDF-4, MAT or .npy. Save the cube in one of those formats.")
+    raise StapcovError(
+        "the file is not HDF5, netCDF, MAT, .npy or .npz. If it is a capture with no header, give --raw and --axes."
+    )

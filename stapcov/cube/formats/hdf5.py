@@ -1,32 +1,38 @@
 """HDF5 in its dialects: plain, netCDF-4, MATLAB v7.3 and Octave."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from importlib import import_module
 from typing import Any
 
 import h5py
 import numpy as np
 
-from stapcov.cube.formats.members import Contents, Key, Member, array_member
-from stapcov.support.errors import StapcovError
-from stapcov.support.hdf5 import READ_ERRORS, as_text
-from stapcov.support.linalg import Array
+from stapcov.cube.formats.hdf5_data import Stored
+from stapcov.cube.formats.members import Contents, Member
+from stapcov.support.hdf5 import BARE_DIMENSION, READ_ERRORS, as_text
 
 _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+|")
-_FILTERS = {4: "szip", 307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32013: "ZFP"}
-_FILTERS |= {32015: "Zstandard", 32026: "Blosc2"}
+Attrs = Mapping[str, Any]
+Above = tuple[Any, ...]
 
 
 def read_hdf5(file: h5py.File, matlab: bool) -> Contents:
     attrs = _scalar_attrs(file)
-    members = {member.path: member for member in _walk_group(file, "", attrs, matlab, (file.id,))}
-    octave = any("OCTAVE_NEW_FORMAT" in item.attrs for item in map(partial(_child, file), file) if item)
-    dialect = "MAT v7.3" if matlab else "Octave" if octave else "netCDF-4" if "_NCProperties" in attrs else ""
-    return Contents(f"{dialect} (HDF5)" if dialect else "HDF5", members, attrs)
+    walk = _Walk(file, "_NCProperties" in attrs)
+    members = {member.path: member for member in walk.group(file, "", attrs, matlab, (file.id,))}
+    dialect = "MAT v7.3" if matlab else "Octave" if walk.octave else "netCDF-4" if "_NCProperties" in attrs else ""
+    unclosed = "its writer has not closed it, so the last samples may be missing. Check the number of range bins."
+    return Contents(
+        f"{dialect} (HDF5)" if dialect else "HDF5",
+        members,
+        attrs,
+        linked=tuple(sorted(path for path in walk.linked - {file.filename} if os.path.isfile(path))),
+        missing=tuple(sorted(walk.missing)),
+        warnings=(unclosed,) * file.swmr_mode,
+    )
 
 
 def _scalar_attrs(item: h5py.HLObject) -> dict[str, Any]:
@@ -46,102 +52,91 @@ def _child(group: h5py.Group, name: Any) -> Any:
     return None
 
 
-def _walk_group(
-    group: h5py.Group, prefix: str, attrs: Mapping[str, Any], reversed_: bool, above: tuple[Any, ...]
-) -> Iterator[Member]:
-    for name in group:
-        if name not in ("#refs#", "#subsystem#"):
-            yield from _walk(_child(group, name), prefix + as_text(name), attrs, reversed_, above)
+class _Walk:
+    """Lists a file's members, and notes the other files that they lead to."""
 
+    def __init__(self, file: h5py.File, netcdf: bool) -> None:
+        self._file, self._netcdf = file, netcdf
+        self.linked: set[str] = set()
+        self.missing: set[str] = set()
+        self.octave = False
 
-def _walk(
-    item: Any, path: str, inherited: Mapping[str, Any], reversed_: bool, above: tuple[Any, ...]
-) -> Iterator[Member]:
-    if item is None:
-        yield Member(path, (), "other", "broken link")
-        return
-    if item.id in above or isinstance(item, h5py.Datatype):
-        return
-    own, above = _scalar_attrs(item), (*above, item.id)
-    attrs, matlab_class = {**inherited, **own}, own.get("MATLAB_class", "")
-    reversed_ = reversed_ or bool(matlab_class) or "OCTAVE_NEW_FORMAT" in own
-    if isinstance(item, h5py.Group):
-        if "OCTAVE_NEW_FORMAT" in own and "type" in item and "value" in item:
-            yield from _walk_octave(item, path, inherited, above)
-        elif matlab_class in ("", "struct"):
-            yield from _walk_group(item, f"{path}/", attrs, reversed_, above)
+    def group(self, group: h5py.Group, prefix: str, attrs: Attrs, reversed_: bool, above: Above) -> Iterator[Member]:
+        for name in group:
+            if name in ("#refs#", "#subsystem#"):
+                continue
+            path, link = prefix + as_text(name), group.get(name, getlink=True)
+            if not isinstance(link, h5py.ExternalLink):
+                yield from self._item(_child(group, name), path, attrs, reversed_, above)
+            # From a Python file object, HDF5 would follow a link back into that same object.
+            elif self._file.driver == "fileobj" or (item := _child(group, name)) is None:
+                self.missing.add(link.filename)
+                yield Member(path, (), "other", f"a broken link to {link.path} in {link.filename}")
+            else:
+                # A chain of links passes through files that the item does not lie in.
+                self.linked |= {item.file.filename, os.path.join(os.path.dirname(group.file.filename), link.filename)}
+                yield from self._item(item, path, attrs, reversed_, above)
+
+    def _item(self, item: Any, path: str, inherited: Attrs, reversed_: bool, above: Above) -> Iterator[Member]:
+        if item is None:
+            yield Member(path, (), "other", "broken link")
+            return
+        if isinstance(item, h5py.Datatype) or item.id in above:
+            return
+        own, above = _scalar_attrs(item), (*above, item.id)
+        attrs, matlab_class = {**inherited, **own}, own.get("MATLAB_class", "")
+        reversed_ = reversed_ or bool(matlab_class) or "OCTAVE_NEW_FORMAT" in own
+        self.octave |= "OCTAVE_NEW_FORMAT" in own
+        if isinstance(item, h5py.Group):
+            if "OCTAVE_NEW_FORMAT" in own and "type" in item and "value" in item:
+                yield from self._octave(item, path, inherited, above)
+            elif matlab_class in ("", "struct"):
+                yield from self.group(item, f"{path}/", attrs, reversed_, above)
+            else:
+                yield Member(path, (), "other", "sparse" if "MATLAB_sparse" in own else matlab_class)
+        elif item.shape is None or "MATLAB_empty" in own:
+            yield Member(path, (0,), "other", "empty")
+        elif reversed_ and item.id.get_type().get_class() == h5py.h5t.REFERENCE:
+            # A cell, or one field of a struct array. Stored order is MATLAB's own linear order.
+            file = item.file
+            for index, reference in enumerate(np.ravel(item[()])):
+                yield from self._item(_child(file, reference), f"{path}/{index}", inherited, True, above)
+        elif not _MATLAB_NUMBERS.fullmatch(matlab_class):
+            yield Member(path, item.shape[::-1], "other", matlab_class)
+        elif not str(own.get("NAME")).startswith(BARE_DIMENSION):
+            stored = Stored(item, path, reversed_, self._netcdf or "_Netcdf4Dimid" in own)
+            self.linked |= {link.file for link in stored.links}
+            yield replace(labelled(stored.member(), item, reversed_), attrs=attrs)
+
+    def _octave(self, variable: h5py.Group, path: str, attrs: Attrs, above: Above) -> Iterator[Member]:
+        kind, value = as_text(variable["type"][()]), variable["value"]
+        if "OCTAVE_EMPTY_MATRIX" in variable.attrs:
+            yield Member(path, (0,), "other", "empty")
+        elif kind == "cell":
+            for name in sorted((name for name in value if re.fullmatch(r"_\d+", name)), key=lambda n: int(n[1:])):
+                yield from self._item(value[name], f"{path}/{int(name[1:])}", attrs, True, above)
+        elif re.search(r"struct|matrix|scalar", kind) and not re.search(r"sparse|bool|diagonal", kind):
+            yield from self._item(value, path, attrs, True, above)
         else:
-            yield Member(path, (), "other", "sparse" if "MATLAB_sparse" in own else matlab_class)
-    elif item.shape is None or "MATLAB_empty" in own:
-        yield Member(path, (0,), "other", "empty")
-    elif reversed_ and h5py.check_ref_dtype(item.dtype) is h5py.Reference:
-        # A cell, or one field of a struct array. Stored order is MATLAB's own linear order.
-        for index, reference in enumerate(np.ravel(item[()])):
-            yield from _walk(_child(item.file, reference), f"{path}/{index}", inherited, True, above)
-    elif not _MATLAB_NUMBERS.fullmatch(matlab_class):
-        yield Member(path, item.shape[::-1], "other", matlab_class)
-    else:
-        shape = item.shape[::-1] if reversed_ else item.shape
-        member = array_member(path, shape, item.dtype, partial(_read, item, path, own, reversed_))
-        labels = _labels(item)
-        yield replace(member, labels=labels[::-1] if reversed_ else labels, attrs=attrs, identity=item.id)
+            yield Member(path, (), "other", kind)
 
 
-def _walk_octave(variable: h5py.Group, path: str, attrs: Mapping[str, Any], above: tuple[Any, ...]) -> Iterator[Member]:
-    kind, value = as_text(variable["type"][()]), variable["value"]
-    if "OCTAVE_EMPTY_MATRIX" in variable.attrs:
-        yield Member(path, (0,), "other", "empty")
-    elif kind == "cell":
-        for name in sorted((name for name in value if re.fullmatch(r"_\d+", name)), key=lambda n: int(n[1:])):
-            yield from _walk(value[name], f"{path}/{int(name[1:])}", attrs, True, above)
-    elif re.search(r"struct|matrix|scalar", kind) and not re.search(r"sparse|bool|diagonal", kind):
-        yield from _walk(value, path, attrs, True, above)
-    else:
-        yield Member(path, (), "other", kind)
-
-
-def _labels(dataset: h5py.Dataset) -> tuple[str, ...]:
-    if dataset.ndim < 3:
-        return ()
+def labelled(member: Member, dataset: h5py.Dataset, reversed_: bool = False) -> Member:
+    """With the names of its axes: from dimension labels, from dimension scales, or from an attribute."""
+    names, order = set(dataset.attrs), -1 if reversed_ else 1
+    if dataset.ndim < 2:
+        return member
     with suppress(*READ_ERRORS):
-        labels = tuple(axis.label or (axis[0].name.rpartition("/")[2] if len(axis) else "") for axis in dataset.dims)
-        if any(labels):
-            return labels
-    for name in ("axes", "dims", "dimensions", "_ARRAY_DIMENSIONS"):
+        if names & {"DIMENSION_LABELS", "DIMENSION_LIST"}:
+            labels = tuple(
+                axis.label or (axis[0].name.rpartition("/")[2] if len(axis) else "") for axis in dataset.dims
+            )
+            if any(labels):
+                return replace(member, labels=labels[::order])
+    for name in filter(names.__contains__, ("axes", "dims", "dimensions", "_ARRAY_DIMENSIONS")):
         with suppress(*READ_ERRORS):
             words = [as_text(word) for word in np.ravel(dataset.attrs[name])]
             words = re.split(r"\s*[,:;]\s*|\s+x\s+", words[0]) if len(words) == 1 else words
             if len(words) == dataset.ndim:
-                return tuple(words)
-    return ()
-
-
-def _missing_filters(dataset: h5py.Dataset) -> list[str]:
-    creation = dataset.id.get_create_plist()
-    filters = (creation.get_filter(index) for index in range(creation.get_nfilters()))
-    return [
-        f"{_FILTERS.get(code) or as_text(name) or 'unnamed'} (number {code})"
-        for code, _, _, name in filters
-        if not h5py.h5z.filter_avail(code)
-    ]
-
-
-def _read(dataset: h5py.Dataset, path: str, attrs: Mapping[str, Any], reversed_: bool, key: Key) -> Array:
-    if _missing_filters(dataset):
-        with suppress(ImportError):
-            import_module("hdf5plugin")  # Registers its filters.
-    try:
-        block = np.asarray(dataset[key[::-1]]).T if reversed_ else np.asarray(dataset[key])
-    except READ_ERRORS as error:
-        if missing := _missing_filters(dataset):
-            raise StapcovError(
-                f"{path} needs the HDF5 compression filter {', '.join(missing)}, which is not installed. "
-                "Run `pip install hdf5plugin`, or point HDF5_PLUGIN_PATH at the filter."
-            ) from None
-        raise StapcovError(f"{path} is damaged ({error}). Copy or write the file again.") from None
-    if block.dtype.kind in "iuf":  # netCDF's conventions for missing and packed values.
-        if isinstance(attrs.get("_FillValue"), int | float):
-            block = np.where(block == attrs["_FillValue"], np.nan, block)
-        if "scale_factor" in attrs or "add_offset" in attrs:
-            block = block.astype(float) * attrs.get("scale_factor", 1) + attrs.get("add_offset", 0)
-    return block
+                return replace(member, labels=tuple(words)[::order], labels_as_text=True)
+    return member

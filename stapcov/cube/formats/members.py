@@ -1,5 +1,6 @@
 """What a file holds, in one form for every format: named arrays that are read on demand."""
 
+import math
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack
@@ -9,11 +10,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from stapcov.cube.formats.pairs import PART_NAMES, partners
 from stapcov.support.errors import StapcovError, unknown
 from stapcov.support.linalg import Array
 
 Key = tuple[slice, ...]
-_PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+_MOST_CPIS = 10_000
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Member:
     Attributes:
         read: Takes one slice an axis.
         labels: The names of the axes, where the file gives them.
+        labels_as_text: Whether they come from an attribute, which may list the axes in either direction.
+        chunks: The shape of the pieces that it is compressed in, if it is.
         attrs: Its scalar attributes, and those of the groups above it.
         identity: Equal for two links to one dataset.
         parts: The members that it was joined from.
@@ -37,6 +41,8 @@ class Member:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     identity: Hashable = None
     parts: tuple[str, ...] = ()
+    labels_as_text: bool = False
+    chunks: tuple[int, ...] | None = None
 
     @property
     def folder(self) -> str:
@@ -66,10 +72,12 @@ def join_parts(real: Array, imaginary: Array) -> Array:
 
 def array_member(path: str, shape: tuple[int, ...], dtype: np.dtype, read: Callable[[Key], Array]) -> Member:
     """A member for stored data of any type. A compound of two known parts becomes complex."""
+    if dtype.subdtype is not None and dtype.shape == (2,) and dtype.base.kind in "iuf":
+        return Member(path, shape, "complex", f"complex as {dtype.base.name} pairs", partial(_read_last_axis, read))
     if dtype.kind in "iufc":
         return Member(path, shape, "complex" if dtype.kind == "c" else "real", dtype.name, read)
-    fields = {name.lower(): name for name in dtype.names or ()}
-    for pair in _PART_NAMES:
+    fields = {name.lower().replace("_", ""): name for name in dtype.names or ()}
+    for pair in PART_NAMES:
         if set(pair) == set(fields) and all(dtype[name].kind in "iuf" for name in fields.values()):
             real, imaginary = (fields[name] for name in pair)
             description = f"complex as {dtype[real].name} {real},{imaginary}"
@@ -83,20 +91,22 @@ def _read_fields(read: Callable[[Key], Array], real: str, imaginary: str, key: K
     return join_parts(block[real], block[imaginary])
 
 
+def _read_last_axis(read: Callable[[Key], Array], key: Key) -> Array:
+    block = read(key)
+    return join_parts(block[..., 0], block[..., 1])
+
+
 def _read_split(real: Member, imaginary: Member, key: Key) -> Array:
     return join_parts(real.read(key), imaginary.read(key))
 
 
 def _split_pairs(members: Mapping[str, Member]) -> Iterator[Member]:
-    """Complex arrays kept as two members: ``x_real`` with ``x_imag``, ``x/I`` with ``x/Q`` and the like."""
+    """Complex arrays kept as two members: ``x_real`` with ``x_imag``, ``I_data`` with ``Q_data`` and the like."""
     by_lower_case = {path.lower(): member for path, member in members.items() if member.kind == "real"}
-    for lowered, real in by_lower_case.items():
-        for first, second in _PART_NAMES:
-            if not (match := re.fullmatch(rf"(|.*[/_.]){first}", lowered)):
-                continue
-            imaginary = by_lower_case.get(match[1] + second)
+    for real in by_lower_case.values():
+        for partner, stem in partners(real.path):
+            imaginary = by_lower_case.get(partner)
             if imaginary is not None and imaginary.shape == real.shape and real.shape:
-                stem = real.path[: -len(first)][:-1]
                 yield replace(
                     real,
                     path=stem if stem and stem not in members else f"{real.path}+{imaginary.name}",
@@ -116,6 +126,7 @@ def join_axis(member: Member, axis: int) -> Member:
     return replace(
         member,
         shape=member.shape[:axis] + member.shape[axis + 1 :],
+        chunks=member.chunks and member.chunks[:axis] + member.chunks[axis + 1 :],
         labels=member.labels[:axis] + member.labels[axis + 1 :],
         kind="complex",
         description=f"complex as {member.description} pairs",
@@ -130,6 +141,8 @@ class Contents:
     Attributes:
         digest: Tells this content from other content, without reading all of a large file.
         stamp: Changes whenever the file is written.
+        linked: The other files that its members are read from. The digest and the stamp cover them.
+        missing: Those that its links name, and that cannot be found.
         owner: The contents that these are a view of, which must stay open.
     """
 
@@ -139,6 +152,9 @@ class Contents:
     path: str = ""
     digest: Callable[[], str] = str
     stamp: str = ""
+    linked: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     in_memory: bool = False
     owner: object = None
     resources: ExitStack = field(default_factory=ExitStack)
@@ -166,18 +182,25 @@ class Contents:
             raise StapcovError(f"'{name}' is not an array of numbers. `stapcov inspect` lists what there is.")
         return member
 
-    def scalar(self, name: str, near: Member) -> float | None:
-        """A number kept as an attribute of a member, or as a variable beside it or at the top."""
+    def scalar(self, name: str, near: Member, cpi: tuple[int, int] = (0, 1)) -> float | None:
+        """A number kept as an attribute of a member, or as a variable beside it or at the top.
+
+        `cpi` is an index and a count: a vector with an entry for each CPI will do.
+        """
         if isinstance(value := near.attrs.get(name), int | float | np.integer | np.floating):
             return float(value)
         for path in (near.folder + name, name):
             member = self.members.get(path)
-            if member is not None and member.kind == "real" and np.prod(member.shape) == 1:
-                return float(member.read_all().item())
+            if member is not None and member.kind == "real" and sum(size != 1 for size in member.shape) <= 1:
+                if not 0 < math.prod(member.shape) <= max(cpi[1], _MOST_CPIS):
+                    continue
+                values = member.read_all().ravel()
+                if len(values) == cpi[1] or (values == values[0]).all():
+                    return float(values[min(cpi[0], len(values) - 1)])
         return None
 
-    def count(self, name: str, near: Member) -> int | None:
-        value = self.scalar(name, near)
+    def count(self, name: str, near: Member, cpi: tuple[int, int] = (0, 1)) -> int | None:
+        value = self.scalar(name, near, cpi)
         if value is not None and not (value >= 1 and float(value).is_integer()):
             raise StapcovError(f"'{name}' is {value:g}. It must be a whole number of at least 1.")
         return None if value is None else int(value)

@@ -5,8 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import h5py
 import numpy as np
 
+from stapcov.cube.formats.hdf5 import labelled
+from stapcov.cube.formats.hdf5_data import Stored
 from stapcov.cube.formats.members import Contents, Key, Member, array_member
 from stapcov.support.linalg import Array
 
@@ -15,6 +18,8 @@ NAME = "array"
 
 def _member(name: str, array: Any, attrs: Mapping[str, Any]) -> Member:
     """Takes NumPy's arrays, masked ones, xarray's and h5py's, and copies only what is read."""
+    if isinstance(array, h5py.Dataset):
+        return labelled(Stored(array, name, reversed_=False, netcdf=False).member(), array)
     if not isinstance(getattr(array, "dtype", None), np.dtype):
         array = np.asarray(array)
 
@@ -22,7 +27,7 @@ def _member(name: str, array: Any, attrs: Mapping[str, Any]) -> Member:
         block = array[key]
         return np.where(block.mask, np.nan, block.data) if np.ma.is_masked(block) else np.asarray(block)
 
-    labels = tuple(str(getattr(axis, "label", axis)) for axis in getattr(array, "dims", ()))
+    labels = tuple(map(str, getattr(array, "dims", ())))
     member = array_member(name, tuple(array.shape), array.dtype, read)
     return replace(member, labels=labels if any(labels) else (), attrs={**getattr(array, "attrs", {}), **attrs})
 

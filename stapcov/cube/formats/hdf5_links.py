@@ -1,0 +1,93 @@
+"""The other files that an HDF5 dataset is read from. HDF5 gives zeros for one that is missing, and no error."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from glob import escape, glob
+from pathlib import Path
+
+import h5py
+
+from stapcov.support.errors import StapcovError
+from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
+
+
+@dataclass(frozen=True)
+class Link:
+    """A file that a dataset draws on.
+
+    Attributes:
+        fault: What is wrong with it, as the end of a sentence.
+        box: The first and last index on each axis of the part that it fills, where that is known.
+        chunks: The shape of the pieces that it is compressed in, if it is.
+    """
+
+    file: str
+    fault: str = ""
+    box: tuple[tuple[int, ...], tuple[int, ...]] | None = None
+    chunks: tuple[int, ...] | None = None
+
+    def require(self, path: str, spans: list[range]) -> None:
+        edges = zip(*self.box, spans, strict=True) if self.box else ()
+        if self.fault and all(first < span.stop and span.start <= last for first, last, span in edges):
+            raise StapcovError(
+                f"{path} draws on {self.file}, which {self.fault}. Put that file beside this one, "
+                "or leave its part out with --channels, --pulses or --range-bin."
+            )
+
+
+def _find(name: str, holder: h5py.File) -> str | None:
+    """Where HDF5 looks for a virtual source, in its order."""
+    folder = os.path.dirname(os.path.abspath(holder.filename))
+    prefixes = filter(None, os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", folder).split(os.pathsep))
+    short = os.path.basename(name) if os.path.isabs(name) else name
+    real = os.path.dirname(os.path.realpath(holder.filename))
+    places = [name] * os.path.isabs(name) + [os.path.join(each, short) for each in (*prefixes, folder, "", real)]
+    return next(filter(os.path.isfile, places), None)
+
+
+def _source(holder: h5py.File, file: str, name: str, above: tuple[tuple[str, str], ...]) -> Iterator[Link]:
+    def inside(source: h5py.File, path: str) -> Iterator[Link]:
+        dataset = source.get(name)
+        if not isinstance(dataset, h5py.Dataset):
+            yield Link(path, f"has no dataset {name}")
+            return
+        yield Link(path, chunks=dataset.chunks if dataset.id.get_create_plist().get_nfilters() else None)
+        yield Link(dataset.file.filename)  # It may lie behind an external link.
+        if (path, name) not in above:
+            yield from links_of(dataset, (*above, (path, name)))
+
+    if file == ".":
+        yield from inside(holder, holder.filename)
+    elif holder.driver == "fileobj":
+        yield Link(file, "cannot be found from a pipe or an archive")
+    elif "%b" in file or "%b" in name:  # A numbered series, of which HDF5 takes as many as there are.
+        pattern = os.path.join(os.path.dirname(holder.filename), file)
+        yield from map(Link, sorted(glob(escape(pattern).replace("%b", "*"))))
+    elif (path := _find(file.replace("%%", "%"), holder)) is None:
+        yield Link(file, "is missing")
+    else:
+        try:
+            with open_hdf5(Path(path)) as source:
+                yield from inside(source, path)
+        except StapcovError as error:
+            yield Link(path, f"cannot be read: {str(error).partition('. ')[0]}")
+
+
+def links_of(dataset: h5py.Dataset, above: tuple[tuple[str, str], ...] = ()) -> list[Link]:
+    """Its virtual sources, and theirs, and the raw files that hold its storage."""
+    links = []
+    for name, _, _ in dataset.external or ():
+        prefix = os.environ.get("HDF5_EXTFILE_PREFIX", "").replace("${ORIGIN}", os.path.dirname(dataset.file.filename))
+        path = os.path.join(prefix, name)
+        links.append(Link(path, "" if os.path.isfile(path) else "is missing from the current folder"))
+    for space, file, name, _ in dataset.virtual_sources() if dataset.is_virtual else ():
+        box = None
+        with suppress(*READ_ERRORS):
+            box = space.get_select_bounds()
+        for link in _source(dataset.file, file, name, above):
+            # Axes that the source lacks are taken for the first ones.
+            chunks = link.chunks and ((1,) * dataset.ndim + link.chunks)[-dataset.ndim :]
+            links.append(replace(link, box=box, chunks=chunks))
+    return links
