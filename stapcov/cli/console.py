@@ -52,6 +52,10 @@ class Console(Reporter):
         if not self._quiet:
             self._say(message, "Warning: ", "yellow")
 
+    def note(self, message: str) -> None:
+        if not self._quiet:
+            self._say(message, "Note: ", "cyan")
+
     def error(self, message: str, cause: BaseException) -> None:
         self._say(" ".join([message, *getattr(cause, "__notes__", ())]), "Error: ", "red")
 
@@ -68,6 +72,7 @@ class Console(Reporter):
 
     def rows(self, columns: Sequence[str], rows: Iterable[Row], omitted: Sequence[str] = ()) -> None:
         """Add rows to the one table of this run. A terminal's table leaves out the `omitted` columns."""
+        columns, rows = list(dict.fromkeys([*columns, *self.labels])), ({**self.labels, **row} for row in rows)
         if self._format == "table":
             columns = [column for column in columns if column not in omitted]
         values = [[plain(row[column]) for column in columns] for row in rows]

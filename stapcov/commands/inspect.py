@@ -1,9 +1,10 @@
 """`inspect`: what a file holds, and how it would be read."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from stapcov.cube.formats.members import Contents
-from stapcov.cube.opening import contents_of, cube_in
+from stapcov.cube.opening import chosen_cpis, contents_of, cube_in
 from stapcov.results.formats import FORMATS
 from stapcov.results.result import read_result
 from stapcov.results.tables import Row
@@ -31,7 +32,7 @@ def _result(path: str) -> Lines:
 
 def _cube(contents: Contents, settings: InspectSettings) -> Lines:
     try:
-        cube = cube_in(contents, settings)
+        cube = cube_in(contents, replace(settings, cpi=chosen_cpis(contents, settings)[0]))
     except StapcovError as error:
         if not all(same(getattr(settings, name), default) for name, default, _ in flags_of(Reading)):
             raise
@@ -43,11 +44,12 @@ def _cube(contents: Contents, settings: InspectSettings) -> Lines:
 
 
 def run(settings: InspectSettings, reporter: Reporter) -> list[Row]:
-    contents = contents_of(settings.file)
+    contents = contents_of(settings.file, settings)
     kind = str(contents.attrs.get("format"))
     with contents.resources:
         lines = [("File", contents.path), ("Format", contents.format)]
         lines += [("Holds", str(member)) for member in contents.members.values()]
+        lines += [("Draws on", file) for file in contents.linked]
         if kind.startswith("stapcov-") and contents.stamp:
             lines += _result(contents.path)
         if not kind.startswith("stapcov-") or kind == "stapcov-simulate":

@@ -1,19 +1,20 @@
 """`sweep`: choosing the estimators, the truth and the draws that the settings ask for."""
 
-from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
+from stapcov.commands.parts.cubes import for_each_cube
 from stapcov.commands.parts.grids import grid_from
 from stapcov.commands.parts.session import Session
 from stapcov.commands.parts.trials import Sweep, sweep_job
 from stapcov.commands.parts.truth import Truth, truth_from_array, truth_from_cube, truth_from_file, truth_from_scene
 from stapcov.cube.cube import Cube
-from stapcov.cube.opening import contents_of, cube_in, inherit
 from stapcov.estimators.parts.configured import Configured
 from stapcov.estimators.registry import ESTIMATORS, configure
 from stapcov.radar.scenes.scene import Scene, resolve_scene
-from stapcov.results.destination import distinct_stems
 from stapcov.results.result import Result
+from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.settings.base import IN_MEMORY
 from stapcov.settings.commands import SweepSettings
@@ -55,55 +56,56 @@ def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw
     if scene is not None:
         truth = truth_from_scene(scene, settings.channels, settings.pulses)
     elif isinstance(settings.truth, str):
-        truth = truth_from_file(settings.truth, settings.channels, settings.pulses, cube)
+        truth = truth_from_file(settings.truth, settings.channels, settings.pulses, cube, settings.truth_order)
     elif settings.truth is not None:
-        truth = truth_from_array(settings.truth, settings.channels, settings.pulses, cube)
+        truth = truth_from_array(settings.truth, settings.channels, settings.pulses, cube, settings.truth_order)
     else:
         assert cube is not None
         truth = truth_from_cube(cube, settings.range_bin, draw == "bins")
     return replace(truth, channel_spacing=settings.channel_spacing or truth.channel_spacing)
 
 
-def run(settings: SweepSettings, reporter: Reporter) -> Result:
-    settings, estimators, scene = inherit(settings, settings.cube), _estimators(settings), _scene(settings)
-    with Session(settings, reporter) as session, ExitStack() as stack:
-        cube = None
-        if settings.cube is not None:
-            stack.push((contents := contents_of(settings.cube)).resources)
-            session.announce(cube := cube_in(contents, settings))
-        draw = settings.draw or ("bins" if cube and settings.metric == "residual" else "gaussian")
-        truth = _truth(settings, cube, scene, draw)
-        array = truth or cube
-        assert array is not None
-        p = len(array.channels) * len(array.pulses)
-        sizes = parse_sizes(settings.K or f"{max(1, p // 2)}..{2 * p}")
-        grid = grid_from(settings, array.channels, array.pulses, array.channel_spacing)
-        sweep = Sweep(
-            estimators,
-            sizes,
-            settings.trials,
-            settings.seed,
-            grid,
-            settings.metric,
-            draw,
-            settings.guard,
-            settings.pfa,
-            settings.target_snr,
-        )
-        config = settings.recorded(
-            cube=cube and (cube.origin.file or IN_MEMORY),
-            K=as_text(sizes),
-            estimator=[each.recorded for each in estimators],
-            draw=draw,
-            scene=scene and scene.as_config(),
-        )
-        return session.run(
-            sweep_job(sweep, config, cube, truth), distinct_stems([cube.path])[0] if cube else None, cube
-        )
+def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured]) -> Job:
+    draw, scene = settings.draw or ("bins" if cube and settings.metric == "residual" else "gaussian"), _scene(settings)
+    truth = _truth(settings, cube, scene, draw)
+    array = truth or cube
+    assert array is not None
+    p = len(array.channels) * len(array.pulses)
+    sizes = parse_sizes(settings.K or f"{max(1, p // 2)}..{2 * p}")
+    grid = grid_from(settings, array.channels, array.pulses, array.channel_spacing)
+    sweep = Sweep(
+        estimators,
+        sizes,
+        settings.trials,
+        settings.seed,
+        grid,
+        settings.metric,
+        draw,
+        settings.guard,
+        settings.pfa,
+        settings.target_snr,
+    )
+    config = settings.recorded(
+        cube=cube and (cube.origin.file or IN_MEMORY),
+        cpi=cube.origin.source.cpi[0] if cube else 0,
+        K=as_text(sizes),
+        estimator=[each.recorded for each in estimators],
+        draw=draw,
+        scene=scene and scene.as_config(),
+    )
+    return sweep_job(sweep, config, cube, truth)
+
+
+def run(settings: SweepSettings, reporter: Reporter) -> Result | Any:
+    estimators = _estimators(settings)
+    if settings.cube is not None:
+        return for_each_cube(settings, reporter, partial(_job, estimators=estimators))
+    with Session(settings, reporter) as session:
+        return session.run(_job(settings, None, estimators))
 
 
 @keywords_of(SweepSettings)
-def sweep(settings: SweepSettings) -> Result:
+def sweep(settings: SweepSettings) -> Result | Any:
     """Compare estimators against the number of snapshots, all on the same draws.
 
     The true covariance is the first of: `truth`; the cube's true_covariance; the sample covariance of up to

@@ -1,12 +1,13 @@
 """The Cube: chosen channels and pulses of a datacube, read as snapshots when they are needed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from stapcov.cube.formats.members import Contents
+from stapcov.cube.samples import Samples
 from stapcov.cube.source import Source
 from stapcov.settings.groups import Reading
 from stapcov.support.errors import StapcovError, naming_file
@@ -27,6 +28,10 @@ class Origin:
 
     Attributes:
         reading: The settings that it was opened with.
+        samples: As the file has them, after the filters.
+        clean: The same, but with bad range bins set to zero first, unless those are to be refused.
+        skipped: The bad bins met so far, each with its first bad channel and pulse.
+        inputs: Every file that it is read from.
         filters: A digest of the waveforms that it is filtered with.
         filter_truth: What those filters make of a covariance.
     """
@@ -34,6 +39,10 @@ class Origin:
     contents: Contents
     source: Source
     reading: Reading
+    samples: Samples
+    clean: Samples
+    skipped: Mapping[int, tuple[int, int]]
+    inputs: tuple[str, ...]
     filters: str
     filter_truth: Callable[[Array], Array]
 
@@ -58,10 +67,14 @@ class Cube:
         warnings: Doubts about that.
     """
 
-    def __init__(self, origin: Origin, channels: Sequence[int], pulses: Sequence[int], channel_spacing: float) -> None:
+    def __init__(self, origin: Origin, channel_spacing: float) -> None:
         self.origin, source = origin, origin.source
-        self.path, self.channels, self.pulses = origin.contents.path, tuple(channels), tuple(pulses)
-        self.range_bins, self.channel_spacing = source.shape[2], channel_spacing
+        self.path, self.channels, self.pulses = (
+            origin.contents.path,
+            tuple(origin.samples.channels),
+            tuple(origin.samples.pulses),
+        )
+        self.range_bins, self.channel_spacing = origin.samples.bins, channel_spacing
         self.name, self.notes, self.warnings = source.name, source.notes, source.warnings
 
     def __str__(self) -> str:
@@ -76,21 +89,12 @@ class Cube:
         return len(self.channels), len(self.pulses), self.range_bins
 
     def snapshots(self, range_bins: Selection = None) -> Array:
-        """(p, bins) in complex128, with channels concatenated. Takes an index, a slice or a sequence."""
+        """(p, bins) in complex128, with channels concatenated. Takes an index, a slice or a sequence.
+
+        A sample that the file marks as missing is NaN.
+        """
         with naming_file(self.path):
-            bins = np.array(select(range_bins, self.range_bins, "range bin"))
-            out = np.empty((*self.shape[:2], len(bins)), complex)
-            pulses = slice(min(self.pulses), max(self.pulses) + 1)
-            channel_rows, bin_columns = np.argsort(self.channels), np.argsort(bins)
-            for channels in _runs(np.sort(self.channels), 1):
-                rows, channel_rows = np.split(channel_rows, [len(channels)])
-                remaining = bin_columns
-                for run in _runs(bins[bin_columns], _NEAR):
-                    columns, remaining = np.split(remaining, [len(run)])
-                    block = self.origin.source.read(_span(channels), pulses, _span(run))
-                    wanted = block[:, np.subtract(self.pulses, pulses.start)][..., run - run[0]]
-                    out[np.ix_(rows, np.arange(len(self.pulses)), columns)] = wanted
-            return out.reshape(-1, len(bins))
+            return _gathered(self.origin.samples, np.array(select(range_bins, self.range_bins, "range bin")))
 
     def true_covariance(self) -> Array | None:
         """The (p, p) matrix stored beside a simulated cube, for the channels and pulses in use."""
@@ -117,6 +121,17 @@ class Cube:
         self.close()
 
 
+def _gathered(samples: Samples, bins: Array) -> Array:
+    out, order = np.empty((len(samples.channels), len(samples.pulses), len(bins)), complex), np.argsort(bins)
+    done, rising = 0, bool((np.diff(bins) > 0).all())
+    for run in _runs(bins[order], _NEAR):
+        block = samples.read(_span(run))
+        columns = slice(done, done + len(run)) if rising else order[done : done + len(run)]
+        out[..., columns] = block if block.shape[2] == len(run) else block[..., run - run[0]]
+        done += len(run)
+    return out.reshape(-1, len(bins))
+
+
 def _span(rising: Array) -> slice:
     return slice(int(rising[0]), int(rising[-1]) + 1)
 
@@ -126,8 +141,26 @@ def element_indices(channels: Sequence[int], pulses: Sequence[int], all_pulses: 
     return np.add.outer(np.multiply(channels, all_pulses), pulses).ravel()
 
 
+def clean_snapshots(cube: Cube, bins: Array) -> Array:
+    """(p, bins), with bad bins all zero unless --bad-bins refuses them."""
+    with naming_file(cube.path):
+        return _gathered(cube.origin.clean, np.asarray(bins))
+
+
+def skipped_bins(cube: Cube) -> str:
+    """A sentence on the bad bins met so far, or ''."""
+    if not (skipped := cube.origin.skipped):
+        return ""
+    return (
+        f"Range bin{'s' * (len(skipped) > 1)} {describe_indices(sorted(skipped))} held NaN, Inf or missing samples "
+        "(first at channel {}, pulse {}), and counted as all zero.".format(*skipped[min(skipped)])
+    )
+
+
 def require_finite(cube: Cube, snapshots: Array, bins: Array, role: str = "training bins") -> None:
     """Refuse snapshots that hold NaN or Inf, saying where. `bins` numbers their columns."""
+    if cube.origin.reading.bad_bins == "skip":
+        return
     bad = ~np.isfinite(snapshots)
     if bad.any():
         row = np.argwhere(bad.T)[0, 1]
@@ -136,5 +169,5 @@ def require_finite(cube: Cube, snapshots: Array, bins: Array, role: str = "train
             raise StapcovError(
                 f"NaN or Inf in the {role}: range bin {describe_indices(bins[bad.any(axis=0)])}, first at channel "
                 f"{cube.channels[channel]}, pulse {cube.pulses[pulse]}. Mend the data, or avoid it with "
-                "--range-bin, --K, --channels or --pulses."
+                "--bad-bins skip, --range-bin, --K, --channels or --pulses."
             )

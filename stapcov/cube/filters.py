@@ -8,7 +8,7 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from stapcov.cube.source import Source
+from stapcov.cube.samples import Samples
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array, complex_normal, power
 from stapcov.support.options import NUMBER, POSITIVE, build_options, option, split_options
@@ -50,24 +50,25 @@ def _by_blocks(bins: slice, size: int, make: Callable[[int], Array]) -> Array:
     return np.concatenate(blocks, axis=-1)[..., bins.start - first : bins.stop - first]
 
 
-def _filtered(source: Source, taps: Array, lead: int, length: int, note: str) -> Source:
+def _filtered(source: Samples, taps: Array, lead: int, length: int) -> Samples:
     """Output bin r is the convolution of `taps` with the input bins from r − lead on."""
-    from scipy.signal import fftconvolve  # Slow to import, and seldom needed.
-
     size = _BLOCK * -(-len(taps) // _BLOCK)
+    response = np.fft.fft(taps, 2 * size)
 
-    def read(channels: slice, pulses: slice, bins: slice) -> Array:
+    def read(bins: slice) -> Array:
         # One read serves all blocks.
         start = bins.start - bins.start % size - lead
         stop = bins.stop + -bins.stop % size + len(taps) - 1 - lead
-        inside = slice(max(start, 0), min(stop, source.shape[2]))
+        inside = slice(max(start, 0), min(stop, source.bins))
         padding = [(0, 0), (0, 0), (inside.start - start, stop - inside.stop)]
-        samples = np.pad(source.read(channels, pulses, inside).astype(complex), padding)
+        samples = np.pad(source.read(inside).astype(complex), padding)
 
         def make(first: int) -> Array:
             part = samples[..., first - lead - start :][..., : size + len(taps) - 1]
             finite = np.isfinite(part)
-            out = fftconvolve(np.where(finite, part, 0), taps[None, None], "valid", axes=2)
+            out = np.fft.ifft(np.fft.fft(np.where(finite, part, 0), 2 * size) * response)[..., len(taps) - 1 :][
+                ..., :size
+            ]
             # The FFT would smear a NaN, or its own rounding, over bins that no such sample reaches.
             out[_count_in_reach(part != 0, len(taps)) == 0] = 0
             if not finite.all():
@@ -76,7 +77,7 @@ def _filtered(source: Source, taps: Array, lead: int, length: int, note: str) ->
 
         return _by_blocks(bins, size, make)
 
-    return replace(source, shape=(*source.shape[:2], length), read=read, notes=(*source.notes, note))
+    return replace(source, bins=length, read=read)
 
 
 def _count_in_reach(marks: Array, reach: int) -> Array:
@@ -84,36 +85,33 @@ def _count_in_reach(marks: Array, reach: int) -> Array:
     return running[..., reach:] - running[..., :-reach]
 
 
-def convolved(source: Source, waveform: Array) -> Source:
+def convolved(source: Samples, waveform: Array) -> Samples:
     """Returns from impulse responses: the full convolution, so the echo of tap r starts at bin r."""
-    length = source.shape[2] + len(waveform) - 1
-    return _filtered(source, waveform, len(waveform) - 1, length, f"Convolved with {len(waveform)} samples")
+    length = source.bins + len(waveform) - 1
+    return _filtered(source, waveform, len(waveform) - 1, length)
 
 
-def compressed(source: Source, waveform: Array) -> Source:
+def compressed(source: Samples, waveform: Array) -> Samples:
     """The matched filter, of unit energy so that white noise keeps its power. Whole overlaps only."""
-    length = source.shape[2] - len(waveform) + 1
+    length = source.bins - len(waveform) + 1
     if length < 1:
         raise StapcovError(
-            f"the waveform has {len(waveform)} samples, more than the {source.shape[2]} range bins. "
+            f"the waveform has {len(waveform)} samples, more than the {source.bins} range bins. "
             "Check --compress and --axes."
         )
     taps = waveform[::-1].conj() / np.sqrt(power(waveform).sum())
-    return _filtered(source, taps, 0, length, f"Compressed with {len(waveform)} samples, leaving {length} bins")
+    return _filtered(source, taps, 0, length)
 
 
-def with_noise(source: Source, noise_power: float, seed: int) -> Source:
-    def read(channels: slice, pulses: slice, bins: slice) -> Array:
+def with_noise(source: Samples, noise_power: float, seed: int) -> Samples:
+    def read(bins: slice) -> Array:
         def make(start: int) -> Array:
-            keys = ((channel, start // _BLOCK) for channel in range(channels.start, channels.stop))
+            keys = ((channel, start // _BLOCK) for channel in source.channels)
             streams = (np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)) for key in keys)
-            return np.array([complex_normal(rng, pulses.stop, _BLOCK)[pulses] for rng in streams])
+            return np.array(
+                [complex_normal(rng, max(source.pulses) + 1, _BLOCK)[list(source.pulses)] for rng in streams]
+            )
 
-        return source.read(channels, pulses, bins) + np.sqrt(noise_power) * _by_blocks(bins, _BLOCK, make)
+        return source.read(bins) + np.sqrt(noise_power) * _by_blocks(bins, _BLOCK, make)
 
-    return replace(
-        source,
-        read=read,
-        notes=(*source.notes, f"Noise of power {noise_power:g} added, with seed {seed}"),
-        warnings=tuple(warning for warning in source.warnings if "--add-noise" not in warning),
-    )
+    return replace(source, read=read)

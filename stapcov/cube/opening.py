@@ -2,19 +2,23 @@
 
 import hashlib
 import math
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from stapcov.cube import filters
+from stapcov.cube import filters, mending
+from stapcov.cube.axes import CUBE_AXES, parse_axes, roles_of
 from stapcov.cube.cube import Cube, Origin
 from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.formats.memory import hold
+from stapcov.cube.formats.raw import parse_raw, read_raw
 from stapcov.cube.layouts.finding import find_cube
-from stapcov.cube.source import AXES, Source, parse_axes
+from stapcov.cube.samples import Samples, chosen, fits_memory
+from stapcov.cube.source import Source
 from stapcov.settings.base import dashed, flags_of, same
 from stapcov.settings.commands import OpenSettings
 from stapcov.settings.groups import Reading
@@ -24,11 +28,12 @@ from stapcov.support.linalg import Array, add_to_diagonal, power
 from stapcov.support.ranges import select
 
 R = TypeVar("R", bound=Reading)
+UNASKED_CPI = "This is CPI {} of the {} in the file. Choose another with --cpi N, or all with --cpi all"
 DEFAULT_SPACING = 0.5
 _LONGEST_CHIRP = 1 << 24
 
 
-def _waveform(reference: Any, contents: Contents, most_samples: int) -> Array:
+def _waveform(reference: Any, contents: Contents, most_samples: int, inputs: list[str]) -> Array:
     """A chirp's parameters, a dataset of the cube's file, FILE:DATASET, or the samples themselves."""
     if not isinstance(reference, str):
         reference, contents = "waveform", hold({"waveform": reference})
@@ -39,6 +44,7 @@ def _waveform(reference: Any, contents: Contents, most_samples: int) -> Array:
         holder = open_contents(file) if file else contents
         if file:
             stack.push(holder.resources)
+            inputs += [file, *holder.linked]
         member = holder.numbers(name or (next(iter(holder.members)) if len(holder.members) == 1 else "waveform"))
         if member.kind == "real" and member.shape[1:] == (2,) and member.shape[0] > 1:
             waveform = member.read_all() @ [1, 1j]
@@ -54,45 +60,115 @@ def _waveform(reference: Any, contents: Contents, most_samples: int) -> Array:
 def _spacing(given: float | None, contents: Contents, source: Source) -> tuple[float, str]:
     if given is not None:
         return given, "as given"
-    stored = contents.scalar("channel_spacing", source.member) or source.channel_spacing
+    stored = contents.scalar("channel_spacing", source.member) or source.header.get("channel_spacing")
     if stored is not None and 0 < stored < math.inf:
         return stored, "from the file"
     return DEFAULT_SPACING, "assumed (--channel-spacing)"
 
 
-def cube_in(contents: Contents, reading: Reading) -> Cube:
-    """The cube that open contents hold. Convolution comes first, then added noise, then compression."""
+def check_reading(reading: Reading) -> None:
+    """Refuse what would be wrong for every cube."""
+    axes = None if reading.axes is None else parse_axes(str(reading.axes))
+    if reading.raw is not None:
+        is_real = parse_raw(reading.raw)[0].kind != "c"
+        unknown = sum(part.size is None for parts in axes or () for part in parts)
+        if axes is None or unknown > 1 or is_real != ("iq" in roles_of(axes)):
+            raise UsageError(
+                "--raw needs --axes, slowest first, with all sizes but one, and with iq just if the type is real: "
+                f"as in --axes pulse=8,channel=4,range{',iq' * is_real}."
+            )
+
+
+def _source(contents: Contents, reading: Reading, cpi: int) -> Source:
+    axes = None if reading.axes is None else parse_axes(str(reading.axes))
+    source = find_cube(contents, reading.dataset, axes, cpi)
+    if 0 in source.shape:
+        empty = ("channels", "pulses", "range bins")[source.shape.index(0)]
+        sizes = " x ".join(f"{size} ({axis})" for size, axis in zip(source.shape, CUBE_AXES, strict=True))
+        raise StapcovError(f"{source.name} has no {empty}: it is {sizes}. Write the cube again.")
+    return source
+
+
+def chosen_cpis(contents: Contents, reading: Reading) -> list[int | None]:
+    if reading.cpi is None or isinstance(reading.cpi, int):
+        return [reading.cpi]
     with naming_file(contents.path):
-        axes = None if reading.axes is None else parse_axes(str(reading.axes))
-        source = find_cube(contents, reading.dataset, axes, reading.cpi)
-        if 0 in source.shape:
-            empty = ("channels", "pulses", "range bins")[source.shape.index(0)]
-            sizes = " x ".join(f"{size} ({axis})" for size, axis in zip(source.shape, AXES, strict=True))
-            raise StapcovError(f"{source.name} has no {empty}: it is {sizes}. Write the cube again.")
+        return [*select(reading.cpi, _source(contents, reading, 0).cpi[1], "--cpi")]
+
+
+def _suspicion(source: Source, samples: Samples) -> str:
+    """From a few bins in the middle."""
+    bins = slice(max(0, samples.bins // 2 - 32), min(samples.bins, samples.bins // 2 + 32))
+    with suppress(StapcovError):  # It will come again if those samples are needed.
+        if source.chunks and fits_memory(source, len(samples.channels) * len(samples.pulses)):
+            return mending.suspicion(samples.read(bins)[:3, :16], source.name)
+        few = chosen(replace(source, chunks=None), samples.channels[:3], samples.pulses[:16], ExitStack())
+        return mending.suspicion(few.read(bins), source.name)
+    return ""
+
+
+def _mended(samples: Samples, reading: Reading, notes: list[str]) -> Samples:
+    if reading.signed is not None:
+        samples = mending.as_signed(samples, reading.signed)
+        notes.append(f"Taken as signed samples of {reading.signed} bits")
+    if reading.conjugate:
+        samples = mending.conjugated(samples)
+        notes.append("Conjugated")
+    if reading.remove_mean:
+        samples = mending.without_mean(samples)
+        notes.append("Each channel and pulse less its mean over range")
+    return samples
+
+
+def cube_in(contents: Contents, reading: Reading) -> Cube:
+    """The cube that open contents hold: mended, then convolved, then with added noise, then compressed."""
+    with naming_file(contents.path):
+        if not isinstance(reading.cpi, int | None):
+            raise UsageError(f"--cpi {reading.cpi} names several CPIs, and a Cube is one. Give its number.")
+        source = _source(contents, reading, reading.cpi or 0)
+        indices = (
+            select(reading.channels, source.shape[0], "--channels"),
+            select(reading.pulses, source.shape[1], "--pulses"),
+        )
+        stored = chosen(source, *indices, contents.resources)
+        notes, warnings, inputs = [*source.notes], [*contents.warnings, *source.warnings], [*contents.linked]
+        if (
+            reading.signed is None
+            and (doubt := _suspicion(source, stored))
+            and not (reading.remove_mean and "--remove-mean" in doubt)
+        ):
+            warnings.append(doubt)
+        skipped: dict[int, tuple[int, int]] = {}
+        mended = _mended(stored, reading, notes)
+        # The samples as they are, and as the commands take them.
+        both = [mended, mending.blanked(mended, skipped) if reading.bad_bins == "skip" else mended]
         gain, waveforms = 1.0, []
         if reading.convolve is not None:
-            waveforms.append(_waveform(reading.convolve, contents, _LONGEST_CHIRP))
-            source, gain = filters.convolved(source, waveforms[-1]), power(waveforms[-1]).sum()
+            waveforms.append(_waveform(reading.convolve, contents, _LONGEST_CHIRP, inputs))
+            both, gain = [filters.convolved(each, waveforms[-1]) for each in both], power(waveforms[-1]).sum()
+            notes.append(f"Convolved with {len(waveforms[-1])} samples")
         if reading.add_noise is not None:
-            source = filters.with_noise(source, reading.add_noise, reading.seed)
+            both = [filters.with_noise(each, reading.add_noise, reading.seed) for each in both]
+            notes.append(f"Noise of power {reading.add_noise:g} added, with seed {reading.seed}")
+            warnings = [warning for warning in warnings if "--add-noise" not in warning]
         if reading.compress is not None:
-            waveforms.append(_waveform(reading.compress, contents, source.shape[2]))
-            source = filters.compressed(source, waveforms[-1])
+            waveforms.append(_waveform(reading.compress, contents, both[0].bins, inputs))
+            both = [filters.compressed(each, waveforms[-1]) for each in both]
+            notes.append(f"Compressed with {len(waveforms[-1])} samples, leaving {both[0].bins} bins")
 
         def filter_truth(truth: Array) -> Array:
             if len(waveforms) == 2:
                 raise StapcovError("true_covariance does not hold after --convolve with --compress. Give --truth.")
-            return add_to_diagonal(truth * gain, reading.add_noise or 0.0)
+            return add_to_diagonal((truth.conj() if reading.conjugate else truth) * gain, reading.add_noise or 0.0)
 
         spacing, why = _spacing(reading.channel_spacing, contents, source)
-        source = replace(source, notes=(*source.notes, f"Channel spacing {spacing:.4g} wavelengths, {why}"))
+        notes.append(f"Channel spacing {spacing:.4g} wavelengths, {why}")
+        if reading.cpi is None and source.cpi[1] > 1:
+            notes.append(UNASKED_CPI.format(*source.cpi))
+        source = replace(source, notes=tuple(notes), warnings=tuple(warnings))
         digest = "".join(hashlib.sha256(waveform.tobytes()).hexdigest() for waveform in waveforms)
-        return Cube(
-            Origin(contents, source, reading, digest, filter_truth),
-            select(reading.channels, source.shape[0], "--channels"),
-            select(reading.pulses, source.shape[1], "--pulses"),
-            spacing,
-        )
+        origin = Origin(contents, source, reading, both[0], both[1], skipped, tuple(inputs), digest, filter_truth)
+        return Cube(origin, spacing)
 
 
 def inherit(settings: R, given: object) -> R:
@@ -110,11 +186,17 @@ def inherit(settings: R, given: object) -> R:
     return replace(settings, **inherited)
 
 
-def contents_of(given: Any) -> Contents:
+def contents_of(given: Any, reading: Reading) -> Contents:
     """Those of a file, a Cube or an array. Closing them leaves the Cube or the array as it was."""
     if isinstance(given, Cube):
         return replace(given.origin.contents, resources=ExitStack(), owner=given.origin.contents)
-    return open_contents(given) if isinstance(given, str) else hold({"cube": given})
+    if not isinstance(given, str):
+        if reading.raw is not None:
+            raise UsageError("--raw is for a file. Leave it out for an array.")
+        return hold({"cube": given})
+    check_reading(reading)
+    sizes = [[part.size for part in parts] for parts in parse_axes(str(reading.axes))] if reading.raw else []
+    return open_contents(given, partial(read_raw, reading.raw, sizes) if reading.raw else None)
 
 
 @keywords_of(OpenSettings)
@@ -130,7 +212,7 @@ def open_cube(settings: OpenSettings) -> Cube:
     """
     if settings.path is None:
         raise UsageError("no cube is named. Give a file name or an array.")
-    contents = contents_of(settings.path)
+    contents = contents_of(settings.path, settings)
     with ExitStack() as on_failure:
         on_failure.push(contents.resources)
         cube = cube_in(contents, inherit(settings, settings.path))

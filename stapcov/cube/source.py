@@ -1,23 +1,19 @@
-"""A whole cube in channel, pulse, range order, and how a stored array's axes map onto that."""
+"""A whole cube in channel, pulse, range order, and reading one from an array of any other arrangement."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from stapcov.cube.formats.members import Member, describe_shape, join_axis
-from stapcov.support.errors import StapcovError, UsageError
+from stapcov.cube.axes import Axes, sized
+from stapcov.cube.formats.members import Member, join_parts
+from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 
-AXES = ("channel", "pulse", "range")
-_SYNONYMS = {
-    "channel": r"chan\w*|ch|(rx|antenna|array)?elem\w*|ant|antennas?|rx\w*|receivers?|sensors?|subarrays?",
-    "pulse": r"pulse\w*|slow\w*|pris?|chirps?",
-    "range": r"range\w*|rng\w*|fast\w*|(bin|gate|sample|cell)s?",
-    "cpi": r"cpis?|frames?|dwells?",
-    "iq": r"iq|ri|reim|realimag|complex|parts?",
-}
+_ORDER = ("cpi", "tx", "channel", "pulse", "range", "iq")
+# A joined axis is read in pieces if one span of it would be this many times what is wanted.
+_WASTE = 8
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,9 @@ class Source:
         read: Takes plain slices of channels, pulses and range bins, with both ends given.
         member: The array that it comes from, whose neighbours hold its metadata.
         notes: How it is read, and why.
+        cpi: Which CPI of its file it is, and how many there are.
+        chunks: The channels, pulses and range bins that are compressed together, if any are.
+        header: What its layout's own header says of the radar, by the names of our flags.
     """
 
     name: str
@@ -36,93 +35,64 @@ class Source:
     member: Member
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    channel_spacing: float | None = None
-
-
-def _role(label: str) -> str | None:
-    word = re.sub(r"^(n|num)_|[^a-z]", "", label.lower())
-    for spelling in (word, re.sub(r"^(num|n)|(index|idx|dim|number)$", "", word)):
-        for role, pattern in _SYNONYMS.items():
-            if re.fullmatch(pattern, spelling):
-                return role
-    return None
-
-
-def parse_axes(text: str) -> list[str]:
-    roles = [_role(word) or "" for word in text.split(",")]
-    if "" in roles or len(set(roles)) < len(roles) or "range" not in roles:
-        raise UsageError(
-            f"--axes '{text}' is not understood. Name each axis of the array once, in order, from channel, "
-            "pulse and range (and cpi or iq for a further one), as in range,channel,pulse."
-        )
-    return roles
-
-
-def is_cube(member: Member, roles: list[str] | None) -> bool:
-    """Whether an array could be the cube, given the axes that the user named, if any."""
-    count = 3 if roles is None else len(roles)
-    if roles is not None and "iq" in roles:
-        return member.kind == "real" and len(member.shape) == count and member.shape[roles.index("iq")] == 2
-    if member.kind == "real":
-        return member.shape[count:] == (2,)
-    return member.kind == "complex" and len(member.shape) == count
+    cpi: tuple[int, int] = (0, 1)
+    chunks: tuple[int, int, int] | None = None
+    header: Mapping[str, float] = field(default_factory=dict)
 
 
 def choose_cpi(cpi: int, count: int) -> int:
-    if not 0 <= cpi < count:
+    if not -count <= cpi < count:
         have = f"CPIs 0 to {count - 1}" if count > 1 else "one CPI, number 0"
         raise StapcovError(f"--cpi {cpi} is out of range: the file has {have}.")
-    return cpi
+    return cpi % count
 
 
-def _roles_from_labels(member: Member) -> tuple[list[str], str, list[str]]:
-    """The roles of a 3-D array's axes, the reason for them, and any doubts."""
-    found = [_role(label) for label in member.labels] or [None] * 3
-    known = [role if role in AXES and found.count(role) == 1 else None for role in found]
-    rest = [role for role in AXES if role not in known]
-    roles = [role or rest.pop(0) for role in known]
-    labels = ", ".join(label or "?" for label in member.labels)
-    if known.count(None) < 2:
-        return roles, f"from its labels ({labels})", []
-    channels, pulses, bins = (member.shape[roles.index(role)] for role in AXES)
-    read_as = f"{member.path} is read as {channels} channels x {pulses} pulses x {bins} range bins"
-    doubt = ""
-    if max(channels, pulses) > bins:
-        doubt = f"more {'channels' if channels > bins else 'pulses'} than range bins"
-    elif channels > 2 * pulses > 2:
-        doubt = "far more channels than pulses"
-    elif tuple(roles) != AXES:
-        doubt = f"its labels ({labels}) name only one axis"
-    by_size = np.argsort(np.argsort(member.shape, kind="stable"))
-    guess = ",".join(AXES[rank] for rank in by_size)
-    warning = f"{read_as}: {doubt}. If its axes are in another order, give it, as in --axes {guess}."
-    return roles, "assumed, as no labels name them", [warning] if doubt else []
+def _gather(member: Member, axes: Axes, wanted: Mapping[str, range]) -> Array:
+    """The wanted indices of each role, with one axis a role in `_ORDER`."""
+    key, picks = [], {}
+    for axis, parts in enumerate(axes):
+        spans = [wanted[part.role] for part in parts]
+        if len(parts) == 1:
+            key.append(slice(spans[0].start, spans[0].stop))
+            continue
+        index = np.ravel_multi_index(np.ix_(*spans), [part.size or 0 for part in parts]).ravel()
+        if index[-1] - index[0] > _WASTE * len(index) + 4096 and len(spans[0]) > 1 and member.chunks is None:
+            pieces = [_gather(member, axes, {**wanted, parts[0].role: range(at, at + 1)}) for at in spans[0]]
+            return np.concatenate(pieces, axis=_ORDER.index(parts[0].role))
+        key.append(slice(int(index[0]), int(index[-1]) + 1))
+        picks[axis] = index - index[0]
+    block = member.read(tuple(key))
+    for axis, index in picks.items():
+        block = block if block.shape[axis] == len(index) else block.take(index, axis)
+    stored = [part.role for parts in axes for part in parts if part.role != "unit"]
+    stored += [role for role in _ORDER if role not in stored]
+    return block.reshape([len(wanted[role]) for role in stored]).transpose([stored.index(role) for role in _ORDER])
 
 
-def orient(member: Member, axes: list[str] | None, cpi: int) -> Source:
-    """Read an array as a cube."""
-    if not is_cube(member, axes):
-        if member.kind != "complex":
-            remedy = "Choose complex I/Q data, or name its axis of length 2 as iq in --axes"
-        else:
-            remedy = f"Name its {len(member.shape)} axes with --axes, from channel, pulse, range and cpi"
-        raise StapcovError(f"{member} is not a cube of {len(axes or AXES)} axes. {remedy}.")
-    if member.kind == "real":
-        member = join_axis(member, axes.index("iq") if axes and "iq" in axes else len(member.shape) - 1)
-    if axes is None:
-        roles, reason, warnings = _roles_from_labels(member)
-    else:
-        roles, reason, warnings = [role for role in axes if role != "iq"], "from --axes", []
-    sizes = dict.fromkeys((*AXES, "cpi"), 1) | dict(zip(roles, member.shape, strict=True))
-    choose_cpi(cpi, sizes["cpi"])
-    stored = [*roles, *(role for role in sizes if role not in roles)]
+def _chunk_extents(member: Member, axes: Axes) -> dict[str, int]:
+    extents: dict[str, int] = {}
+    for (slowest, *inner), chunk in zip(axes, member.chunks or (), strict=False):
+        extents |= {part.role: part.size or 1 for part in inner}
+        extents[slowest.role] = -(-chunk // math.prod(part.size or 1 for part in inner))
+    return extents
+
+
+def arrange(member: Member, axes: Axes, cpi: int) -> Source:
+    """Read an array whose axes are known. Transmitters and receivers together make the channels."""
+    axes = sized(member, axes)
+    sizes = dict.fromkeys((*_ORDER, "unit"), 1) | {part.role: part.size or 0 for parts in axes for part in parts}
+    cpi, receivers = choose_cpi(cpi, sizes["cpi"]), sizes["channel"]
 
     def read(channels: slice, pulses: slice, bins: slice) -> Array:
-        wanted = {"channel": channels, "pulse": pulses, "range": bins, "cpi": slice(cpi, cpi + 1)}
-        block = member.read(tuple(wanted[role] for role in roles))
-        block = block.reshape(block.shape + (1,) * (4 - block.ndim))
-        return block.transpose([stored.index(role) for role in ("cpi", *AXES)])[0]
+        wanted = {role: range(size) for role, size in sizes.items()}
+        wanted |= {"cpi": range(cpi, cpi + 1), "pulse": wanted["pulse"][pulses], "range": wanted["range"][bins]}
+        if sizes["tx"] == 1:
+            wanted["channel"], channels = wanted["channel"][channels], slice(None)
+        block = _gather(member, axes, wanted)
+        block = block.reshape(-1, *block.shape[3:])[channels]
+        return join_parts(block[..., 0], block[..., 1]) if sizes["iq"] == 2 else block[..., 0]
 
-    note = f"{member.path} is {describe_shape(member.shape)}, {member.description}; axes {','.join(roles)} {reason}"
-    shape = (sizes["channel"], sizes["pulse"], sizes["range"])
-    return Source(member.path, shape, read, member, (note,), tuple(warnings))
+    shape, extents = (sizes["tx"] * receivers, sizes["pulse"], sizes["range"]), _chunk_extents(member, axes)
+    together = shape[0] if sizes["tx"] > 1 else extents.get("channel", 1)
+    chunks = (together, extents.get("pulse", 1), extents["range"]) if extents else None
+    return Source(member.path, shape, read, member, cpi=(cpi, sizes["cpi"]), chunks=chunks)

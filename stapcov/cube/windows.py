@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stapcov.cube.cube import Cube
+from stapcov.cube.cube import Cube, clean_snapshots
 from stapcov.support.linalg import Array
 
 _READ_AHEAD_BYTES = 4 << 20
@@ -39,6 +39,6 @@ class SlidingReader:
             kept = (self._bins >= bins[0]) & (self._bins <= bins[-1] + self._ahead)
             merged = np.concatenate([self._bins[kept], missing])
             order = np.argsort(merged)
-            self._held = np.hstack([self._held[:, kept], self._cube.snapshots(missing)])[:, order]
+            self._held = np.hstack([self._held[:, kept], clean_snapshots(self._cube, missing)])[:, order]
             self._bins = merged[order]
         return self._held[:, np.searchsorted(self._bins, bins)]

@@ -10,10 +10,10 @@ from stapcov.estimators.auto.folds import Folds, walk_downhill
 from stapcov.estimators.auto.search import orders_for
 from stapcov.estimators.parts.base import Estimator
 from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.prediction import LagProducts, Whitener, covariance_of, swap_axes
+from stapcov.estimators.parts.prediction import LagProducts, Whitener, covariance_of
 from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import cholesky
+from stapcov.support.linalg import cholesky, swap_axes
 from stapcov.support.options import NON_NEGATIVE, choice, integer, option
 
 

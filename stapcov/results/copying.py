@@ -33,7 +33,7 @@ def rows_to_copy(header: Header) -> int:
 
 def save(result: Result, output: str | os.PathLike[str], force: bool) -> Path:
     header, rows = header_of(result), all_rows(result)
-    path = result_path(os.fspath(output), f"{result.command}.h5")
+    path = result_path(os.fspath(output), result.file_name)
     tables = FORMATS[result.command].tables if result.command in FORMATS else {}
     OverwriteRules([*result.inputs, str(result.config.get("cube", ""))], force).check_result(path, header, tables)
     with Workspace(path, header, len(rows)) as workspace:

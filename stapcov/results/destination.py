@@ -110,11 +110,15 @@ class OverwriteRules:
             self.check(path.with_suffix(suffix), _is_our_csv)
 
 
-def other_source(path: Path, cube: str) -> str | None:
-    """Another cube that still exists, and whose result lies at `path`."""
+def other_source(path: Path, cube: str, cpi: int) -> tuple[str, bool]:
+    """Another cube that still exists, or another CPI, whose result lies at `path`; and whether it is in this file."""
     earlier = None if cube == STANDARD_INPUT else earlier_result(path)
-    other = earlier.config.get("cube", "") if earlier else ""
-    return f"another cube, {other}" if os.path.isfile(other) and not os.path.samefile(other, cube) else None
+    config = earlier.config if earlier else {}
+    if not os.path.isfile(other := config.get("cube", "")):
+        return "", False
+    if not os.path.samefile(other, cube):
+        return f"another cube, {other}", False
+    return f"CPI {config['cpi']}" * (config["cpi"] != cpi), True
 
 
 def _is_our_csv(path: Path) -> bool:

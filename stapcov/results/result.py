@@ -45,6 +45,7 @@ class Result(Mapping[str, Array]):
         self.path, self.attrs, self.shapes, self.dims, self._fetch = path, attrs, shapes, dims, fetch
         self.command: str = attrs["format"].removeprefix("stapcov-")
         self.warnings: tuple[str, ...] = ()
+        self.file_name = path.name if path else f"{self.command}.h5"  # What `save` calls it in a folder.
         self.inputs: tuple[str, ...] = ()  # The files that `save` must not replace.
 
     @property

@@ -1,10 +1,11 @@
 """A job: the header of a result, and the independent tasks that fill its rows."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from stapcov.results.header import Header
+from stapcov.results.result import Result
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import split_rows
 
@@ -31,6 +32,8 @@ class Job:
         memory: The bytes that one task needs.
         p: The size of its matrices.
         warnings: What is known to be doubtful before the work starts.
+        inputs: Files that it reads and that its settings do not name, such as the targets of links.
+        remarks: Lines for the summary that need more than the result.
     """
 
     header: Header
@@ -40,6 +43,8 @@ class Job:
     memory: int = 0
     p: int = 0
     warnings: Sequence[str] = ()
+    inputs: Sequence[str] = ()
+    remarks: Callable[[Result], Iterable[tuple[str, str]]] = lambda result: ()
 
 
 def split_trials(sizes: int, trials: int, size: int) -> list[range]:

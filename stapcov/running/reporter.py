@@ -1,7 +1,7 @@
 """What a run tells whoever started it."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,12 +18,17 @@ class Reporter:
     def __init__(self, show_progress: bool = False) -> None:
         self.warnings: list[str] = []
         self.inputs: list[str] = []
+        self.labels: Mapping[str, object] = {}  # Further columns for the rows that are shown next.
         self._show_progress = show_progress
 
     def tell(self, message: str) -> None:
         """A note on how the run is going."""
 
     def warn(self, message: str) -> None:
+        self.warnings.append(message)
+
+    def note(self, message: str) -> None:
+        """A choice that was made for the user."""
         self.warnings.append(message)
 
     def failed(self, error: StapcovError) -> None:

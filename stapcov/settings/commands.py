@@ -109,12 +109,17 @@ class SimulateSettings(Working, Seeded):
 
 
 @dataclass(frozen=True)
-class CubeSettings(Output, Spread, Reading):
+class OnCubes(Output, Spread, Reading):
     """Those of a command that takes each of its cubes in turn."""
 
     cube: FileName | Cube | Array | Sequence[FileName] | None = flag(
         None, CUBE, "argument", _CUBE, repeats=True, is_path=True
     )
+
+
+@dataclass(frozen=True)
+class CubeSettings(OnCubes):
+    """Those of one that cannot do without."""
 
     def check(self) -> None:
         super().check()
@@ -128,7 +133,7 @@ class CubeSettings(Output, Spread, Reading):
 class EstimateSettings(CubeSettings, Guarded, Sliding):
     """Estimate the covariance at one or many range bins.
 
-    CUBE is an HDF5, netCDF-4, MAT or .npy file, or '-' for standard input. With several, -o is a folder.
+    CUBE is an HDF5, netCDF, MAT, .npy or .npz file, or '-' for standard input. With several, -o is a folder.
 
     Example:
       stapcov estimate cube.h5 -e auto --K 64 --range-bin 100:110
@@ -160,7 +165,7 @@ class DetectSettings(CubeSettings, Cells, Guarded, Sliding):
 
 
 @dataclass(frozen=True)
-class SweepSettings(Output, Spread, Reading, Simulated, Cells, Guarded, Trials):
+class SweepSettings(OnCubes, Simulated, Cells, Guarded, Trials):
     """Compare estimators against the number of snapshots.
 
     The true covariance is the first of: --truth; the cube's true_covariance; the sample covariance of up
@@ -196,6 +201,13 @@ class SweepSettings(Output, Spread, Reading, Simulated, Cells, Guarded, Trials):
     metric: str = flag("scnr", choice("scnr", "residual", "pd"), "scoring", "What to score.")
     truth: FileName | Array | None = flag(
         None, FILE | ARRAY, "scoring", "The true covariance.", metavar="FILE:DATASET", is_path=True
+    )
+    truth_order: str = flag(
+        "concatenated",
+        choice("concatenated", "interleaved"),
+        "scoring",
+        "Of its rows: one channel after another, or the channel fastest.",
+        metavar="ORDER",
     )
     range_bin: int | None = flag(None, INDEX, "scoring", "Centre of the reference bins.", unset="the middle")
     target_snr: float = flag(15.0, DECIBELS, "scoring", "For pd: over noise, after integration.", metavar="DB")

@@ -9,6 +9,8 @@ from typing import Any
 from stapcov.settings.base import Settings, flag, same_as
 from stapcov.settings.kinds import (
     ARRAY,
+    CPIS,
+    DTYPE,
     ESTIMATOR,
     FILE,
     INDICES,
@@ -40,12 +42,25 @@ class Reading(Settings):
         None, TEXT, "reading", "The array to read, if several could be the cube.", metavar="PATH"
     )
     axes: str | Sequence[str] | None = flag(
-        None, NAMES, "reading", "Its axes as its author sees them, as in range,channel,pulse.", metavar="A,B,C"
+        None,
+        NAMES,
+        "reading",
+        "Its axes as its author sees them, as in range,channel,pulse or channel=4+pulse,range.",
+        metavar="A,B,C",
     )
+    raw: str | None = flag(None, DTYPE, "reading", "For a file with no header: its number type, as in int16:offset=64.")
     channels: Selection = flag(None, INDICES, "reading", "As in 0:4 or 0,2,5.", unset="all")
     pulses: Selection = flag(None, INDICES, "reading", "As in 0:32.", unset="all")
-    cpi: int = flag(0, integer(0), "reading", "Which CPI, in a file of several.")
+    cpi: Selection = flag(None, CPIS, "reading", "Which CPI of several: N, A:B or all.", metavar="CPIS", unset="0")
     channel_spacing: float | None = flag(None, POSITIVE, "reading", "In wavelengths.", unset="the file's, else 0.5")
+    bad_bins: str = flag(
+        "skip", choice("skip", "refuse"), "reading", "What to do with a range bin that has NaN, Inf or missing samples."
+    )
+    signed: int | None = flag(
+        None, integer(2), "reading", "For signed samples of this size that were stored as unsigned.", metavar="BITS"
+    )
+    conjugate: bool = flag(False, SWITCH, "reading", "For I and Q of the opposite sense.")
+    remove_mean: bool = flag(False, SWITCH, "reading", "Take from each channel and pulse its mean over range.")
     convolve: FileName | Array | None = flag(
         None,
         FILE | ARRAY,

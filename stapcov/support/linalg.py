@@ -52,6 +52,12 @@ def _fortran_copy(A: Array) -> Array:
     return np.conjugate(A).T if A.flags.c_contiguous else A.copy("F")
 
 
+def swap_axes(A: Array, blocks: int, square: bool = False) -> Array:
+    """Reorder rows (and columns, if `square`) that come as `blocks` blocks, so that the block is fastest."""
+    order = np.arange(len(A)).reshape(blocks, -1).T.ravel()
+    return A[order][:, order] if square else A[order]
+
+
 def add_to_diagonal(A: Array, value: float) -> Array:
     """Add in place, to a matrix or to each in a stack."""
     np.einsum("...ii->...i", A)[...] += value

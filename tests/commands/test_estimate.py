@@ -75,7 +75,7 @@ def test_nan_matters_only_in_the_training_bins(cli):
     cube = CUBE.copy()
     cube[1, 5, [0, 40, 41]], cube[2, 0, 79] = np.nan, np.inf
     cli("estimate", write_cube("a.h5", cube))
-    message = cli("estimate a.h5 --range-bin 30 -o b.h5", status=1).err
+    message = cli("estimate a.h5 --range-bin 30 -o b.h5 --bad-bins refuse", status=1).err
     assert "range bin 40 to 41, first at channel 1, pulse 5" in message
     cli("estimate a.h5 --range-bin 30 --pulses 0:5")
 
@@ -155,7 +155,7 @@ def test_an_output_that_is_a_link_is_checked_where_it_leads(cli):
 def test_a_failed_run_leaves_the_earlier_result(cli):
     cli("estimate -o a.h5", PLAIN)
     before = {name: Path(name).read_bytes() for name in os.listdir()}
-    cli("estimate -o a.h5 --range-bin all --K 9", DATA / "refuse" / "nan_in_training.h5", status=1)
+    cli("estimate -o a.h5 --range-bin all --K 9 --bad-bins refuse", DATA / "refuse" / "nan_in_training.h5", status=1)
     assert {name: Path(name).read_bytes() for name in os.listdir()} == before
 
 

@@ -162,3 +162,20 @@ def test_bad_sweeps_are_refused_before_any_work(truth, flags, status, message, c
 def test_too_few_bins(cli):
     assert "--metric residual" in cli("sweep", write_cube("a.h5", noise(0, 3, 8, 40)), status=1).err
     assert "Lower --K" in cli("sweep a.h5 --metric residual --K 39", status=1).err
+
+
+def test_a_truth_with_the_channel_fastest(cli):
+    order, flags = np.arange(16).reshape(2, 8).T.ravel(), "-e auto --K 12 --trials 2"
+    expected = cli("sweep", flags, write_truth())
+    assert "looks concatenated" in cli("sweep --truth-order interleaved", flags, write_truth()).err
+    interleaved = write_truth(TRUTH[np.ix_(order, order)])
+    assert "--truth-order interleaved" in cli("sweep", flags, interleaved).err
+    assert cli("sweep --truth-order interleaved", flags, interleaved) == expected and "Warning" not in expected.err
+
+
+@pytest.mark.parametrize("path", sorted(SCENES.iterdir()), ids=lambda path: path.stem)
+def test_no_scene_is_taken_for_interleaved(path):
+    cube = stapcov.simulate(path, range_bins=500)
+    assert not stapcov.sweep(
+        cube, truth=cube.true_covariance(), K=4, trials=1, estimator="identity", doppler=0
+    ).warnings

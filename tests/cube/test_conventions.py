@@ -35,10 +35,10 @@ def test_netcdf_is_read_as_its_own_library_reads_it(flavour, dtype, fill, attrs,
         variable.set_auto_maskandscale(False)
         variable[:3, :, :30], variable[:3, :, 34:] = PAIRS[:, :, :30], PAIRS[:, :, 34:]
     with netCDF4.Dataset(tmp_path / "a.nc") as file:
-        expected = file["echo"][:].astype(float).filled(np.nan)
+        expected = np.where((masked := file["echo"][:]).mask, np.nan, masked.data)
     found = read(tmp_path / "a.nc")
     np.testing.assert_array_equal(np.stack([found.real, found.imag], axis=-1), expected)
-    assert np.isnan(found[..., 30:34]).all() and np.isfinite(found).mean() > 0.5
+    assert np.isnan(found[..., 30:34]).all() == (dtype != "i1") and np.isfinite(found).mean() > 0.5
 
 
 @pytest.mark.parametrize(

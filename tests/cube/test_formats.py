@@ -85,6 +85,7 @@ def odd_dataset(file, name, kind, shape):
 def integer_of(size):
     kind = h5py.h5t.STD_I32LE.copy()
     kind.set_size(size)
+    kind.set_precision(8 * size)
     return kind
 
 

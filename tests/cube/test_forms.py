@@ -9,6 +9,7 @@ from helpers import DATA, PLAIN, noise, plain_cube, read, write_cube
 from scipy.io import loadmat, savemat
 
 import stapcov
+from stapcov.cube import windows
 from stapcov.cube.windows import SlidingReader, training_bins
 
 CUBE = plain_cube()
@@ -59,7 +60,7 @@ REFUSED = {
 
 @pytest.mark.parametrize("name", REFUSED)
 def test_bad_files_are_refused_with_their_cause(name, cli):
-    message = cli("estimate", DATA / "refuse" / name, status=1).err
+    message = cli("estimate --bad-bins refuse", DATA / "refuse" / name, status=1).err
     assert REFUSED[name] in message and message.count(name) == 1
     assert not os.listdir()
 
@@ -219,8 +220,7 @@ def test_training_bins(under_test, K, expected):
 def test_a_sliding_window_reads_each_bin_once(tmp_path, monkeypatch):
     stored, asked = noise(0, 16, 64, 1500), []
     with stapcov.open_cube(write_cube(tmp_path / "a.h5", stored)) as cube:
-        real = cube.snapshots
-        monkeypatch.setattr(cube, "snapshots", lambda bins: asked.extend(bins) or real(bins))
+        monkeypatch.setattr(windows, "clean_snapshots", lambda _, bins: asked.extend(bins) or cube.snapshots(bins))
         reader = SlidingReader(cube, 1499)
         for under_test in range(0, 1500, 3):
             bins = training_bins(1500, under_test, under_test, 2, 40)

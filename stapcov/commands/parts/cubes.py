@@ -1,42 +1,50 @@
-"""Running one job on each of several cubes."""
+"""Running one job on each of several cubes or CPIs."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from stapcov.commands.parts.session import Session
 from stapcov.cube.cube import Cube
-from stapcov.cube.opening import contents_of, cube_in, inherit
+from stapcov.cube.opening import chosen_cpis, contents_of, cube_in, inherit
 from stapcov.results.destination import distinct_stems, writing
 from stapcov.results.result import Result
 from stapcov.results.tables import Row
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
-from stapcov.settings.commands import CubeSettings
+from stapcov.settings.commands import OnCubes
 from stapcov.settings.kinds import several
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, naming_file
 
-S = TypeVar("S", bound=CubeSettings)
+S = TypeVar("S", bound=OnCubes)
 
 
 class Results(list[Result]):
-    """Those of several cubes, in order."""
+    """Those of several cubes or CPIs, in order."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(warning for result in self for warning in result.warnings)
 
     def table(self) -> list[Row]:
-        """The rows of all, one result after another."""
-        return [row for result in self for row in result.table()]
+        """The rows of all, one result after another, each with its ``cpi``."""
+        return [{**row, "cpi": result.config["cpi"]} for result in self for row in result.table()]
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> list[Path]:
+        """Write the files of each into a folder, under the names that the command would have given them."""
+        with writing(Path(folder)):
+            os.makedirs(folder, exist_ok=True)
+        return [result.save(folder, force=force) for result in self]
 
 
 def cube_name(given: object) -> str:
     return given if isinstance(given, str) else given.path if isinstance(given, Cube) else "array"
 
 
-def _folder(settings: CubeSettings, many: bool) -> str | None:
+def _folder(settings: OnCubes, many: bool) -> str | None:
     """The folder that collects the results, if there is one. It is made here."""
     if many and settings.plot is not None:
         raise UsageError("--plot draws one result, and there are several. Plot each afterwards.")
@@ -54,20 +62,41 @@ def for_each_cube(settings: S, reporter: Reporter, make_job: Callable[[S, Cube],
     """The Result of one cube, or the Results of several. The reporter decides whether a bad one stops the rest."""
     named = several(settings.cube)
     cubes = list({os.path.abspath(each) if isinstance(each, str) else id(each): each for each in named}.values())
-    results, failures = Results(), 0
+    by_cpi = isinstance(settings.cpi, str)
+    many, results, failures = by_cpi or len(named) > 1, Results(), []
+
+    @contextmanager
+    def going_on() -> Iterator[None]:
+        try:
+            yield
+        except StapcovError as error:
+            if not many or isinstance(error, InterruptedWork):
+                raise
+            reporter.failed(error)
+            failures.append(error)
+
     with Session(settings, reporter) as session:
-        folder = _folder(settings, len(named) > 1)
+        folder = _folder(settings, many)
         for given, stem in zip(cubes, distinct_stems([cube_name(each) for each in cubes]), strict=True):
-            try:
-                contents, own = contents_of(given), inherit(settings, given)
-                with contents.resources, naming_file(contents.path):
-                    session.announce(cube := cube_in(contents, own))
-                    results.append(session.run(make_job(own, cube), stem, cube, folder))
-            except StapcovError as error:
-                if len(cubes) == 1 or isinstance(error, InterruptedWork):
-                    raise
-                reporter.failed(error)
-                failures += 1
-    if failures:
-        reporter.tell(f"{failures} of {len(cubes)} cubes failed.")
-    return results if len(named) > 1 else results[0]
+            with going_on(), ExitStack() as stack:
+                own = inherit(settings, given)
+                stack.push((contents := contents_of(given, own)).resources)
+                for cpi in chosen_cpis(contents, own):
+                    with going_on(), naming_file(contents.path), _naming_cpi(cpi if by_cpi else None):
+                        cube = cube_in(contents, one := replace(own, cpi=cpi))
+                        with session.reading(cube):
+                            job = make_job(one, cube)
+                            labels = {"cpi": cpi} if by_cpi else {}
+                            results.append(session.run(job, stem + f".cpi-{cpi}" * by_cpi, cube, folder, labels))
+    if failures and len(failures) + len(results) > 1:
+        reporter.tell(f"{len(failures)} of {len(failures) + len(results)} cubes failed.")
+    return results if many else results[0]
+
+
+@contextmanager
+def _naming_cpi(cpi: int | None) -> Iterator[None]:
+    try:
+        yield
+    except StapcovError as error:
+        error.args = (f"{error} (CPI {cpi})",) if cpi is not None else error.args
+        raise

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, require_finite
+from stapcov.cube.cube import Cube, clean_snapshots, require_finite
 from stapcov.cube.windows import training_bins
 from stapcov.radar.scenes.returns import draw_gaussian
 from stapcov.support.errors import StapcovError
@@ -38,7 +38,7 @@ def _load(cube: Cube, bins: Array, largest_K: int, available: int, which: str) -
         )
     size = 32 * cube.shape[0] * cube.shape[1] * len(bins)
     require_memory(size, f"drawing from {len(bins)} range bins", "Take fewer --channels or --pulses.")
-    snapshots = cube.snapshots(bins)
+    snapshots = clean_snapshots(cube, bins)
     require_finite(cube, snapshots, bins, "bins to draw from")
     return snapshots
 

@@ -2,14 +2,15 @@
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from stapcov.cube.cube import Cube
+from stapcov.cube.cube import Cube, skipped_bins
 from stapcov.cube.formats.files import split_reference
-from stapcov.cube.source import parse_axes
+from stapcov.cube.opening import UNASKED_CPI, check_reading
 from stapcov.plots.figures import check_figure, draw, write_figure
 from stapcov.plots.panels import View
 from stapcov.results.destination import OverwriteRules, other_source, result_path
@@ -47,8 +48,8 @@ class Session:
         self._spread = settings if isinstance(settings, Spread) else Spread()
         self._rules = overwrite_rules(settings, reporter)
         self._stack, self._reported = ExitStack(), len(reporter.warnings)
-        if isinstance(settings, Reading) and settings.axes is not None:
-            parse_axes(str(settings.axes))  # Refused once, and not for each cube.
+        if isinstance(settings, Reading):
+            check_reading(settings)
         if self._spread.resume and settings.output is None:
             raise UsageError("--resume needs --output, where the earlier work lies. Give both.")
         if settings.plot is not None:
@@ -66,40 +67,69 @@ class Session:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def _destination(self, output: str, stem: str | None, cube: Cube | None) -> Path:
-        shard = self._spread.shard and "shard-" + str(self._spread.shard).replace("/", "-of-")
-        name = ".".join(filter(None, [stem, self.settings.command, shard, "h5"]))
-        path, file = result_path(output, name), cube.origin.file if cube else None
-        if file and path == Path(output, name) and not self.settings.force and (other := other_source(path, file)):
-            if output:  # A folder is for collecting results.
+    def _destination(self, output: str, name: str, cube: Cube | None) -> Path:
+        path = result_path(output, name)
+        if cube is None or cube.origin.file is None or self.settings.force:
+            return path
+        other, same_file = other_source(path, cube.origin.file, cube.origin.source.cpi[0])
+        if other and (same_file or path == Path(output, name)):
+            if output and not same_file:  # A folder is for collecting results.
                 raise StapcovError(f"{path} is the result of {other}. Name a file with -o, or give --force.")
             self.reporter.warn(f"{path} is the result of {other}, and is being replaced.")
         return path
 
-    def run(self, job: Job, stem: str | None = None, cube: Cube | None = None, folder: str | None = None) -> Result:
-        """Carry out a job, draw its figure and describe it. `stem` is that of the result's default name."""
+    def run(
+        self,
+        job: Job,
+        stem: str | None = None,
+        cube: Cube | None = None,
+        folder: str | None = None,
+        labels: Mapping[str, object] | None = None,
+    ) -> Result:
+        """Carry out a job, draw its figure and describe it.
+
+        `stem` is that of the result's default name, and `labels` are further columns for standard output.
+        """
         settings, shard = self.settings, self._spread.shard and str(self._spread.shard)
+        name = ".".join(filter(None, [stem, settings.command, shard and f"shard-{shard.replace('/', '-of-')}", "h5"]))
+        self._rules = replace(self._rules, inputs=[*self._rules.inputs, *job.inputs])
+        if settings.plot is not None:
+            check_figure(Path(settings.plot), self._rules)
+        self.reporter.labels = labels or {}
         if settings.output is None:
             result, written = run_in_memory(job, self._executor, self.reporter, shard), []
         else:
-            path = self._destination(folder or os.fspath(settings.output), stem, cube)
+            path = self._destination(folder or os.fspath(settings.output), name, cube)
             result = run_to_file(job, path, self._rules, self._executor, self.reporter, shard, self._spread.resume)
             written = [path, *(path.with_suffix(suffix) for suffix in FORMATS[result.command].tables)]
+        if cube is not None and (skipped := skipped_bins(cube)):
+            self.reporter.warn(skipped)
         if settings.plot is not None:
             write_figure(draw(View(result)), Path(settings.plot))
             written.append(Path(settings.plot))
         result.warnings = tuple(map(in_python, self.reporter.warnings[self._reported :]))
-        result.inputs, self._reported = tuple(self._rules.inputs), len(self.reporter.warnings)
-        self.reporter.summary(_summary(result, cube, written))
+        result.inputs, result.file_name, self._reported = tuple(self._rules.inputs), name, len(self.reporter.warnings)
+        self.reporter.summary(_summary(job, result, cube, written))
         return result
 
-    def announce(self, cube: Cube) -> None:
+    @contextmanager
+    def reading(self, cube: Cube) -> Iterator[None]:
+        """Report the doubts about a cube, keep its files safe, and let an error say which bins were skipped."""
+        self._rules = replace(self._rules, inputs=[*self._rules.inputs, *cube.origin.inputs])
         for warning in cube.warnings:
             self.reporter.warn(f"{cube.path}: {warning}")
+        if (note := UNASKED_CPI.format(*cube.origin.source.cpi)) in cube.notes:
+            self.reporter.note(f"{cube.path}: {note}.")
+        try:
+            yield
+        except StapcovError as error:
+            error.args = (f"{error} {skipped_bins(cube)}".rstrip(),)
+            raise
 
 
-def _summary(result: Result, cube: Cube | None, written: Sequence[Path]) -> Iterator[tuple[str, str]]:
+def _summary(job: Job, result: Result, cube: Cube | None, written: Sequence[Path]) -> Iterator[tuple[str, str]]:
     if cube is not None:
         yield "Cube", f"{cube.path}: {cube}"
     yield from FORMATS[result.command].describe(result)
+    yield from job.remarks(result)
     yield "Wrote", ", ".join(map(str, written))

@@ -16,7 +16,7 @@ from stapcov.estimators.parts.training import sliding_trainings
 from stapcov.results.hdf5_layout import TEXT, Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Part, Work, rows_at_once
-from stapcov.settings.base import Settings
+from stapcov.settings.base import IN_MEMORY, Settings
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
@@ -147,7 +147,12 @@ class Windows:
     ) -> Job:
         """With `extra`, each batch also holds the bins under test and a window of `reach` bins around each."""
         cube, command = self.cube, settings.command
-        config = settings.recorded(cube=cube.origin.file, K=self.K, estimator=self.estimator.recorded)
+        config = settings.recorded(
+            cube=cube.origin.file or IN_MEMORY,
+            cpi=cube.origin.source.cpi[0],
+            K=self.K,
+            estimator=self.estimator.recorded,
+        )
         header = Header(
             command,
             config,

@@ -59,7 +59,7 @@ class _Scorer:
         if self.metric == "residual":
             if not held_out.any():
                 raise StapcovError("the held-out bins are all zero.")
-            return decibels(residual_power(weights, held_out))
+            return decibels(residual_power(weights, held_out[:, held_out.any(axis=0)]))
         output = output_power(weights, self.root)
         if self.metric == "scnr":
             return self.least_power / output
@@ -175,4 +175,4 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
     # The size of a task depends on p alone, so that the other K cannot change how trials are batched.
     tasks = split_trials(len(sweep.sizes), trials, rows_at_once(p, 2 * p, _TRIALS_AT_ONCE))
     memory += 16 * p * largest * len(tasks[0])
-    return Job(header, tasks, prepare, "draws", memory, p, truth.warnings if truth else ())
+    return Job(header, tasks, prepare, "draws", memory, p, *((truth.warnings, truth.inputs) if truth else ((), ())))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, element_indices, require_finite
+from stapcov.cube.cube import Cube, clean_snapshots, element_indices, require_finite
 from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.cube.opening import DEFAULT_SPACING
@@ -16,7 +16,7 @@ from stapcov.radar.scenes.scene import Scene
 from stapcov.radar.scoring import covariance_root
 from stapcov.results.header import printable
 from stapcov.support.errors import StapcovError, naming_file
-from stapcov.support.linalg import Array, outer_sum
+from stapcov.support.linalg import Array, outer_sum, power, swap_axes
 from stapcov.support.machine import require_memory
 from stapcov.support.ranges import Selection, select, split_rows
 
@@ -45,6 +45,7 @@ class Truth:
     used_bins: range = range(0)
     warnings: tuple[str, ...] = ()
     digest: str = ""
+    inputs: tuple[str, ...] = ()
 
 
 def require_room(p: int) -> None:
@@ -59,6 +60,26 @@ def _subset(
     return matrix[np.ix_(rows, rows)], *chosen
 
 
+def _unsteadiness(matrix: Array, shape: tuple[int, int]) -> float:
+    """How much the correlations change from one pulse to the next, if the channels are concatenated."""
+    blocks = matrix.reshape(*shape, *shape)
+    return float(power(blocks[:, 1:, :, 1:] - blocks[:, :-1, :, :-1]).mean() / power(matrix).mean())
+
+
+def _concatenated(matrix: Array, shape: tuple[int, int], order: str) -> tuple[Array, tuple[str, ...]]:
+    """The matrix in our element order, and a warning if it looks as if it came in the other."""
+    if min(shape) == 1 or not (np.isfinite(matrix).all() and matrix.any()):
+        return matrix, ()
+    readings = {"concatenated": matrix, "interleaved": swap_axes(matrix, shape[1], square=True)}
+    (other,) = readings.keys() - {order}
+    if 2 * _unsteadiness(readings[other], shape) + 1e-6 < _unsteadiness(readings[order], shape):
+        return readings[order], (
+            f"The truth is taken as {order}, but looks {other}: only so is it steady from pulse to pulse. "
+            f"If it is, give --truth-order {other}.",
+        )
+    return readings[order], ()
+
+
 def _only_matrix(contents: Contents) -> Member:
     square = [m for m in contents.members.values() if len(m.shape) == 2 and m.shape[0] == m.shape[1] > 1]
     if len(square) != 1:
@@ -67,7 +88,7 @@ def _only_matrix(contents: Contents) -> Member:
     return square[0]
 
 
-def truth_from_file(reference: str, channels: Selection, pulses: Selection, cube: Cube | None) -> Truth:
+def truth_from_file(reference: str, channels: Selection, pulses: Selection, cube: Cube | None, order: str) -> Truth:
     file, name = split_reference(reference)
     contents = open_contents(file or reference.rpartition(":")[0] or reference)
     with contents.resources, naming_file(file):
@@ -87,7 +108,7 @@ def truth_from_file(reference: str, channels: Selection, pulses: Selection, cube
         shape = (q or p // (steps or 1), steps or p // (q or 1))
         if shape[0] * shape[1] != p:
             raise StapcovError(f"{member} has the wrong size for {shape[0]} channels x {shape[1]} pulses. Check both.")
-        matrix = member.read_all().astype(complex)
+        matrix, doubts = _concatenated(member.read_all().astype(complex), shape, order)
         if cube is not None and shape == cube.shape[:2]:
             chosen = [list(cube.channels), list(cube.pulses)]
         else:
@@ -101,15 +122,17 @@ def truth_from_file(reference: str, channels: Selection, pulses: Selection, cube
         root, noise = covariance_root(matrix, member.path), contents.scalar("noise_power", member)
     names = printable(reference), printable(f"{member.path} in {file}")
     digest = hashlib.sha256(matrix.tobytes() + repr((shape, spacing, noise)).encode()).hexdigest()
-    return Truth(root, *names, chosen[0], chosen[1], spacing, noise, digest=digest)
+    return Truth(
+        root, *names, chosen[0], chosen[1], spacing, noise, warnings=doubts, digest=digest, inputs=contents.linked
+    )
 
 
-def truth_from_array(given: Any, channels: Selection, pulses: Selection, cube: Cube | None) -> Truth:
+def truth_from_array(given: Any, channels: Selection, pulses: Selection, cube: Cube | None, order: str) -> Truth:
     """A bare matrix belongs to the cube. With none, `channels` and `pulses` are counts, or the indices of its rows."""
     matrix = np.asarray(given)
     if matrix.dtype.kind not in "iufc":
         raise StapcovError(f"--truth must be a matrix of numbers, not of {matrix.dtype}.")
-    root, p = covariance_root(matrix.astype(complex), "--truth"), len(matrix)
+    p = len(covariance_root(matrix.astype(complex), "--truth"))
     if cube is not None:
         indices = [list(cube.channels), list(cube.pulses)]
     else:
@@ -121,6 +144,8 @@ def truth_from_array(given: Any, channels: Selection, pulses: Selection, cube: C
             f"--truth is {p} x {p}, the wrong size for {len(indices[0])} channels x {len(indices[1])} pulses. "
             "Check --channels and --pulses."
         )
+    matrix, doubts = _concatenated(matrix.astype(complex), (len(indices[0]), len(indices[1])), order)
+    root = covariance_root(matrix, "--truth")
     undivided = "The truth is taken for one channel. If it has more, say how many with --channels."
     return Truth(
         root,
@@ -129,7 +154,7 @@ def truth_from_array(given: Any, channels: Selection, pulses: Selection, cube: C
         indices[0],
         indices[1],
         cube.channel_spacing if cube else DEFAULT_SPACING,
-        warnings=(undivided,) * (cube is None and channels is None and pulses is None),
+        warnings=doubts + (undivided,) * (cube is None and channels is None and pulses is None),
         digest=hashlib.sha256(root.tobytes()).hexdigest(),
     )
 
@@ -170,11 +195,13 @@ def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> Trut
             f"{_LEAST_REFERENCE * p + spared}. Use --metric residual, --truth, or fewer --channels or --pulses."
         )
     first = int(np.clip(centre - count // 2, 0, cube.range_bins - count))
-    used, total = range(first, first + count), np.zeros((p, p), complex)
+    used, total, blank = range(first, first + count), np.zeros((p, p), complex), 0
     for block in split_rows(used, 1024):
-        snapshots = cube.snapshots(block)
+        snapshots = clean_snapshots(cube, np.array(block))
         require_finite(cube, snapshots, np.array(block), "reference bins")
         total += outer_sum(snapshots, 1 / count)
+        blank += int((~snapshots.any(axis=0)).sum())
+    total *= count / max(1, count - blank)
     description = f"the sample covariance of range bins {used[0]} to {used[-1]}"
     try:
         root = covariance_root(total, description)

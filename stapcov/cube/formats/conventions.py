@@ -18,9 +18,9 @@ ATTRIBUTES = (
     "scale_factor",
     "add_offset",
 )
-# What netCDF leaves where nothing was written, if the variable names no _FillValue.
+# What netCDF leaves where nothing was written, if the variable names no _FillValue. Bytes have no value to spare.
 DEFAULT_FILL = {
-    "i1": -127, "u1": 255, "i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295,
+    "i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295,
     "i8": -9223372036854775806, "u8": 18446744073709551614, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36,
 }  # fmt: skip
 

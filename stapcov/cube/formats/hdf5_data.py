@@ -86,7 +86,7 @@ class Stored:
                 fill = None if Encoding.of(attrs).sign else fill
             elif size < _SENTINEL and size.is_integer() and not self._dataset.is_virtual:
                 fill = None
-        elif self._netcdf and self._dtype.itemsize > 1 and not Encoding.of(attrs).sign:
+        elif self._netcdf and not Encoding.of(attrs).sign:
             fill = DEFAULT_FILL.get(self._dtype.str[1:])
         return Encoding.of(attrs, fill)
 

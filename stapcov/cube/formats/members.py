@@ -117,23 +117,6 @@ def _split_pairs(members: Mapping[str, Member]) -> Iterator[Member]:
                 )
 
 
-def join_axis(member: Member, axis: int) -> Member:
-    """The complex array that a real one holds along an axis of length 2."""
-
-    def read(key: Key) -> Array:
-        return join_parts(*np.moveaxis(member.read((*key[:axis], slice(None), *key[axis:])), axis, 0))
-
-    return replace(
-        member,
-        shape=member.shape[:axis] + member.shape[axis + 1 :],
-        chunks=member.chunks and member.chunks[:axis] + member.chunks[axis + 1 :],
-        labels=member.labels[:axis] + member.labels[axis + 1 :],
-        kind="complex",
-        description=f"complex as {member.description} pairs",
-        read=read,
-    )
-
-
 @dataclass
 class Contents:
     """An open file.

@@ -77,7 +77,8 @@ def _archived(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, stack: ExitStack
 def read_npz(file: IO[bytes], stack: ExitStack) -> Contents:
     try:
         archive = stack.enter_context(zipfile.ZipFile(file))
-        members = [_archived(archive, entry, stack) for entry in archive.infolist() if entry.filename.endswith(".npy")]
+        spools = stack.enter_context(ExitStack())  # It is filled later, when the caller has moved the stack.
+        members = [_archived(archive, entry, spools) for entry in archive.infolist() if entry.filename.endswith(".npy")]
     except (*UNPACK_ERRORS, RuntimeError) as error:
         raise StapcovError(f"the zip or .npz archive is truncated or damaged ({error}). Copy it again.") from None
     if not members:

@@ -12,10 +12,10 @@ from stapcov.estimators.auto.weighting import weigh
 from stapcov.estimators.parts.base import Estimator
 from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.noise import DYNAMIC_RANGE
-from stapcov.estimators.parts.prediction import covariance_of, swap_axes
+from stapcov.estimators.parts.prediction import covariance_of
 from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, Spectrum, add_to_diagonal, outer_sum, power
+from stapcov.support.linalg import Array, Spectrum, add_to_diagonal, outer_sum, power, swap_axes
 
 # The noise floor flattens at most this share of the eigenvalues.
 _MOST_FLOORED = 0.4

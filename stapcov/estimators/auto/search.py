@@ -3,7 +3,8 @@
 from functools import partial
 
 from stapcov.estimators.auto.folds import ALL, Folds, beats, walk_downhill
-from stapcov.estimators.parts.prediction import Whitener, covariance_of, swap_axes
+from stapcov.estimators.parts.prediction import Whitener, covariance_of
+from stapcov.support.linalg import swap_axes
 
 _ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # In noise powers.

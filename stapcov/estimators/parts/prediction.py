@@ -67,12 +67,6 @@ def covariance_of(W: Array) -> Array:
     return outer_sum(lapack.ztrtri(W, lower=True)[0])
 
 
-def swap_axes(A: Array, blocks: int, square: bool = False) -> Array:
-    """Reorder rows (and columns, if `square`) that come as `blocks` blocks, so that the block is fastest."""
-    order = np.arange(len(A)).reshape(blocks, -1).T.ravel()
-    return A[order][:, order] if square else A[order]
-
-
 class LagProducts:
     """A sample covariance of K snapshots, with running sums from which all orders take their windows."""
 

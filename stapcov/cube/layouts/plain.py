@@ -1,0 +1,81 @@
+"""One array that is the cube, and what every layout says of a cube that it finds."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stapcov.cube.axes import CUBE_AXES, Axes, Part, assumed, describe_axes, doubt, fitted, from_labels, roles_of
+from stapcov.cube.formats.members import Contents, Member, describe_shape
+from stapcov.cube.source import Source, arrange
+from stapcov.support.errors import StapcovError, UsageError
+
+
+@dataclass(frozen=True)
+class Found:
+    """A cube that the file may hold: what --dataset calls it, and the members that it accounts for."""
+
+    name: str
+    description: str
+    members: list[str]
+    open: Callable[[Axes | None, int], Source]
+    members_are_cpis: bool = False
+
+
+def axes_of(member: Member, given: Axes | None) -> Axes | None:
+    """None if the array cannot be a cube."""
+    return from_labels(member) or assumed(member) if given is None else fitted(member, given)
+
+
+def _warning(member: Member, axes: Axes, shape: tuple[int, int, int], labelled: bool) -> str:
+    read_as = "{} is read as {} channels x {} pulses x {} range bins".format(member.path, *shape)
+    reason = doubt(*shape)
+    if labelled:
+        # MATLAB's h5write and Fortran store the axes reversed, and leave the text as their user wrote it.
+        mirrored = fitted(member, axes[::-1]) if reason and member.labels_as_text else None
+        with suppress(StapcovError):
+            if mirrored and not doubt(*arrange(member, mirrored, 0).shape):
+                return (
+                    f"{read_as}, as its attribute says: {reason}. A column-major writer lists the axes in reverse. "
+                    f"If so, give --axes {describe_axes(mirrored)}."
+                )
+        return ""
+    named = [role for role in roles_of(axes) if role != "iq"]
+    if not reason and tuple(named) != CUBE_AXES:
+        reason = f"its labels ({', '.join(label or '?' for label in member.labels)}) name only one axis"
+    if not reason and 1 in shape and [Part("unit", 1)] in axes:
+        reason = "several of its axes have length 1"
+    by_size = np.argsort(np.argsort([shape[CUBE_AXES.index(role)] for role in named], kind="stable"))
+    guess = ",".join(CUBE_AXES[rank] for rank in by_size)
+    return reason and f"{read_as}: {reason}. If its axes are in another order, give it, as in --axes {guess}."
+
+
+def open_array(member: Member, given: Axes | None, cpi: int) -> Source:
+    axes = axes_of(member, given)
+    if axes is None:
+        if member.kind == "other" and "broken link" in member.description:
+            raise StapcovError(f"{member.path} is {member.description}. Put that file beside this one.")
+        if member.kind != "complex":
+            remedy = "Choose complex I/Q data, or name its axis of length 2 as iq in --axes"
+        else:
+            remedy = f"Name its {len(member.shape)} axes with --axes, from channel, pulse, range, cpi, tx and rx"
+        raise StapcovError(f"{member} is not a cube of {len(given or CUBE_AXES)} axes. {remedy}.")
+    source, labelled = arrange(member, axes, cpi), from_labels(member) is not None
+    labels = ", ".join(label or "?" for label in member.labels)
+    why = "from --axes" if given else f"from its labels ({labels})" if labelled else "assumed, as no labels name them"
+    note = f"{member.path} is {describe_shape(member.shape)}, {member.description}; axes {describe_axes(axes)} {why}"
+    warning = "" if given else _warning(member, axes, source.shape, labelled)
+    return replace(source, notes=(note,), warnings=(warning,) * bool(warning))
+
+
+def matrix_sizes(contents: Contents, matrix: Member, axes: Axes | None, cpi: tuple[int, int], *names: str) -> list[int]:
+    """The named counts, by which a layout's matrix unfolds."""
+    if axes is not None:
+        raise UsageError(f"--axes does not apply to {matrix.path}, whose layout is fixed. Leave it out.")
+    if matrix.kind != "complex" or len(matrix.shape) != 2:
+        raise StapcovError(f"{matrix} is not a complex matrix. Choose another with --cpi.")
+    sizes = [contents.count(name, matrix, cpi) for name in names]
+    if None in sizes:
+        raise StapcovError(f"{matrix.path} cannot be unfolded without {' and '.join(names)}. Save them with it.")
+    return [size for size in sizes if size]

@@ -1,0 +1,3 @@
+"""Physical constants. SciPy has them too, but takes long to import."""
+
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
