@@ -12,6 +12,7 @@ from stapcov.commands.parts.grids import grid_from
 from stapcov.commands.parts.sliding import Batch, Windows
 from stapcov.cube.cube import Cube
 from stapcov.estimators.parts.configured import Configured
+from stapcov.estimators.parts.dead import sound
 from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.training import Training
 from stapcov.estimators.registry import configure
@@ -51,13 +52,13 @@ class _Detector:
         """(p, cells). Cells of one beam can still differ by a common phase, so each has its own weights."""
         return self.grid.steering().reshape(-1, self._beams.cells.size)
 
-    def __call__(self, batch: Batch, index: int, estimate: Estimate) -> dict[str, Any]:
+    def __call__(self, batch: Batch, index: int, estimate: Estimate, data: Training) -> dict[str, Any]:
         steering, cells = self._beams.vectors, self._beams.cells
         range_bin, training = batch.under_test[index], batch.training[index]
         by_distance = training[np.argsort(np.abs(training - range_bin), kind="stable")]
         nearest = np.sort(by_distance[: len(training) - self.borrowed])
-        reference = batch.take(np.setdiff1d(batch.around[index], nearest))
-        snapshots = np.column_stack([batch.take(range_bin), reference[:, reference.any(axis=0)]])
+        snapshots = sound(batch.take(np.r_[range_bin, np.setdiff1d(batch.around[index], nearest)]), data.live)
+        snapshots = snapshots[:, np.r_[True, snapshots[:, 1:].any(axis=0)]]
         statistic, threshold = statistics(estimate.covariance, steering, snapshots, self.statistic, self.pfa)
         if self.borrowed:
             try:

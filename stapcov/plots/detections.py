@@ -13,7 +13,9 @@ from stapcov.support.linalg import Array, decibels
 
 def _over_azimuth(result: Result) -> Array:
     """(range bins, dopplers): the largest statistic."""
-    return np.concatenate([result.read("statistic", block).max(axis=2) for block in blocks(all_rows(result))])
+    return np.concatenate(
+        [np.nan_to_num(result.read("statistic", block)).max(axis=2) for block in blocks(all_rows(result))]
+    )
 
 
 def _map(axes: Any, view: View) -> None:
@@ -70,7 +72,7 @@ def _profile(axes: Any, view: View) -> None:
         markersize=5,
         label="Detection",
     )
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], np.median(statistic.clip(-300)) - 15))
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], np.nanmedian(statistic.clip(-300)) - 15))
     axes.set(title=f"Doppler {result['doppler'][doppler]:g}, azimuth {result['azimuth'][azimuth]:g}°")
     axes.set(xlabel=RANGE, ylabel=f"{result.attrs['statistic'].upper()} (dB)")
     axes.legend(ncols=3, loc="lower center", fontsize="small", framealpha=0.95)

@@ -6,6 +6,7 @@ import numpy as np
 
 from stapcov.plots.panels import AZIMUTH, DOPPLER, RANGE, Panel, View, heat_map, line_style
 from stapcov.radar.steering import Grid
+from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, decibels, inverse
 
 
@@ -21,6 +22,8 @@ def _matrix(view: View) -> tuple[Array, float, str]:
     covariance, noise, range_bin = (
         result.read(name, _row(view)) for name in ("covariance", "noise_power", "range_bin")
     )
+    if not np.isfinite(noise):
+        raise StapcovError(f"range bin {range_bin} has no estimate. Choose another with --range-bin.")
     return covariance.astype(complex), float(noise), f"range bin {range_bin}"
 
 

@@ -33,12 +33,13 @@ _SHRINK = {
 
 
 class Receipt(NamedTuple):
-    """For a finished task: its rows in this file, their checksum, and how often each warning came up."""
+    """For a finished task: its rows in this file, their checksum, how often each warning came up, and any failure."""
 
     start: int
     stop: int
     checksum: int
     warnings: dict[str, int]
+    failure: str = ""
 
 
 class Workspace:

@@ -11,10 +11,14 @@ from stapcov.support.ranges import split_rows
 
 
 class Part(NamedTuple):
-    """What a task returns: its rows of every field, and how often each warning came up."""
+    """What a task returns: its rows of every field, and how often each warning came up.
+
+    `failure` says why none of its rows could be computed, if so. A run of nothing but such tasks is refused.
+    """
 
     arrays: Mapping[str, Array]
     warnings: Mapping[str, int]
+    failure: str = ""
 
 
 Work = Callable[[], Part]

@@ -1,7 +1,7 @@
 """The one way from a job to its result: in memory or in files, sharded or whole, fresh or resumed."""
 
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -49,6 +49,11 @@ def _finished(path: Path, header: Header) -> Result | None:
     return earlier if same and all(table.is_file() for table in tables) else None
 
 
+def _require_some(receipts: Collection[Receipt], shard: str | None) -> None:
+    if shard is None and receipts and all(each.failure for each in receipts):
+        raise StapcovError(min(receipts, key=lambda each: each.start).failure)
+
+
 def _warn_of(receipts: Iterable[Receipt], rows: int, unit: str, reporter: Reporter) -> None:
     counts = sum((Counter(each.warnings) for each in sorted(receipts, key=lambda each: each.start)), Counter[str]())
     for warning, count in counts.items():
@@ -65,6 +70,7 @@ def run_in_memory(job: Job, executor: Executor, reporter: Reporter, shard: str |
         for receipt in receipts:
             done.append(receipt)
             advance(receipt.stop - receipt.start)
+    _require_some(done, shard)
     _warn_of(done, rows, job.unit, reporter)
     return store.finish()
 
@@ -110,6 +116,7 @@ def run_to_file(
                     advance(receipt.stop - receipt.start)
                     while len(unshown) > 1 and unshown[0].start in done:
                         _show(reporter, header.command, workspace, unshown.popleft())
+            _require_some(done.values(), shard)
             workspace.finish()
         except BaseException as error:
             # A fault in the data would only come again, and a closed pipe says that no more is wanted.

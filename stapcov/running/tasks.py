@@ -20,7 +20,7 @@ Prepare = Callable[[range], Work]
 
 
 def store(part: Part, file: Store, rows: range) -> Receipt:
-    return Receipt(rows.start, rows.stop, file.write(rows.start, part.arrays), dict(part.warnings))
+    return Receipt(rows.start, rows.stop, file.write(rows.start, part.arrays), dict(part.warnings), part.failure)
 
 
 def work_and_store(work: Work, file: Store, rows: range, threads: int = 1) -> Receipt:

@@ -10,14 +10,14 @@ import numpy as np
 
 from stapcov.cube.cube import Cube, require_finite
 from stapcov.cube.windows import SlidingReader, available_bins, training_bins
-from stapcov.estimators.parts.configured import Configured
+from stapcov.estimators.parts.configured import BLANK_BINS, Configured
 from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.training import sliding_trainings
+from stapcov.estimators.parts.training import Training, sliding_trainings
 from stapcov.results.hdf5_layout import TEXT, Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Part, Work, rows_at_once
 from stapcov.settings.base import IN_MEMORY, Settings
-from stapcov.support.errors import StapcovError
+from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
 from stapcov.support.ranges import Selection, select, split_rows
@@ -43,34 +43,45 @@ class Batch:
     def take(self, bins: Array) -> Array:
         return self.snapshots[:, np.searchsorted(self.bins, bins)]
 
-    def estimates(self) -> Iterator[Estimate]:
+    def estimates(self) -> Iterator[tuple[Estimate | StapcovError, Training]]:
+        """Each bin's estimate, or the error that blank training bins have caused, and what it was trained on."""
         windows = np.searchsorted(self.bins, self.training)
         trainings = list(sliding_trainings(self.snapshots, windows, len(self.channels)))
         for range_bin, planned in zip(self.under_test, self.estimator.plan(trainings), strict=True):
+            data = trainings.pop(0)
             try:
-                yield self.estimator.fit(trainings.pop(0), self.channels, planned)
+                yield self.estimator.fit(data, self.channels, planned), data
             except StapcovError as error:
                 error.args = (f"at range bin {range_bin}, {error}",)
-                raise
+                if type(error) is InterruptedWork or data.X.any(axis=0).all():
+                    raise
+                yield error, data
 
 
-# From a batch, a bin's place in it and that bin's estimate, to further values of its row.
-Extra = Callable[[Batch, int, Estimate], dict[str, Any]]
+# From a batch, a bin's place in it, that bin's estimate and its training data, to further values of its row.
+Extra = Callable[[Batch, int, Estimate, Training], dict[str, Any]]
+_MISSING = {"f": np.nan, "c": np.nan, "i": -1}
+_NO_ESTIMATE = "There is no estimate where too many training bins are blank, so those rows hold NaN."
 
 
-def _work(batch: Batch, fields: Mapping[str, Field], extra: Extra | None) -> Part:
+def _work(batch: Batch, fields: Mapping[str, Field], extra: Extra | None, blanks_told: bool) -> Part:
     arrays = {name: np.zeros((len(batch.under_test), *field.shape), field.dtype) for name, field in fields.items()}
-    arrays["range_bin"][:], arrays["training_bins"][:] = batch.under_test, batch.training
-    warnings = Counter[str]()
-    for index, estimate in enumerate(batch.estimates()):
-        warnings.update(estimate.warnings)
+    warnings, failure = Counter[str](), ""
+    for index, (estimate, data) in enumerate(batch.estimates()):
+        if isinstance(estimate, StapcovError):
+            for rows in arrays.values():
+                rows[index] = _MISSING.get(rows.dtype.kind, rows[index])
+            warnings[_NO_ESTIMATE] += 1
+            failure = failure or str(estimate)
+            continue
+        warnings.update(warning for warning in estimate.warnings if warning != BLANK_BINS or not blanks_told)
         values = {
             "covariance": estimate.covariance,
             "noise_power": estimate.noise_power,
             "bandsize": -1 if estimate.bandsize is None else estimate.bandsize,
             "rank": -1 if estimate.rank is None else estimate.rank,
             **{f"details/{name}": value for name, value in estimate.details.items()},
-            **(extra(batch, index, estimate) if extra else {}),
+            **(extra(batch, index, estimate, data) if extra else {}),
         }
         for name in values.keys() & arrays.keys():
             with np.errstate(over="ignore"):
@@ -79,7 +90,8 @@ def _work(batch: Batch, fields: Mapping[str, Field], extra: Extra | None) -> Par
             warnings.update(_single_precision(estimate))
         if "taper" in arrays and estimate.taper is not None:
             arrays["taper"][index, : len(estimate.taper)] = estimate.taper
-    return Part(arrays, warnings)
+    arrays["range_bin"][:], arrays["training_bins"][:] = batch.under_test, batch.training
+    return Part(arrays, warnings, failure if warnings[_NO_ESTIMATE] == len(batch.under_test) else "")
 
 
 def _single_precision(estimate: Estimate) -> list[str]:
@@ -180,7 +192,7 @@ class Windows:
             snapshots = reader.read(bins)
             require_finite(cube, snapshots, bins, "bins searched" if extra else "training bins")
             batch = Batch(self.estimator, cube.channels, snapshots, bins, under_test, training, around)
-            return partial(_work, batch, header.fields, extra)
+            return partial(_work, batch, header.fields, extra, bool(cube.origin.skipped))
 
         row_bytes = sum(field.row_bytes for field in header.fields.values())
         most = min(_MOST_AT_ONCE, -(-len(self.bins) // _FEWEST_TASKS), (64 << 20) // row_bytes)

@@ -13,6 +13,7 @@ from stapcov.commands.parts.draws import Draw, gaussian_draws, guarded_windows, 
 from stapcov.commands.parts.truth import Truth
 from stapcov.cube.cube import Cube
 from stapcov.estimators.parts.configured import Configured
+from stapcov.estimators.parts.dead import sound
 from stapcov.estimators.parts.training import Training
 from stapcov.radar.detection import detection_probability
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
@@ -89,7 +90,9 @@ def _work(sweep: Sweep, scorer: _Scorer, draws: Sequence[Draw], K: int, trials: 
         for index, estimator in enumerate(sweep.estimators):
             try:
                 estimate = estimator.fit(data, sweep.grid.channels, plans[index][trial])
-                values[trial, index] = scorer(estimate.covariance, held_out)
+                values[trial, index] = scorer(
+                    estimate.covariance, sound(held_out, data.live) if held_out.size else held_out
+                )
                 warnings.update(f"{estimator.spec}: {warning}" for warning in estimate.warnings)
             except StapcovError as error:
                 if type(error) is InterruptedWork:  # A fault in the user's code, and not a case that it cannot do.

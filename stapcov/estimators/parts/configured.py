@@ -14,6 +14,8 @@ from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import describe_indices
 
+BLANK_BINS = "Some training bins are all zero. They were left out, so fewer than K were used."
+
 
 @dataclass(frozen=True)
 class Configured:
@@ -59,19 +61,22 @@ class Configured:
 
 
 def _dead_warnings(data: Training, channel_numbers: Sequence[int]) -> list[str]:
-    channels, pulses, snapshots = data.live
+    channels, pulses, snapshots, faulty = data.live
     warnings = []
-    if not channels.all():
-        dead = describe_indices(channel_numbers[index] for index in np.flatnonzero(~channels).tolist())
-        warnings.append(
-            f"Dead channel {dead}: all zero in the training bins. The estimate gives it noise alone; "
-            "--channels leaves it out."
-        )
+    for mask, fault in (
+        (~channels & ~faulty, "all zero in the"),
+        (faulty, "stuck at one value, or silent, in some or all"),
+    ):
+        if mask.any():
+            dead = describe_indices(channel_numbers[index] for index in np.flatnonzero(mask).tolist())
+            warnings.append(
+                f"Dead channel {dead}: {fault} training bins. The estimate gives it noise alone; --channels leaves it out."
+            )
     if not pulses.all():
         warnings.append(
             "Some pulses are all zero in the training bins. The estimate gives them noise alone; "
             "--pulses leaves them out."
         )
     if not snapshots.all():
-        warnings.append("Some training bins are all zero. They were left out, so fewer than K were used.")
+        warnings.append(BLANK_BINS)
     return warnings

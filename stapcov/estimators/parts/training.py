@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from stapcov.estimators.parts.dead import Live, find_live
 from stapcov.estimators.parts.noise import count_spikes, median_noise, refined_noise
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, Spectrum, adjoint, outer_sum
@@ -59,8 +60,7 @@ class Training:
         return count_spikes(self.eigenvalues, self.p, self.K, noise_power)
 
     @cached_property
-    def live(self) -> tuple[Array, Array, Array]:
-        """Masks of the channels, the pulses and the snapshots that are not all zero."""
+    def live(self) -> Live:
         size = np.abs(self.X.ravel("K").view(float)).max()
         if size == 0:
             raise StapcovError(
@@ -70,23 +70,20 @@ class Training:
             raise StapcovError(
                 f"samples of size {size:.1e} would overflow the arithmetic. Check the number type, or rescale."
             )
-        nonzero = self.X != 0
-        rows = nonzero.any(axis=1).reshape(self.channels, self.pulses)
-        return rows.any(axis=1), rows.any(axis=0), nonzero.any(axis=0)
+        return find_live(self.X.reshape(self.channels, self.pulses, self.K))
 
     @cached_property
     def live_rows(self) -> Array:
-        channels, pulses, _ = self.live
-        return np.outer(channels, pulses).ravel()
+        return np.outer(self.live.channels, self.live.pulses).ravel()
 
     @cached_property
     def _reduced(self) -> "Training":
-        channels, _, snapshots = self.live
+        channels, _, snapshots, _ = self.live
         return Training(self.X[np.ix_(self.live_rows, snapshots)], int(channels.sum()))
 
     def without_dead(self) -> "Training":
         """The same data less its dead channels, pulses and snapshots."""
-        return self if all(mask.all() for mask in self.live) else self._reduced
+        return self if all(mask.all() for mask in self.live[:3]) else self._reduced
 
 
 class _Overlap:

@@ -48,11 +48,11 @@ def describe_windows(data: Datasets) -> list[tuple[str, str]]:
 
 def _describe(data: Datasets) -> list[tuple[str, str]]:
     lines = describe_windows(data)
-    if data.shapes["range_bin"][0]:
-        lines.append(("Noise power", _spread(decibels(data.read("noise_power")), "{:.2f} dB")))
-        counts = {name: data.read(name) for name in ("bandsize", "rank")}
+    if (done := np.isfinite(data.read("noise_power"))).any():
+        lines.append(("Noise power", _spread(decibels(data.read("noise_power")[done]), "{:.2f} dB")))
+        counts = {name: data.read(name)[done] for name in ("bandsize", "rank")}
         lines += [(name.title(), _spread(values)) for name, values in counts.items() if values.max() >= 0]
-        lines += [(name, _spread(data.read(f"details/{name}"))) for name in _details(data)]
+        lines += [(name, _spread(data.read(f"details/{name}")[done])) for name in _details(data)]
     return lines
 
 
