@@ -1,10 +1,19 @@
 """`estimate`: a covariance for each range bin."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from stapcov.commands.parts.cubes import for_each_cube
 from stapcov.commands.parts.sliding import Windows
-from stapcov.cube.cube import Cube
+from stapcov.cube.cube import Cube, clean_snapshots
+from stapcov.estimators.banded_spiked import BandedSpiked
+from stapcov.estimators.parts.base import Estimator
+from stapcov.estimators.parts.convex import ConvexBanding
+from stapcov.estimators.parts.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.results.result import Result
 from stapcov.running.job import Job
@@ -13,12 +22,32 @@ from stapcov.settings.commands import EstimateSettings
 from stapcov.settings.python import keywords_of
 
 
+def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> Iterator[tuple[str, str]]:
+    """Where it is more than half of the matrix, as it is whenever concatenated channels correlate."""
+    if not isinstance(estimator, ConvexBanding) or not len(bandsizes := result["bandsize"]):
+        return
+    row, (channels, pulses, _) = int(np.argsort(bandsizes)[len(bandsizes) // 2]), cube.shape
+    if 2 * bandsizes[row] <= (pulses if estimator.lag_order == "pulse" else channels * pulses):
+        return
+    if estimator.lag_order != "concatenated" or 1 in (channels, pulses):
+        yield "Band", "more than half of the matrix, so banding gains little here; -e auto may gain more"
+        return
+    data = Training(clean_snapshots(cube, result.read("training_bins", row)), channels).without_dead()
+    other = BandedSpiked(band_order="interleaved").bandsize(data, float(result.read("details/mu", row)))
+    lag = other // data.channels
+    yield (
+        "Band",
+        f"wide, as the channels correlate; with band_order=interleaved it is {other}, or {lag} pulse{'s' * (lag != 1)}",
+    )
+
+
 def run(settings: EstimateSettings, reporter: Reporter) -> Result | Any:
     estimator = configure(settings.estimator)
 
     def make_job(settings: EstimateSettings, cube: Cube) -> Job:
         windows = Windows(cube, estimator, settings.range_bin, settings.K, settings.guard)
-        return windows.job(settings, settings.dtype if settings.covariance else None)
+        job = windows.job(settings, settings.dtype if settings.covariance else None)
+        return replace(job, remarks=partial(_meaning_of_bandsize, estimator.estimator, cube))
 
     return for_each_cube(settings, reporter, make_job)
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import assert_close, clutter, draw, reference, sample_covariance
+from helpers import SCENES, assert_close, clutter, draw, reference, sample_covariance
 from literal import algorithm_1
 
 import stapcov
@@ -106,6 +106,8 @@ def test_repair_raises_eigenvalues_to_the_noise_power_and_says_so():
     assert repaired.details["repaired"] == np.sum(values < 1) and "Repair" in repaired.warnings[0]
 
 
-def test_data_without_a_band_gets_advice():
-    assert "no band" in " ".join(stapcov.estimate(draw(clutter(4, 8), 64), channels=4).warnings)
-    assert not stapcov.estimate(draw(clutter(1, 32, 1), 64)).warnings
+def test_a_wide_band_is_explained_in_the_summary_and_is_no_warning(cli):
+    cli("simulate --range-bins 200 -o a.h5 --scene", SCENES / "airborne.yaml")
+    summary = cli("estimate a.h5 --K 161").err
+    other = int(cli("estimate a.h5 --K 161 -e banded-spiked:band_order=interleaved").rows[0]["bandsize"])
+    assert "Warning" not in summary and f"interleaved it is {other}, or {other // 4} pulses" in summary

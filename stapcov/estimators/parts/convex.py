@@ -47,8 +47,11 @@ class ConvexBanding(WithNoisePower):
     def _lags(self, data: Training) -> Array:
         return lag_matrix(data.channels, data.pulses, self.lag_order)
 
+    def _norms(self, data: Training) -> Array:
+        return np.sqrt(sum_by_lag(power(data.S), self._lags(data))[1:])
+
     def plan(self, batch: Sequence[Training]) -> list[Fit]:
-        norms = [np.sqrt(sum_by_lag(power(data.S), self._lags(data))[1:]) for data in batch]
+        norms = [self._norms(data) for data in batch]
         # A pulse lag holds q² times the entries of a subdiagonal, so its weights are q times as large.
         mu = [self._penalty(data) * (data.channels if self.lag_order == "pulse" else 1) for data in batch]
         return [partial(self._tapered, solution) for solution in band(np.array(norms), np.array(mu), self.tol)]
@@ -73,13 +76,10 @@ class ConvexBanding(WithNoisePower):
         )
 
     def _advice(self, solution: Banding) -> list[str]:
-        advice = []
-        if solution.bandsize > len(solution.taper) / 2:
-            others = "band_order=interleaved, -e block-banded, " if self.lag_order == "concatenated" else ""
-            advice.append(
-                "The data shows no band: the bandsize is above half of the matrix. "
-                f"Try {others}a larger mu_scale or -e auto."
-            )
         if self.tol is not None and solution.gap > self.tol:
-            advice.append(f"The duality gap is still above tol after {MOST_PASSES} passes. Raise tol.")
-        return advice
+            return [f"The duality gap is still above tol after {MOST_PASSES} passes. Raise tol."]
+        return []
+
+    def bandsize(self, data: Training, mu: float) -> int:
+        """That of one pass with this penalty, without the work of the estimate."""
+        return band(self._norms(data)[None], np.array([mu]), None)[0].bandsize
