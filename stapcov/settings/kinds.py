@@ -49,6 +49,14 @@ def _shard(value: Any) -> str:
     return f"{int(match[1])}/{int(match[2])}"
 
 
+def _array(value: Any) -> Any:
+    import numpy  # Only Python gives arrays, so it is loaded already.
+
+    if not (hasattr(value, "__array__") or isinstance(value, list | tuple)):
+        raise TypeError(value)
+    return numpy.asarray(value)
+
+
 def grid(limit: float) -> Kind:
     return _syntax(lambda text: parse_grid(text, "flag", limit), "GRID")
 
@@ -68,7 +76,7 @@ CPIS = Kind(
 DTYPE = Kind("a number type", lambda value: getattr(value, "__name__", None) or str(value), "TYPE")
 NAMES = Kind("names, with commas between them", as_text)
 FILE = Kind("a file name", os.fsdecode, "FILE")
-ARRAY = _instance("an array", lambda value: hasattr(value, "__array__") or isinstance(value, list | tuple))
+ARRAY = Kind("an array", _array)
 CUBE = (
     FILE
     | _instance("a Cube", lambda value: hasattr(value, "snapshots"))

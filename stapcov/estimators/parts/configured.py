@@ -70,7 +70,8 @@ def _dead_warnings(data: Training, channel_numbers: Sequence[int]) -> list[str]:
         if mask.any():
             dead = describe_indices(channel_numbers[index] for index in np.flatnonzero(mask).tolist())
             warnings.append(
-                f"Dead channel {dead}: {fault} training bins. The estimate gives it noise alone; --channels leaves it out."
+                f"Dead channel {dead}: {fault} training bins. The estimate gives it noise alone; "
+                "--channels leaves it out."
             )
     if not pulses.all():
         warnings.append(
