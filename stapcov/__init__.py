@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from stapcov.commands.detect import detect as detect
     from stapcov.commands.estimate import estimate_cube as estimate_cube
     from stapcov.commands.estimators import list_estimators as list_estimators
+    from stapcov.commands.export import export as export
     from stapcov.commands.inspect import inspect as inspect
     from stapcov.commands.merge import merge as merge
     from stapcov.commands.plot import plot as plot
@@ -41,6 +42,7 @@ _HOMES = {
     "detect": "commands.detect",
     "estimate": "commands.snapshots",
     "estimate_cube": "commands.estimate",
+    "export": "commands.export",
     "inspect": "commands.inspect",
     "list_estimators": "commands.estimators",
     "merge": "commands.merge",

@@ -17,7 +17,7 @@ from stapcov.support.options import SWITCH, choice
 
 _HEADINGS = ("training", "grid", "scoring", "scene", "figure", "reading", "running", "storing", "output")
 _HYPHEN = "\N{NON-BREAKING HYPHEN}"
-_PRINT_NO_TABLE = ("simulate", "plot")
+_PRINT_NO_TABLE = ("simulate", "plot", "export")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,5 @@
 """Choosing a result's panels, and writing the figure whole."""
 
-import os
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +8,7 @@ from stapcov.plots.curves import BOUND_PANELS, SWEEP_PANELS
 from stapcov.plots.detections import DETECT_PANELS
 from stapcov.plots.matrices import matrix_panels
 from stapcov.plots.panels import Panel, View
-from stapcov.results.destination import OverwriteRules, publish, writing
+from stapcov.results.destination import OverwriteRules, written_whole
 from stapcov.results.formats.base import all_rows
 from stapcov.results.result import Result
 from stapcov.support.errors import StapcovError, UsageError, unknown
@@ -76,10 +75,6 @@ def draw(view: View, name: str | None = None) -> "Figure":
 
 
 def write_figure(figure: "Figure", path: Path) -> None:
-    suffix, scratch = path.suffix.lower(), path.with_name(f"{path.name}.{os.getpid()}.partial")
-    with writing(path):
-        try:
-            figure.savefig(scratch, format=suffix[1:], dpi=150, metadata={_METADATA_KEYS[suffix]: _CREATOR})
-            publish({scratch: path})
-        finally:
-            scratch.unlink(missing_ok=True)
+    suffix = path.suffix.lower()
+    with written_whole(path) as scratch:
+        figure.savefig(scratch, format=suffix[1:], dpi=150, metadata={_METADATA_KEYS[suffix]: _CREATOR})

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import secrets
 import signal
 import threading
 from collections import Counter
@@ -148,3 +149,15 @@ def publish(moves: Mapping[Path, Path]) -> None:
     with _signals_deferred():
         for source, target in moves.items():
             source.replace(target)
+
+
+@contextmanager
+def written_whole(path: Path) -> Iterator[Path]:
+    """A scratch file, which takes the place of `path` if all goes well."""
+    scratch = path.with_name(f"{path.name}.{secrets.token_hex(4)}.partial")
+    with writing(path):
+        try:
+            yield scratch
+            publish({scratch: path})
+        finally:
+            scratch.unlink(missing_ok=True)

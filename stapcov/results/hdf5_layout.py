@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from stapcov.support.hdf5 import BARE_DIMENSION
 from stapcov.support.linalg import Array
 
 # The type of a field that holds a word or a short phrase.
@@ -97,9 +98,25 @@ def lay_out(
             offsets[name] = dataset.id.get_offset() or 0
         for name, (values, _) in datasets.items():
             file[name] = values.astype(h5py.string_dtype()) if values.dtype.kind == "U" else values
-        labelled: dict[str, Field | Labelled] = {**fields, **datasets}
-        for name, item in labelled.items():
-            for dimension, label in zip(file[name].dims, item.dims, strict=True):
-                dimension.label = label
+        _name_axes(
+            file,
+            {name: each.dims for name, each in fields.items()} | {name: dims for name, (_, dims) in datasets.items()},
+        )
         file.attrs.update(attrs)
     return Layout(recorder.patches, offsets, recorder.size)
+
+
+def _name_axes(file: h5py.File, dims: Mapping[str, tuple[str, ...]]) -> None:
+    """Give each axis its label, and the dimension scale by which netCDF and xarray know it."""
+    for name, axes in dims.items():
+        for dimension, label, size in zip(file[name].dims, axes, file[name].shape, strict=True):
+            dimension.label = label
+            if label not in file:  # An axis with no values takes no room.
+                file.create_dataset(label, (size,), "f4").make_scale(f"{BARE_DIMENSION}{size:10}")
+            elif not file[label].is_scale:
+                file[label].make_scale(label)
+            if label != name:
+                dimension.attach_scale(file[label])
+    # netCDF passes over a dataset whose compound type has no name.
+    for dtype in sorted({file[name].dtype for name in dims if file[name].dtype.kind == "c"}, key=str):
+        file[f"{dtype.name}_type"] = dtype

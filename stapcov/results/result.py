@@ -16,7 +16,7 @@ from stapcov.results.header import FORMAT_VERSION
 from stapcov.results.tables import Row, plain
 from stapcov.settings.python import worded_for_python
 from stapcov.support.errors import StapcovError, UsageError, naming_file, unknown
-from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
+from stapcov.support.hdf5 import BARE_DIMENSION, READ_ERRORS, as_text, open_hdf5
 from stapcov.support.linalg import Array
 
 if TYPE_CHECKING:
@@ -136,8 +136,13 @@ def _in_file(path: Path, file: h5py.File) -> Result:
     names: list[str] = []
     file.visit(names.append)
     datasets = {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
+    datasets = {
+        name: each for name, each in datasets.items() if not as_text(each.attrs.get("NAME")).startswith(BARE_DIMENSION)
+    }
     shapes = {name: dataset.shape for name, dataset in datasets.items()}
     dims = {name: tuple(axis.label for axis in dataset.dims) for name, dataset in datasets.items()}
+    if "draws/values" in dims:  # Release 0.1.0 called this axis beam, which is also the name of a dataset.
+        dims["draws/values"] = ("draw", "estimator", "beam_number")
     return Result(path, attrs, shapes, dims, partial(_fetch, path.absolute()))
 
 

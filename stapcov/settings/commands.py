@@ -295,6 +295,30 @@ class MergeSettings(Output):
             raise UsageError("no shard is named. Give their files, as in `stapcov merge part-*.h5 -o whole.h5`.")
 
 
+@dataclass(frozen=True)
+class ExportSettings(Writing):
+    """Write a result as a MAT file, for `load` in MATLAB and Octave.
+
+    The names and the order of the axes are those of the result. Indices in it still count from 0.
+
+    Example:
+      stapcov export cube.estimate.h5 --range-bin 100:110 -o estimate.mat
+    """
+
+    command = "export"
+
+    result: FileName | Result | None = same_as(PlotSettings, "result")
+    _: KW_ONLY
+    range_bin: Selection = flag(None, INDICES, "reading", "The range bins to keep.", metavar="BINS", unset="all")
+    output: FileName | None = same_as(
+        Output, "output", help="The file to write.", metavar="OUT.mat", unset="<result stem>.mat"
+    )
+
+    def check(self) -> None:
+        if self.result is None:
+            raise UsageError("no result is named. Give its file, as in `stapcov export sweep.h5 -o sweep.mat`.")
+
+
 COMMANDS: tuple[type[Settings], ...] = (
     InspectSettings,
     EstimatorsSettings,
@@ -305,4 +329,5 @@ COMMANDS: tuple[type[Settings], ...] = (
     DetectSettings,
     PlotSettings,
     MergeSettings,
+    ExportSettings,
 )

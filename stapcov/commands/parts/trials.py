@@ -154,7 +154,7 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
         {
             "draws/K": Field("i8", ("draw",)),
             "draws/trial": Field("i8", ("draw",)),
-            "draws/values": Field("f8", ("draw", "estimator", "beam"), (len(sweep.estimators), len(beams))),
+            "draws/values": Field("f8", ("draw", "estimator", "beam_number"), (len(sweep.estimators), len(beams))),
         },
         {
             **axis("estimator", [estimator.spec for estimator in sweep.estimators]),

@@ -1,0 +1,106 @@
+"""`export`: a result as a MAT file."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from stapcov.commands.parts.session import overwrite_rules
+from stapcov.results.destination import written_whole
+from stapcov.results.result import Result, as_result
+from stapcov.running.reporter import Reporter
+from stapcov.settings.commands import ExportSettings
+from stapcov.settings.python import keywords_of
+from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.linalg import Array
+from stapcov.support.machine import describe_bytes, require_memory
+from stapcov.support.ranges import Selection, describe_indices, parse_indices
+
+_HEADER = b"MATLAB 5.0 MAT-file, written by stapcov export"
+_LARGEST_VARIABLE = 2**31 - 2**10
+_REMEDY = "Take fewer rows with --range-bin."
+
+
+def _rows(result: Result, wanted: Selection) -> tuple[str, Array]:
+    """The axis of range, and where on it the wanted bins lie."""
+    name = "range_bin" if "range_bin" in result else "cube" if "cube" in result else ""
+    if not name:
+        raise UsageError(f"a {result.command} result has no range bins. Leave out --range-bin.")
+    bins = result[name] if name == "range_bin" else np.arange(result.shapes[name][-1])
+    kept, every = np.zeros(len(bins), bool), range(bins.max(initial=-1) + 1)
+    for item in parse_indices(str(wanted), "--range-bin"):
+        found = np.isin(bins, every[item] if isinstance(item, slice) else item + len(every) * (item < 0))
+        if not found.any():
+            raise StapcovError(
+                f"--range-bin {wanted} is not in the result. Choose from {describe_indices(np.unique(bins))}."
+            )
+        kept |= found
+    return result.dims[name][-1], np.flatnonzero(kept)
+
+
+def _for_matlab(value: Any) -> Any:
+    """Text becomes a cell array, and integers doubles: MATLAB would round whatever is computed from them."""
+    if isinstance(value, str):
+        return value
+    array = np.asarray(value)
+    return array.astype({"U": object, "i": float, "u": float}.get(array.dtype.kind, array.dtype))
+
+
+def _variables(result: Result, wanted: Selection) -> dict[str, Any]:
+    axis, rows = ("", np.empty(0)) if wanted is None else _rows(result, wanted)
+    keys = {name: tuple(rows if each == axis else slice(None) for each in result.dims[name]) for name in result}
+    sizes = {}
+    for name, shape in result.shapes.items():
+        count = math.prod(
+            len(rows) if each == axis else size for each, size in zip(result.dims[name], shape, strict=True)
+        )
+        sizes[name] = count * result.read(name, slice(0)).itemsize
+        if sizes[name] > _LARGEST_VARIABLE:
+            raise StapcovError(
+                f"{name} is {describe_bytes(sizes[name])}, and a MAT file holds 2 GB a variable. {_REMEDY}"
+            )
+    require_memory(2 * sum(sizes.values()), "the export", _REMEDY)
+    attrs = {name: _for_matlab(value) for name, value in result.attrs.items()}
+    # Beside a cube they stand as variables too, where stapcov looks for them when it reads the file.
+    variables: dict[str, Any] = {"attrs": attrs} | {
+        name: value for name, value in attrs.items() if result.command == "simulate" and not isinstance(value, str)
+    }
+    for name, key in keys.items():
+        group, _, last = name.rpartition("/")
+        (variables.setdefault(group, {}) if group else variables)[last] = _for_matlab(result.read(name, key))
+    return variables
+
+
+def _is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_HEADER)) == _HEADER
+
+
+def run(settings: ExportSettings, reporter: Reporter) -> Path:
+    result = as_result(settings.result)
+    output, default = os.fspath(settings.output or ""), f"{Path(result.file_name).stem}.mat"
+    path = Path(output, default) if not output or os.path.isdir(output) else Path(output)
+    if path.suffix.lower() != ".mat":
+        raise UsageError(f"export writes a MAT file. End the name {path} with .mat.")
+    overwrite_rules(settings, reporter).check(path, _is_ours)
+    variables = _variables(result, settings.range_bin)
+    with written_whole(path) as scratch, scratch.open("wb") as file:
+        savemat(file, variables, long_field_names=True, oned_as="column")
+        file.seek(0)
+        file.write(_HEADER.ljust(116))
+    reporter.summary([("Wrote", f"{path}: {', '.join(variables)}")])
+    return path
+
+
+@keywords_of(ExportSettings)
+def export(settings: ExportSettings) -> Path:
+    """Write a result as a MAT file, for ``load`` in MATLAB and Octave, and return its path.
+
+    Example:
+        >>> stapcov.export(stapcov.sweep(K=8, trials=2, pulses="0:4"), output="sweep.mat").name
+        'sweep.mat'
+    """
+    return run(settings, Reporter())
