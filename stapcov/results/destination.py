@@ -3,11 +3,13 @@
 import errno
 import os
 import secrets
+import shutil
 import signal
+import sys
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,6 +55,12 @@ def distinct_stems(cubes: Sequence[str]) -> list[str]:
     ]
 
 
+def another_run(path: Path) -> StapcovError:
+    return StapcovError(
+        f"another run is writing {path}, or has written it meanwhile. Wait for it, or choose another output."
+    )
+
+
 def earlier_result(path: Path) -> Result | None:
     with suppress(StapcovError):
         return read_result(path)
@@ -69,6 +77,8 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Free some disk space, or choose another place" if full else "Choose a place that can be written"
+        if isinstance(error, PermissionError) and error.filename2:  # How Windows refuses to replace an open file.
+            path, remedy = Path(error.filename2), "If a spreadsheet or another program has it open, close it there"
         raise InterruptedWork(f"cannot write {path}: {error.strerror or error}. {remedy}.") from None
 
 
@@ -91,6 +101,11 @@ class OverwriteRules:
                 raise StapcovError(f"{path} is an input, and is never written over. Choose another output.")
             if not path.is_file():
                 raise StapcovError(f"{path} is not an ordinary file. Choose another output.")
+            if sys.platform == "win32" and os.access(path, os.W_OK):
+                try:
+                    path.open("rb+").close()
+                except PermissionError:
+                    raise StapcovError(f"{path} is open in a spreadsheet or another program. Close it there.") from None
             if not (self.force or is_ours(path)):
                 raise StapcovError(
                     f"{path} exists, and is not an earlier result that this one replaces. "
@@ -131,7 +146,11 @@ def _is_our_csv(path: Path) -> bool:
 def _signals_deferred() -> Iterator[None]:
     caught: list[int] = []
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    handlers = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
+    handlers = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in numbers
+        if signal.getsignal(number) not in (signal.SIG_IGN, None)
+    }
     try:
         yield
     finally:
@@ -142,13 +161,31 @@ def _signals_deferred() -> Iterator[None]:
 
 
 def publish(moves: Mapping[Path, Path]) -> None:
-    """Rename finished files into place, in order, once all are safely on the disk."""
+    """Rename finished files into place, in order, once all are safely on the disk.
+
+    If one cannot be, those before it are put back as they were. So only the last may be large.
+    """
     for source in moves:
         with source.open("rb+") as file:
             os.fsync(file.fileno())
-    with _signals_deferred():
+    backups = {source: source.with_name(f"{source.stem}.old{source.suffix}") for source in list(moves)[:-1]}
+    for source, backup in backups.items():
+        if moves[source].exists():
+            shutil.copy(moves[source], backup)
+    with _signals_deferred(), ExitStack() as undo:
         for source, target in moves.items():
             source.replace(target)
+            if source in backups:
+                undo.callback(_put_back, backups[source], target, next(reversed(moves)))
+        undo.pop_all()
+
+
+def _put_back(backup: Path, target: Path, last: Path) -> None:
+    with suppress(OSError):
+        if backup.exists():
+            backup.replace(target)
+        elif last.exists():  # Otherwise another run has taken over, and the file may be its own by now.
+            target.unlink()
 
 
 @contextmanager

@@ -1,14 +1,16 @@
 """The rows of a result under way, written straight to where they will lie in its HDF5 file."""
 
+import errno
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from stapcov.results.destination import writing
+from stapcov.results.destination import another_run, writing
 from stapcov.results.hdf5_layout import Field
 from stapcov.support.linalg import Array
 
@@ -22,8 +24,19 @@ class RowFile:
     fields: Mapping[str, Field]
     offsets: Mapping[str, int]
 
+    @contextmanager
+    def owned(self) -> Iterator[None]:
+        """Word a failure. If the file is gone, another run has taken the result over."""
+        with writing(self.shown_as):
+            try:
+                yield
+            except OSError as error:
+                if error.errno in (errno.ENOENT, errno.ESTALE) and not self.path.exists():
+                    raise another_run(self.shown_as) from None
+                raise
+
     def write_at(self, offset: int, data: bytes | Array) -> None:
-        with writing(self.shown_as), self.path.open("rb+") as file:
+        with self.owned(), self.path.open("rb+") as file:
             file.seek(offset)
             file.write(data if isinstance(data, bytes) else data.data)
 
@@ -39,7 +52,8 @@ class RowFile:
     def read(self, name: str, rows: range) -> Array:
         field = self.fields[name]
         offset = self.offsets[name] + rows.start * field.row_bytes
-        values = np.fromfile(self.path, field.dtype, len(rows) * math.prod(field.shape), offset=offset)
+        with self.owned():
+            values = np.fromfile(self.path, field.dtype, len(rows) * math.prod(field.shape), offset=offset)
         return values.reshape(-1, *field.shape)
 
     def checksum(self, rows: range) -> int | None:

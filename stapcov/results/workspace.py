@@ -3,11 +3,10 @@
 The journal holds a checksum of each task's rows, so a resumed run trusts only what really reached the disk.
 """
 
-import errno
+import hashlib
 import json
 import os
 import shutil
-import sys
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -15,7 +14,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from stapcov.results.destination import publish, writing
+from stapcov.results.claim import KEPT, is_running, lock, new_token
+from stapcov.results.destination import another_run, publish, writing
 from stapcov.results.formats import FORMATS
 from stapcov.results.formats.base import all_rows
 from stapcov.results.hdf5_layout import lay_out
@@ -52,51 +52,62 @@ class Workspace:
         self.shapes |= {name: values.shape for name, (values, _) in header.fixed.items()}
         self.folder = Path(f"{path}.partial")
         self._layout = lay_out(header.fields, rows, {}, {})
-        self.row_file = RowFile(self.folder / "rows", path, header.fields, self._layout.offsets)
-        self._identity = [header.fingerprint, header.stamp, header.attrs.get("shard"), self._layout.offsets]
+        identity = json.dumps([header.fingerprint, header.stamp, header.attrs.get("shard"), self._layout.offsets])
+        # Rows are named for what they are rows of, and for the run that holds them.
+        self._stem, self._token = f"rows-{hashlib.sha256(identity.encode()).hexdigest()[:16]}", new_token()
+        self.row_file = RowFile(self.folder / f"{self._stem}.{self._token}", path, header.fields, self._layout.offsets)
         self.keep = False
+
+    def _others(self) -> list[Path]:
+        files = (*self.folder.glob("rows*"), *self.folder.glob("table*"))
+        return [file for file in files if file.suffix != f".{self._token}"]
 
     def __enter__(self) -> Self:
         with writing(self.path):
             self.folder.mkdir(exist_ok=True)
             self._journal = (self.folder / "journal").open("ab+", buffering=0)
-        if not _lock(self._journal.fileno()):
+        locked = lock(self._journal.fileno())
+        if locked is False or (locked is None and any(map(is_running, self._others()))):
             self._journal.close()
-            raise StapcovError(f"another run is writing {self.path}. Wait for it, or choose another output.")
+            raise another_run(self.path)
         return self
 
     def __exit__(self, *_: object) -> None:
         self._journal.close()
-        if not self.keep:
-            with suppress(OSError):
-                for file in (*self.folder.glob("table*.csv"), self.row_file.path, self.folder / "journal"):
-                    file.unlink(missing_ok=True)
+        with suppress(OSError):
+            if self.keep:
+                self.row_file.path.replace(self.row_file.path.with_suffix(f".{KEPT}"))
+            for file in self.folder.glob(f"*.{self._token}"):
+                file.unlink()
+            if not self.keep and not self._others():
+                (self.folder / "journal").unlink(missing_ok=True)
                 self.folder.rmdir()
 
-    def _entries(self) -> list[Any]:
+    def _receipts(self) -> list[Receipt]:
         self._journal.seek(0)
-        entries = []
+        receipts = []
         for line in self._journal.read().splitlines():
-            with suppress(ValueError):  # A line that a kill or a full disk cut short.
-                entries.append(json.loads(line))
-        return entries
+            with suppress(ValueError, TypeError):  # A line that a kill or a full disk cut short.
+                receipts.append(Receipt(*json.loads(line)))
+        return receipts
 
     @property
     def holds_work(self) -> bool:
-        return len(self._entries()) > 1
+        return bool(self._others() and self._receipts())
 
     def recover(self) -> list[Receipt]:
         """The tasks that an earlier run of the same input and settings finished."""
-        identity, *entries = self._entries() or [None]
-        if identity != self._identity or not self.row_file.path.exists():
-            return []
-        receipts = {entry[0]: Receipt(*entry) for entry in entries}.values()
+        for earlier in self.folder.glob(f"{self._stem}.*"):
+            with suppress(OSError):
+                earlier.replace(self.row_file.path)
+        receipts = self._receipts() if self.row_file.path.exists() else []
         return [each for each in receipts if self.row_file.checksum(range(each.start, each.stop)) == each.checksum]
 
     def begin(self, afresh: bool) -> None:
         """Refuse a result that cannot fit, and only then give up any earlier work."""
         with writing(self.path):
-            held = getattr(self.row_file.path.stat(), "st_blocks", 0) * 512 if self.row_file.path.exists() else 0
+            files = [file for file in (*self._others(), self.row_file.path) if file.exists()]
+            held = sum(getattr(file.stat(), "st_blocks", 0) * 512 for file in files)
             free = shutil.disk_usage(self.folder).free + held
             if self._layout.size > free:
                 remedies = (remedy for name, remedy in _SHRINK.items() if name in self.header.fields)
@@ -108,9 +119,10 @@ class Workspace:
                 self._journal.truncate(0)
                 self.row_file.path.unlink(missing_ok=True)
                 self.row_file.path.touch()
-                self.record(self._identity)
+            for file in self._others():
+                file.unlink(missing_ok=True)
 
-    def record(self, entry: Any) -> None:
+    def record(self, entry: Receipt) -> None:
         line = f"\n{json.dumps(entry)}".encode()
         with writing(self.path):
             while line:
@@ -130,11 +142,13 @@ class Workspace:
         if layout.offsets != self._layout.offsets:
             raise RuntimeError("HDF5 moved the datasets between two layouts of one file")
         moves: dict[Path, Path] = {}
-        with writing(self.path):
+        with self.row_file.owned():
             for suffix, table in kind.tables.items() if kind else ():
                 columns = table.columns(self)
                 rows = ([row[column] for column in columns] for row in table.rows(self, all_rows(self)))
-                with (scratch := self.folder / f"table{suffix}").open("w", encoding="utf-8", newline="") as file:
+                with (scratch := self.folder / f"table{suffix}.{self._token}").open(
+                    "w", encoding="utf-8", newline=""
+                ) as file:
                     write_csv(file, chain([columns], rows))
                 moves[scratch] = self.path.with_suffix(suffix)
             # The signature, at offset 0, goes in last.
@@ -143,15 +157,3 @@ class Workspace:
             os.truncate(self.row_file.path, layout.size)
             publish(moves | {self.row_file.path: self.path})
         self.keep = False
-
-
-def _lock(descriptor: int) -> bool:
-    """False if another process holds the lock. Where there are no locks, the run goes ahead without."""
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return error.errno != errno.EAGAIN
-    return True

@@ -67,7 +67,7 @@ def wait_until(condition):
 
 def wait_for_tasks(count=2):
     journal = Path("a.h5.partial/journal")
-    wait_until(lambda: journal.exists() and journal.read_text().count("\n") > count)
+    wait_until(lambda: journal.exists() and journal.read_text().count("\n") >= count)
 
 
 def workers_of(process):
@@ -158,7 +158,7 @@ def test_a_killed_run_harms_nothing_and_resumes(job, number, status, start, cli,
     wait_until(lambda: not any(map(is_alive, children)))
     assert (Path("a.h5").read_bytes(), Path("a.csv").read_bytes()) == earlier
     with pytest.raises(stapcov.StapcovError, match="not a stapcov result"):
-        stapcov.read_result("a.h5.partial/rows")
+        stapcov.read_result(next(Path("a.h5.partial").glob("rows*")))
     outcome = cli(RUNS[job], SAMPLE, "--workers 1 -o a.h5 --resume")
     assert "are already done" in outcome.err
     assert_same_as_serial(job, outcome.out)
@@ -192,7 +192,7 @@ def test_work_survives_a_full_disk_and_is_reused_only_if_it_still_holds(change, 
         write_cube("cube.h5", noise(0, 3, 8, 80))
         os.utime("cube.h5", ns=(status.st_atime_ns, status.st_mtime_ns))
     elif change == "rows":  # As after a power cut.
-        with open("a.h5.partial/rows", "r+b") as file:
+        with open(next(Path("a.h5.partial").glob("rows*")), "r+b") as file:
             file.seek(100_000)
             file.write(bytes(100))
     elif change == "journal":
