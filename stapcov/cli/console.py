@@ -1,11 +1,12 @@
 """Data to standard output; messages and progress to standard error."""
 
+import errno
 import json
 import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -35,7 +36,8 @@ class Console(Reporter):
             self._bar.stop()
         yield
         if showing:
-            self._bar.start()
+            with suppress(RuntimeError):
+                self._bar.start()
 
     def _say(self, message: str, prefix: str = "", colour: str | None = None) -> None:
         message = f"\n{' ' * len(prefix)}".join(wrap(message, terminal_width(sys.stderr) - len(prefix)))
@@ -89,6 +91,8 @@ class Console(Reporter):
         except BrokenPipeError:
             raise
         except OSError as error:
+            if error.errno == errno.EINVAL:  # A closed pipe, on Windows.
+                raise BrokenPipeError from None
             raise InterruptedWork(f"cannot write standard output: {error.strerror}. Redirect it elsewhere.") from None
 
     @contextmanager

@@ -1,5 +1,6 @@
 """The entry point: the commands, and how every run ends, with a status and without a traceback."""
 
+import atexit
 import os
 import signal
 import sys
@@ -66,7 +67,16 @@ def _catch_signals() -> None:
 
     sys.unraisablehook = resend
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
+        if signal.getsignal(number) is not signal.SIG_IGN:  # As for a job in a script's background.
+            signal.signal(number, stop)
+
+
+def _end_by_signal(statuses: list[int]) -> None:
+    """A shell stops its loop only if the command was ended by the signal, and not if it merely exits with 130."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if statuses == [128 + number] and sys.platform != "win32":
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -104,6 +114,8 @@ def main() -> NoReturn:
         if getattr(sys, name) is None:  # Closed by the caller, as with >&-.
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
         getattr(sys, name).reconfigure(errors="backslashreplace")
+    statuses: list[int] = []
+    atexit.register(_end_by_signal, statuses)  # The first registered, so it runs after all other cleaning up.
     _catch_signals()
     try:
         status = run(sys.argv[1:])
@@ -117,4 +129,5 @@ def main() -> NoReturn:
         with suppress(OSError, ValueError):
             for stream in (sys.stdout, sys.stderr):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    statuses.append(status)
     sys.exit(status)

@@ -176,7 +176,7 @@ def publish(moves: Mapping[Path, Path]) -> None:
         for source, target in moves.items():
             source.replace(target)
             if source in backups:
-                undo.callback(_put_back, backups[source], target, next(reversed(moves)))
+                undo.callback(_put_back, backups[source], target, list(moves)[-1])
         undo.pop_all()
 
 

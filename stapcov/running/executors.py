@@ -56,7 +56,8 @@ class Executor:
         while waiting:
             if min(size, len(waiting)) > 1 and (self._workers or seconds * len(waiting) > _WORTH_A_POOL):
                 yield from self._pool.run(waiting, prepare, file, min(size, len(waiting)))
-                return
+                size = 1
+                continue
             rows, started = waiting.popleft(), time.monotonic()
             receipt = work_and_store(prepare(rows), file, rows, threads)
             seconds = time.monotonic() - started

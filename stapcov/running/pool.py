@@ -1,44 +1,61 @@
-"""Running tasks in a pool of processes."""
+"""Running tasks in a pool of processes.
+
+The standard pool needs threads, and hangs or breaks where a limit on processes refuses one. This one needs none,
+and goes on with as many workers as it can start.
+"""
 
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import (
-    BrokenExecutor,
-    Future,
-    ProcessPoolExecutor,
-)
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from multiprocessing import resource_tracker
+from multiprocessing.connection import wait
 from types import ModuleType
 from typing import Any
 
 from stapcov.results.rowfile import RowFile
 from stapcov.results.workspace import Receipt
-from stapcov.running.job import Part, Work
-from stapcov.running.tasks import Prepare, Store, in_flight, store, work_and_store
-from stapcov.support.errors import InterruptedWork
+from stapcov.running.job import Part
+from stapcov.running.tasks import Prepare, Store, store
+from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.machine import BLAS_VARIABLES, blas_threads
 
-_RESTARTS = 2
+_RETRIES = 2
+# Windows waits on at most 63 handles at once, and keeps two for itself.
+_MOST_ON_WINDOWS = 61
 
 
 def _die_with_parent() -> None:
-    def watch() -> None:
-        parent = multiprocessing.parent_process()
-        if parent is not None:
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    parent = multiprocessing.parent_process()
+    if parent is not None:
+        parent.join()
+        os._exit(1)
 
 
-def _work(work: Work) -> Part:
-    with blas_threads(1):
-        return work()
+def _serve(pipe: Any) -> None:
+    """A worker's life. It writes its own rows if they go to a file, and otherwise sends them back."""
+    with suppress(RuntimeError):  # Without this thread it still ends, once its task is done.
+        threading.Thread(target=_die_with_parent, daemon=True).start()
+    blas_threads(1)
+    with suppress(EOFError, OSError):
+        pipe.send(None)
+        while True:
+            packed = pipe.recv_bytes()
+            try:
+                work, file, rows = pickle.loads(packed)
+                reply = work() if file is None else store(work(), file, rows)
+            except (StapcovError, MemoryError) as error:
+                reply = error
+            except Exception as error:
+                reply = RuntimeError(traceback.format_exc() if os.environ.get("STAPCOV_DEBUG") else repr(error))
+            pipe.send(reply)
 
 
 @contextmanager
@@ -46,6 +63,7 @@ def _starting_workers() -> Iterator[None]:
     """Set, for a moment, what a new worker inherits."""
     with ExitStack() as stack:
         if hasattr(signal, "pthread_sigmask"):  # So that Ctrl-C reaches only this process.
+            resource_tracker.ensure_running()  # Starting it later would clear the mask.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
         for name in BLAS_VARIABLES:
@@ -60,52 +78,107 @@ def _starting_workers() -> Iterator[None]:
         yield
 
 
+@dataclass
+class _Worker:
+    """`ready` once it has loaded; `task` is the one that it is busy with."""
+
+    process: Any
+    ready: bool = False
+    task: range | None = None
+
+
 class Pool:
-    """It keeps its workers from one job to the next, and replaces them if one dies."""
+    """It keeps its workers from one job to the next, and replaces any that die."""
 
     def __init__(self, tell: Callable[[str], None]) -> None:
-        self._tell, self._size = tell, 0
-        self._pool: ProcessPoolExecutor | None = None
-        self._workers: set[multiprocessing.process.BaseProcess] = set()
+        self._tell = tell
+        self._workers: dict[Any, _Worker] = {}
+        self._most = _MOST_ON_WINDOWS if sys.platform == "win32" else sys.maxsize
 
-    def _submit(self, *call: Any) -> Future[Any]:
-        others = set(multiprocessing.active_children()) - self._workers
-        try:
-            with _starting_workers():
-                if self._pool is None:
-                    self._pool = ProcessPoolExecutor(self._size, multiprocessing.get_context("spawn"), _die_with_parent)
-                return self._pool.submit(*call)
-        finally:
-            self._workers = set(multiprocessing.active_children()) - others
+    def _resize(self, size: int) -> None:
+        context = multiprocessing.get_context("spawn")
+        while len(self._workers) > size:
+            self._dismiss(next(iter(self._workers)))
+        while len(self._workers) < min(size, self._most):
+            try:
+                ours, theirs = context.Pipe()
+                with theirs, _starting_workers():
+                    process = context.Process(target=_serve, args=(theirs,), daemon=True)
+                    process.start()
+            except (OSError, RuntimeError, AssertionError) as error:  # The last is for a caller that is a daemon.
+                self._give_up_one(f"No further process can be started ({error})")
+            else:
+                self._workers[ours] = _Worker(process)
+
+    def _give_up_one(self, reason: str) -> None:
+        self._most = len(self._workers)
+        self._tell(f"{reason}. Going on with {self._most or 'no'} worker{'s' * (self._most != 1)}.")
+
+    def _dismiss(self, pipe: Any) -> _Worker:
+        worker = self._workers.pop(pipe)
+        worker.process.kill()
+        worker.process.join()
+        pipe.close()
+        return worker
 
     def run(self, waiting: deque[range], prepare: Prepare, file: Store, size: int) -> Iterator[Receipt]:
-        def submit(rows: range) -> Future[Any]:
-            if isinstance(file, RowFile):
-                # The worker writes its own rows. Its reply is then so small that a kill cannot leave half of it.
-                return self._submit(work_and_store, prepare(rows), file, rows)
-            return self._submit(_work, prepare(rows))
+        """Returns with tasks still `waiting` if no worker can be had."""
+        try:
+            yield from self._run(waiting, prepare, file, size)
+        except BaseException:
+            self.stop()  # No worker may write on once its job has ended.
+            raise
 
-        if size != self._size:
-            self.stop()
-        self._size, deaths = size, 0
-        while waiting:
-            try:
-                for rows, reply in in_flight(waiting, lambda: 2 * size, submit):
-                    deaths = 0
+    def _run(self, waiting: deque[range], prepare: Prepare, file: Store, size: int) -> Iterator[Receipt]:
+        packed: dict[range, bytes] = {}  # The next task is read while the workers are busy.
+        deaths: dict[range, int] = {}
+
+        def pack(rows: range) -> bytes:
+            return packed.pop(rows, None) or pickle.dumps(
+                (prepare(rows), file if isinstance(file, RowFile) else None, rows), 5
+            )
+
+        def hand_out() -> None:
+            for pipe, worker in self._workers.items():
+                if waiting and worker.ready and worker.task is None:
+                    task = pack(waiting[0])
+                    worker.task = waiting.popleft()
+                    with suppress(OSError):  # Its death is met below.
+                        pipe.send_bytes(task)
+
+        self._resize(size)
+        while self._workers and (waiting or any(worker.task for worker in self._workers.values())):
+            hand_out()
+            if waiting:
+                packed[waiting[0]] = pack(waiting[0])
+            ready: list[Any] = wait(list(self._workers), 1)
+            for pipe in ready[:1]:
+                worker = self._workers[pipe]
+                try:
+                    reply = pipe.recv()
+                except (EOFError, OSError):
+                    self._bury(pipe, waiting, deaths)
+                    self._resize(size)
+                    continue
+                rows, worker.task, worker.ready = worker.task, None, True
+                if isinstance(reply, Exception):
+                    raise reply
+                if rows is not None:
+                    hand_out()
                     yield store(reply, file, rows) if isinstance(reply, Part) else reply
-            except BaseException as error:
-                self.stop()  # No worker may write on once its job has ended.
-                if not isinstance(error, BrokenExecutor):
-                    raise
-                if (deaths := deaths + 1) > _RESTARTS:
-                    raise InterruptedWork(
-                        "workers keep dying, most likely for want of memory. Give fewer --workers, or more memory."
-                    ) from None
-                self._tell("A worker died. Its work is being done again.")
+
+    def _bury(self, pipe: Any, waiting: deque[range], deaths: dict[range, int]) -> None:
+        worker = self._dismiss(pipe)
+        if not worker.ready:
+            self._give_up_one("A worker died as it started")
+        elif worker.task is not None:
+            deaths[worker.task] = deaths.get(worker.task, 0) + 1
+            if deaths[worker.task] > _RETRIES:
+                raise InterruptedWork(
+                    "workers keep dying, most likely for want of memory. Give fewer --workers, or more memory."
+                )
+            waiting.appendleft(worker.task)
+            self._tell("A worker died. Its work is being done again.")
 
     def stop(self) -> None:
-        if self._pool is not None:
-            for worker in self._workers:
-                worker.kill()
-            self._pool.shutdown(cancel_futures=True)
-            self._pool = None
+        self._resize(0)

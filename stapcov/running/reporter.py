@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from stapcov.results.tables import Row
@@ -71,5 +71,6 @@ def progress_bar(total: int, done: int, unit: str, transient: bool) -> Any:
         refresh_per_second=4,
     )
     bar.add_task("", total=total, completed=done)
-    bar.start()
+    with suppress(RuntimeError):  # Its thread was refused.
+        bar.start()
     return bar

@@ -1,13 +1,6 @@
-"""What every way of running does with a task: work, store its rows, and keep several under way."""
+"""What every way of running does with a task: work, and store its rows."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    Future,
-    wait,
-)
-from typing import Any
+from collections.abc import Callable
 
 from stapcov.results.memory import RowArrays
 from stapcov.results.rowfile import RowFile
@@ -26,22 +19,3 @@ def store(part: Part, file: Store, rows: range) -> Receipt:
 def work_and_store(work: Work, file: Store, rows: range, threads: int = 1) -> Receipt:
     with blas_threads(threads):
         return store(work(), file, rows)
-
-
-def in_flight(
-    waiting: deque[range], limit: Callable[[], int], submit: Callable[[range], Future[Any]]
-) -> Iterator[tuple[range, Any]]:
-    """Keep `limit()` tasks under way, and yield them as they finish. Unfinished ones return to `waiting`."""
-    running: dict[Future[Any], range] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < limit():
-                running[submit(waiting[0])] = waiting[0]
-                waiting.popleft()
-            finished, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
-            finished |= {future for future in running if future.cancelled()}
-            for future in sorted(finished, key=lambda future: future.cancelled() or bool(future.exception())):
-                result = future.result()
-                yield running.pop(future), result
-    finally:
-        waiting.extendleft(reversed(running.values()))

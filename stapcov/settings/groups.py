@@ -132,7 +132,9 @@ class Spread(Settings):
         shell="auto",
     )
     shard: str | tuple[int, int] | None = flag(None, SHARD, "running", "Do part I of N, from 0.")
-    scheduler: FileName | None = flag(None, FILE, "running", "Run on this Dask scheduler.", metavar="ADDRESS")
+    scheduler: FileName | None = flag(
+        None, FILE, "running", "Run on this Dask scheduler: its address, or its scheduler file.", metavar="ADDRESS"
+    )
     resume: bool = flag(False, SWITCH, "running", "Reuse finished work of the same input and settings.")
 
     def check(self) -> None:

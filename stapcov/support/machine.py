@@ -1,5 +1,6 @@
 """What this process may use: CPUs and memory, as affinity, cgroups and batch schedulers grant them."""
 
+import ctypes
 import os
 import sys
 from collections.abc import Iterator
@@ -48,12 +49,23 @@ def usable_cpus() -> int:
     return min(counts + _from_environment(*_CPU_VARIABLES))
 
 
+def _installed_memory() -> int:
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own length first, and the total second.
+        with suppress(AttributeError):
+            ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return status[1] or 2**62
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
 def usable_memory() -> int:
     """The bytes that this process could hold at most."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else 2**62]
+    limits = [_installed_memory()]
     for numbers in (*_cgroup_limits("", "memory.max"), *_cgroup_limits("memory", "memory.limit_in_bytes")):
         limits += numbers
     limits += [megabytes << 20 for megabytes in _from_environment("SLURM_MEM_PER_NODE")]
+    granted = [*_from_environment("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"), 1][0]
+    limits += [granted * megabytes << 20 for megabytes in _from_environment("SLURM_MEM_PER_CPU")]
     if sys.platform != "win32":
         import resource
 

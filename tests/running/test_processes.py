@@ -1,15 +1,21 @@
 """Real processes: pipes, pools, signals, a full disk and a Dask cluster on loopback."""
 
+import ctypes
+import errno
+import multiprocessing
 import os
 import pty
 import resource
+import shlex
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -17,7 +23,9 @@ import pytest
 from helpers import PLAIN, SAMPLE, noise, write_cube
 
 import stapcov
-from stapcov.support.machine import usable_cpus
+from stapcov.cli.main import run
+from stapcov.running.pool import Pool
+from stapcov.support.machine import usable_cpus, usable_memory
 
 # Each has many tasks and lasts seconds, so that it can be stopped part of the way.
 RUNS = {
@@ -136,6 +144,7 @@ def test_a_terminal_gets_a_table_a_bar_and_colour_unless_refused(no_colour, star
 def test_a_pool_that_loses_a_worker_gives_the_serial_result(job, start, assert_same_as_serial):
     process = start(RUNS[job], SAMPLE, "--workers 2 -o a.h5")
     wait_for_tasks()
+    wait_for_tasks(5)
     victim, _ = workers_of(process)
     assert victim.environ()["OPENBLAS_NUM_THREADS"] == "1"
     victim.kill()
@@ -145,7 +154,7 @@ def test_a_pool_that_loses_a_worker_gives_the_serial_result(job, start, assert_s
 
 
 @both_jobs
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, -2), (signal.SIGTERM, -15), (signal.SIGKILL, -9)])
 def test_a_killed_run_harms_nothing_and_resumes(job, number, status, start, cli, assert_same_as_serial):
     cli("estimate -o a.h5", PLAIN)
     earlier = Path("a.h5").read_bytes(), Path("a.csv").read_bytes()
@@ -265,3 +274,74 @@ def test_a_users_file_travels_to_a_cluster_that_cannot_see_it(cluster, cli):
     run = "estimate --range-bin all -e mine:fit"  # The workers run in another folder, and cannot import it.
     assert cli(run, PLAIN, "--scheduler", cluster[0]).out == cli(run, PLAIN, "--workers 1").out
     sys.modules.pop("mine")
+
+
+def test_ctrl_c_stops_a_shell_loop_and_an_ignored_signal_stays_ignored(start, cli):
+    line = shlex.join(command_line(RUNS["estimate"], SAMPLE, "-q -o a.h5"))
+    with subprocess.Popen(
+        ["bash", "-c", f"for n in 1 2; do {line} > /dev/null; touch went_on; done"], start_new_session=True
+    ) as shell:
+        wait_for_tasks()
+        os.killpg(shell.pid, signal.SIGINT)
+    assert os.listdir() == ["a.h5.partial"]
+    shutil.rmtree("a.h5.partial")
+    process = start(
+        RUNS["estimate"], SAMPLE, "-o a.h5", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN)
+    )
+    wait_for_tasks()
+    os.killpg(process.pid, signal.SIGINT)
+    finish(process)
+
+
+@two_cpus
+@pytest.mark.parametrize("allowed", [0, 1])
+def test_under_a_limit_on_processes_the_run_goes_on(allowed, cli, monkeypatch):
+    started, real = [], multiprocessing.process.BaseProcess.start
+
+    def limited(process):
+        if len(started) >= allowed:
+            raise BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")
+        started.append(real(process))
+
+    monkeypatch.setattr(multiprocessing.process.BaseProcess, "start", limited)
+    monkeypatch.setattr(threading.Thread, "start", None)
+    outcome = cli("estimate --range-bin all --workers 2", PLAIN)
+    assert f"Going on with {allowed or 'no'} worker" in outcome.err
+    assert outcome.out == cli("estimate --range-bin all --workers 1", PLAIN).out
+
+
+def test_a_scheduler_file_and_an_adaptive_cluster_that_starts_empty(cli):
+    script = (
+        "import json, sys, distributed\n"
+        "cluster = distributed.LocalCluster(n_workers=0, processes=False, protocol='tcp',\n"
+        "host='127.0.0.1', dashboard_address=None)\n"
+        "cluster.adapt(minimum=0, maximum=2, interval='100ms')\n"
+        "json.dump({'address': cluster.scheduler_address}, open('dask.json', 'w')); print(flush=True); sys.stdin.read()"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        outcome = cli("estimate --range-bin all --scheduler dask.json", PLAIN)
+        process.kill()
+    assert "no workers yet" in outcome.err and outcome.out == cli("estimate --range-bin all", PLAIN).out
+
+
+def test_what_windows_does_differently(cli, monkeypatch):
+    def closed():
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    def status(fields):
+        fields[1] = 123 << 20
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys.stdout, "flush", closed)
+        assert run(["estimators"]) == 141
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        patch.setattr(
+            ctypes, "windll", SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=status)), raising=False
+        )
+        memory, pool = usable_memory(), Pool(print)
+    started = []
+    monkeypatch.setattr(multiprocessing.process.BaseProcess, "start", lambda process: started.append(process))
+    pool._resize(100)
+    assert (memory, len(started)) == (123 << 20, 61)

@@ -66,3 +66,6 @@ def test_the_schedulers_allocation_limits_workers_and_memory(monkeypatch, cli):
     assert "Using 1 of the 8 workers" in cli("estimate --workers 8", PLAIN).err
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")
     assert machine.usable_memory() == 100 << 20
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
+    monkeypatch.setenv("SLURM_MEM_PER_CPU", "30")
+    assert machine.usable_memory() == 60 << 20
