@@ -47,6 +47,7 @@ paper: .venv/with-plot
 bench: .venv/with-plot
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.false_alarms
 
