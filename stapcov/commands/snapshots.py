@@ -1,13 +1,12 @@
 """`estimate`: one covariance from snapshots in memory."""
 
-from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.parts.estimate import Estimate, amended
 from stapcov.estimators.parts.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.settings.groups import DEFAULT_ESTIMATOR
@@ -63,7 +62,7 @@ def estimate(
         configured = configure(ESTIMATOR.parse(estimator, "--estimator"), options)
         array, channels = _as_matrix(X, channels)
         p, K = array.shape
-        needed = configured.estimator.working_memory(p, K)
+        needed = configured.estimator.working_memory(channels or 1, p // (channels or 1), K)
         if needed > 1 << 28:  # Asking the system costs more than small work.
             require_memory(needed, f"p = {p} with K = {K}", "X must be p x K: is it transposed?")
         if not (finite := np.isfinite(array)).all():
@@ -76,5 +75,5 @@ def estimate(
             f"X is taken for one channel of {p} pulses. If it has more, {configured.spec} loses several dB: "
             "give channels=, or X as channels x pulses x K."
         )
-        return replace(result, warnings=(*result.warnings, warning))
+        return amended(result, warnings=(*result.warnings, warning))
     return result

@@ -8,9 +8,9 @@ from stapcov.support.linalg import Array
 _READ_AHEAD_BYTES = 4 << 20
 
 
-def available_bins(range_bins: int, under_test: int, guard: int) -> int:
-    """How many bins lie outside the one under test and its guards."""
-    return max(0, under_test - guard) + max(0, range_bins - 1 - under_test - guard)
+def available_bins(range_bins: int, first: int, last: int, guard: int) -> int:
+    """How many bins lie outside those under test, first…last, and their guards."""
+    return max(0, first - guard) + max(0, range_bins - 1 - last - guard)
 
 
 def training_bins(range_bins: int, first: int, last: int, guard: int, K: int) -> Array:
@@ -27,18 +27,15 @@ class SlidingReader:
         self._cube, self._last_needed = cube, last_needed
         p = cube.shape[0] * cube.shape[1]
         self._ahead = _READ_AHEAD_BYTES // (16 * p)
-        self._bins, self._held = np.empty(0, int), np.empty((p, 0), complex)
+        self._held: dict[int, Array] = {}
 
     def read(self, bins: Array) -> Array:
-        """(p, bins) for rising `bins`."""
-        missing = np.setdiff1d(bins, self._bins, assume_unique=True)
-        if len(missing):
-            if len(missing) < len(bins):  # The window is sliding: what lies ahead is wanted next.
-                ahead = np.arange(bins[-1], min(self._last_needed, bins[-1] + self._ahead) + 1)
-                missing = np.setdiff1d(np.union1d(missing, ahead), self._bins)
-            kept = (self._bins >= bins[0]) & (self._bins <= bins[-1] + self._ahead)
-            merged = np.concatenate([self._bins[kept], missing])
-            order = np.argsort(merged)
-            self._held = np.hstack([self._held[:, kept], clean_snapshots(self._cube, missing)])[:, order]
-            self._bins = merged[order]
-        return self._held[:, np.searchsorted(self._bins, bins)]
+        """(p, bins) for rising `bins`, in Fortran order, so that each bin's samples lie together."""
+        wanted = bins.tolist()
+        if missing := [each for each in wanted if each not in self._held]:
+            if len(missing) < len(wanted):  # The window is sliding: what lies ahead is wanted next.
+                ahead = range(wanted[-1] + 1, min(self._last_needed, wanted[-1] + self._ahead) + 1)
+                missing += [each for each in ahead if each not in self._held]
+            self._held = {each: x for each, x in self._held.items() if wanted[0] <= each <= wanted[-1] + self._ahead}
+            self._held.update(zip(missing, clean_snapshots(self._cube, np.array(missing)).T.copy(), strict=True))
+        return np.array([self._held[each] for each in wanted]).T

@@ -55,8 +55,8 @@ class Autoregressive(Estimator):
     def uses_channels(self) -> bool:
         return True
 
-    def working_memory(self, p: int, K: int) -> int:
-        return 3 * super().working_memory(p, K)
+    def working_memory(self, channels: int, pulses: int, K: int) -> int:
+        return 3 * super().working_memory(channels, pulses, K)
 
     def fit(self, data: Training) -> Estimate:
         order, load, stationary = self.order, self.load, self.form == "stationary"

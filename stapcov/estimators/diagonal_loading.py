@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from stapcov.estimators.parts.base import WithNoisePower
 from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.shrinkage import loaded
+from stapcov.estimators.parts.shrinkage import Spectral, loaded
 from stapcov.estimators.parts.training import Training
 from stapcov.support.options import POSITIVE, option
 
 
 @dataclass(frozen=True)
-class DiagonalLoading(WithNoisePower):
+class DiagonalLoading(Spectral):
     """The sample covariance plus a multiple of the noise power."""
 
     name = "diagonal-loading"

@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from stapcov.estimators.parts.base import WithNoisePower
 from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.parts.shrinkage import Spectral
 from stapcov.estimators.parts.training import Training
+from stapcov.estimators.structures.low_rank import LowRank
 from stapcov.support.linalg import power
 
 
 @dataclass(frozen=True)
-class Identity(WithNoisePower):
+class Identity(Spectral):
     """The mean power times the identity: the non-adaptive reference."""
 
     name = "identity"
 
     def fit(self, data: Training) -> Estimate:
-        return Estimate(np.eye(data.p, dtype=complex) * power(data.X).mean(), data.noise_power(self.noise))
+        return Estimate(LowRank(float(power(data.X).mean()), data.X[:, :0]), data.noise_power(self.noise))

@@ -5,15 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from stapcov.estimators.parts.base import WithNoisePower
 from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.shrinkage import loaded
+from stapcov.estimators.parts.shrinkage import Spectral, loaded
 from stapcov.estimators.parts.training import Training
 from stapcov.support.linalg import power
 
 
 @dataclass(frozen=True)
-class LedoitWolf(WithNoisePower):
+class LedoitWolf(Spectral):
     """Linear shrinkage toward the identity (Ledoit and Wolf)."""
 
     name = "ledoit-wolf"
@@ -22,7 +21,7 @@ class LedoitWolf(WithNoisePower):
     def fit(self, data: Training) -> Estimate:
         """(1 − ρ)S + ρηI with η = tr S / p, and ρ the variance of S over its distance from ηI."""
         energies = power(data.X).sum(axis=0)
-        eta, norm2 = energies.mean() / data.p, power(data.S).sum()
+        eta, norm2 = energies.mean() / data.p, np.sum(data.eigenvalues**2)
         variance = max(0.0, (np.mean(energies**2) - norm2) / data.K)
         distance = norm2 - data.p * eta**2
         rho = float(variance / distance) if variance < distance else 1.0

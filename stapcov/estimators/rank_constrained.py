@@ -2,16 +2,15 @@
 
 from dataclasses import dataclass
 
-from stapcov.estimators.parts.base import WithNoisePower
 from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.shrinkage import above_floor
+from stapcov.estimators.parts.shrinkage import Spectral, above_floor
 from stapcov.estimators.parts.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.options import integer, option
 
 
 @dataclass(frozen=True)
-class RankConstrained(WithNoisePower):
+class RankConstrained(Spectral):
     """RCML: r eigenvalues kept, the rest at the noise power."""
 
     name = "rank-constrained"

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-from stapcov.estimators.parts.base import WithNoisePower
 from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.shrinkage import above_floor, stein_shrink
+from stapcov.estimators.parts.shrinkage import Spectral, above_floor, stein_shrink
 from stapcov.estimators.parts.training import Training
 
 
 @dataclass(frozen=True)
-class Spiked(WithNoisePower):
+class Spiked(Spectral):
     """Stein shrinkage of the eigenvalues above the noise."""
 
     name = "spiked"

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from stapcov.estimators.structures.dense import Dense
 from stapcov.plots.panels import AZIMUTH, DOPPLER, RANGE, Panel, View, heat_map, line_style
 from stapcov.radar.steering import Grid
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, decibels, inverse
+from stapcov.support.linalg import Array, decibels
 
 
 def _row(view: View) -> int:
@@ -54,11 +55,10 @@ def _spectrum(axes: Any, view: View) -> None:
         result[name] if name in result else range(result.attrs[f"{name}s"]) for name in ("channel", "pulse")
     )
     doppler, azimuth = np.linspace(-0.5, 0.5, 129), np.linspace(-90, 90, 181)
-    precision, columns = inverse(covariance), []
-    for some in np.array_split(azimuth, 16):  # All steering vectors at once would be large.
-        beams = Grid(list(channels), list(pulses), result.attrs["channel_spacing"], list(doppler), list(some)).beams()
-        columns.append(np.vecdot(beams.vectors.T, beams.times(precision).T).real[beams.cells])
-    forms = np.hstack(columns)
+    grid = Grid(list(channels), list(pulses), result.attrs["channel_spacing"], list(doppler), list(azimuth))
+    values, vectors = np.linalg.eigh(covariance)  # Single precision, or repair=none, can leave it indefinite.
+    positive = (vectors * np.maximum(np.abs(values), 1e-14 * values[-1])) @ vectors.conj().T
+    forms = Dense(positive).gains(grid.beams()).ravel()[grid.cells()]
     heat_map(axes, azimuth, doppler, decibels(len(covariance) / forms / noise), "Power (dB over noise)", 70)
     axes.set(title=f"Capon spectrum, {which}", xlabel=AZIMUTH, ylabel=DOPPLER, xticks=range(-90, 91, 30))
 

@@ -4,36 +4,34 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import blas
 from scipy.optimize import brentq
 from scipy.special import chndtr
 
-from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, adjoint, cholesky, outer_sum, power
+from stapcov.estimators.structures.base import Structure
+from stapcov.estimators.structures.beams import Beams
+from stapcov.support.linalg import Array, adjoint, outer_sum, power
 
 
-def _unit(vectors: Array) -> Array:
-    norms = np.sqrt(power(vectors).sum(axis=0))
-    return vectors / np.where(norms > 0, norms, 1)
-
-
-def statistics(covariance: Array, steering: Array, snapshots: Array, kind: str, pfa: float) -> tuple[Array, Array]:
-    """The statistic of the first snapshot in each beam, and its threshold.
+def statistics(
+    structure: Structure, beams: Beams, snapshots: Array, tested: int, kind: str, pfa: float
+) -> tuple[Array, Array]:
+    """The statistic (F, A, tested) of the first snapshots in each beam, and its threshold (F, A).
 
     ``amf`` is |yᴴΣ̂⁻¹x|² / yᴴΣ̂⁻¹y, and ``ace`` is that over xᴴΣ̂⁻¹x. The other snapshots are the reference:
     bins like the first, on which Σ̂ was not trained either. Whatever the estimator made of its training
     data, it serves them all equally well, so the threshold holds for any estimator and any K.
     """
-    root = cholesky(covariance)
-    if root is None:
-        raise StapcovError("the estimate is not positive definite, so it cannot detect. Use repair=clip.")
-    beams, whitened = (blas.ztrsm(1, root, vectors, lower=True) for vectors in (steering, snapshots))
-    if kind == "ace":
-        whitened = _unit(whitened)
-    outputs = adjoint(whitened) @ _unit(beams)
-    if kind == "ace":
-        return np.minimum(power(outputs[0]), 1), _coherence_threshold(outputs, outer_sum(adjoint(whitened)), pfa)
-    return power(outputs[0]), _ordered_threshold(power(outputs[1:]), pfa)
+    gains, outputs = structure.gains(beams), structure.outputs(beams, snapshots)
+    if kind == "amf":
+        powers = power(outputs)
+        return powers[..., :tested] / gains[..., None], ordered_threshold(powers[..., tested:], pfa) / gains
+    gram = outer_sum(adjoint(structure.whiten(snapshots)))
+    norms = np.sqrt(gram.diagonal().real)
+    mixed = np.flatnonzero(norms)
+    outputs = outputs / np.sqrt(gains)[..., None] / np.where(norms > 0, norms, 1)
+    gram = gram[np.ix_(mixed, mixed)] / np.outer(norms[mixed], norms[mixed])
+    threshold = _coherence_threshold(outputs[..., mixed].reshape(len(beams), -1).conj().T, gram, pfa)
+    return np.minimum(power(outputs[..., :tested]), 1), threshold.reshape(beams.shape)
 
 
 @lru_cache(maxsize=256)
@@ -47,12 +45,14 @@ def _order_and_factor(cells: int, pfa: float) -> tuple[int, float]:
     return order, math.exp(min(log_factor, 700))
 
 
-def _ordered_threshold(reference: Array, pfa: float) -> Array:
-    """For given weights the matched filter's output in Gaussian clutter is exponential, so this is exact."""
-    if not len(reference):
-        return np.full(reference.shape[1], np.inf)
-    order, factor = _order_and_factor(len(reference), pfa)
-    return factor * np.partition(reference, order - 1, axis=0)[order - 1]
+def ordered_threshold(reference: Array, pfa: float) -> Array:
+    """From the powers along the last axis. For given weights the matched filter's output in Gaussian clutter is
+    exponential, so this is exact.
+    """
+    if not reference.shape[-1]:
+        return np.full(reference.shape[:-1], np.inf)
+    order, factor = _order_and_factor(reference.shape[-1], pfa)
+    return factor * np.partition(reference, order - 1)[..., order - 1]
 
 
 def _coherence_threshold(outputs: Array, gram: Array, pfa: float) -> Array:
@@ -64,6 +64,8 @@ def _coherence_threshold(outputs: Array, gram: Array, pfa: float) -> Array:
     Σ c/(1 + sg) / (Σ c/(1 + sg)² · Π (1 + sg)). This falls as s rises, and bisection finds s.
     Snapshots scaled to unit length make it approximate, but blind to their power, as ACE itself is.
     """
+    if len(gram) < 2:
+        return np.ones(outputs.shape[1])
     g, vectors = np.linalg.eigh(gram)
     g, c = np.maximum(g, 0)[:, None], power(adjoint(vectors) @ outputs) + 1e-300
     log_s, reached = np.zeros(c.shape[1]), np.zeros(c.shape[1], bool)
@@ -73,7 +75,7 @@ def _coherence_threshold(outputs: Array, gram: Array, pfa: float) -> Array:
         rare = terms.sum(axis=0) * shrink.prod(axis=0) < pfa * (terms * shrink).sum(axis=0)
         threshold = np.exp(log_s) * terms.sum(axis=0)
         log_s, reached = log_s + np.where(rare, -step, step), reached | rare
-    return np.where(reached & (len(g) > 1), threshold, 1)
+    return np.where(reached, threshold, 1)
 
 
 def detection_probability(scnr: Array, pfa: float) -> Array:

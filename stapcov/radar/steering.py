@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stapcov.estimators.structures.beams import Beams
 from stapcov.support.linalg import Array
 
 
@@ -96,39 +96,17 @@ class Grid:
         mask[np.ix_(dopplers, azimuths)] = True
         return mask
 
-    def steering(self) -> Array:
-        """(p, dopplers, azimuths): the steering vector of every cell."""
-        return steering_vectors(self.channels, self.pulses, self.doppler, self.azimuth, self.channel_spacing)
-
-    def beams(self) -> "Beams":
-        (dopplers, doppler_group), (azimuths, azimuth_group) = self._groups()
+    def beams(self, distinct: bool = True) -> Beams:
+        """The distinct steering vectors, or else that of every cell."""
+        (dopplers, _), (azimuths, _) = self._groups()
+        if not distinct:
+            dopplers, azimuths = np.arange(len(self.doppler)), np.arange(len(self.azimuth))
         return Beams(
             steering_vectors(self.channels, 1, [0], np.take(self.azimuth, azimuths), self.channel_spacing)[:, 0],
             steering_vectors(1, self.pulses, np.take(self.doppler, dopplers), [0])[:, :, 0],
-            doppler_group[:, None] * len(azimuths) + azimuth_group,
         )
 
-
-@dataclass(frozen=True)
-class Beams:
-    """The distinct steering vectors of a grid: each a column of `spatial` times a column of `temporal`.
-
-    `cells` (dopplers, azimuths) gives the beam of each cell of the grid.
-    """
-
-    spatial: Array
-    temporal: Array
-    cells: Array
-
-    def __len__(self) -> int:
-        return self.spatial.shape[1] * self.temporal.shape[1]
-
-    @cached_property
-    def vectors(self) -> Array:
-        """Y, (p, beams)."""
-        return np.einsum("ca,nf->facn", self.spatial, self.temporal, order="C").reshape(len(self), -1).T
-
-    def times(self, H: Array) -> Array:
-        """H Y for a Hermitian H, one axis at a time, at a tenth of the cost of the plain product."""
-        by_doppler = self.temporal.T.conj() @ H.reshape(len(self.spatial), len(self.temporal), len(H))
-        return (self.spatial.T.conj() @ by_doppler.swapaxes(0, 1)).reshape(len(self), -1).conj().T
+    def cells(self) -> Array:
+        """(dopplers, azimuths): the number of each cell's beam."""
+        (_, doppler_group), (azimuths, azimuth_group) = self._groups()
+        return doppler_group[:, None] * len(azimuths) + azimuth_group

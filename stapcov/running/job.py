@@ -36,6 +36,7 @@ class Job:
         memory: The bytes that one task needs.
         p: The size of its matrices.
         warnings: What is known to be doubtful before the work starts.
+        shortcuts: The flags that would shorten it.
         inputs: Files that it reads and that its settings do not name, such as the targets of links.
         remarks: Lines for the summary that need more than the result.
     """
@@ -48,6 +49,7 @@ class Job:
     p: int = 0
     warnings: Sequence[str] = ()
     inputs: Sequence[str] = ()
+    shortcuts: str = ""
     remarks: Callable[[Result], Iterable[tuple[str, str]]] = lambda result: ()
 
 

@@ -149,8 +149,8 @@ class EstimateSettings(CubeSettings, Guarded, Sliding):
 class DetectSettings(CubeSettings, Cells, Guarded, Sliding):
     """List the cells of range, Doppler and azimuth that cross a threshold.
 
-    Each range bin is filtered with its own estimate. With more than 20 pulses the default Doppler step is
-    divided until it matches the resolution.
+    Each range bin, or each --block, is filtered with its own estimate. With more than 20 pulses the default
+    Doppler step is divided until it matches the resolution.
 
     Example:
       stapcov detect cube.h5 -e auto --K 64 --azimuth -10:10:2 --pfa 1e-7
@@ -159,6 +159,7 @@ class DetectSettings(CubeSettings, Cells, Guarded, Sliding):
     command = "detect"
 
     range_bin: Selection = flag("all", INDICES, "training", _BINS, metavar="BINS")
+    block: int = flag(1, integer(1), "training", "Neighbouring range bins that share one estimate.")
     statistic: str = flag("amf", choice("amf", "ace"), "grid", "Adaptive matched filter, or adaptive coherence.")
     covariance: bool = flag(False, SWITCH, "storing", _COVARIANCE, negatable=True)
     save_weights: bool = flag(False, SWITCH, "storing", "Store the unit-gain weights of every cell.")

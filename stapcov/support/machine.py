@@ -21,6 +21,8 @@ _CPU_VARIABLES = (
     "PBS_NUM_PPN",
     "LSB_DJOB_NUMPROC",
 )
+# What a process takes with its libraries loaded, before any work.
+PROCESS_BYTES = 110 << 20
 # Below this matrix size BLAS threads gain little, and on a busy machine they lose a great deal.
 THREADED_FROM = 1024
 

@@ -2,10 +2,12 @@ import os
 
 import numpy as np
 import pytest
-from helpers import PLAIN, SAMPLE, assert_close, clutter, draw, plain_cube, write_cube
+from helpers import PLAIN, SAMPLE, assert_close, assert_same_results, clutter, draw, plain_cube, write_cube
 
 import stapcov
+from stapcov.estimators.structures.dense import Dense
 from stapcov.radar.detection import statistics
+from stapcov.radar.steering import Grid
 
 MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
 measured = pytest.mark.skipif(not os.path.isfile(MOUNTAINTOP), reason="set STAPCOV_MOUNTAINTOP to t38pre01v1_cpi_6.mat")
@@ -37,9 +39,11 @@ def test_false_alarms_come_at_the_rate_asked_for(estimator, K, statistic, cli):
 
 
 def test_ace_and_its_threshold_ignore_the_power_of_bins_that_were_not_trained_on():
-    X, steering = draw(clutter(2, 8), 65), stapcov.steering_vectors(2, 8, [0, 0.3], [10])[:, :, 0]
-    plain, scaled = (statistics(clutter(2, 8, 3), steering, Z, "ace", 1e-3) for Z in (X, X * np.geomspace(1, 1e3, 65)))
-    assert_close(scaled, plain)
+    X, beams = draw(clutter(2, 8), 65), Grid(range(2), range(8), 0.5, [0, 0.3], [10]).beams()
+    plain, scaled = (
+        statistics(Dense(clutter(2, 8, 3)), beams, Z, 1, "ace", 1e-3) for Z in (X, X * np.geomspace(1, 1e3, 65))
+    )
+    assert_close(scaled[0], plain[0]), assert_close(scaled[1], plain[1])
 
 
 @pytest.mark.parametrize("statistic", ["amf", "ace"])
@@ -89,3 +93,28 @@ def test_auto_leaves_the_least_mountaintop_clutter(cli):
     papers = "-e banded-spiked -e tabasco -e spiked -e diagonal-loading"
     cli("sweep --metric residual --K 32,64,128 --trials 10 -o a.h5 -e auto", papers, MOUNTAINTOP)
     assert not stapcov.read_result("a.h5")["residual_db"].mean(axis=(2, 3)).argmin(axis=0).any()
+
+
+@pytest.mark.parametrize("statistic", ["amf", "ace"])
+def test_false_alarms_hold_in_blocks_and_at_their_edges(statistic):
+    cube = draw(clutter(4, 8, 1000), 4800).reshape(4, 8, -1)
+    result = stapcov.detect(cube, estimator="auto", K=24, block=16, pfa=1e-3, statistic=statistic)
+    rates = (
+        (result["statistic"] > result["threshold"])[:, result["distinct_beam"]].reshape(-1, 16, 200).mean(axis=(0, 2))
+    )
+    assert 0.7e-3 < rates.mean() < 1.4e-3 and 0.5e-3 < rates[[0, 15]].mean() < 2e-3
+
+
+def test_a_block_shares_one_estimate_whichever_bins_are_asked_for():
+    options = dict(K=20, block=12, guard=1, estimator="auto", covariance=True)
+    whole, some = (stapcov.detect(PLAIN, range_bin=bins, **options) for bins in ("all", [79, 25, 35, 36]))
+    assert some["training_bins"][1].tolist() == [*range(13, 23), *range(37, 47)]
+    for name in ("statistic", "threshold", "covariance", "training_bins"):
+        assert np.array_equal(some[name], whole[name][[79, 25, 35, 36]])
+    steering, precision = stapcov.steering_vectors(3, 8, [0.1], [18]).ravel(), np.linalg.inv(some["covariance"][2])
+    expected = abs(steering.conj() @ precision @ plain_cube()[..., 35].ravel()) ** 2 / (
+        steering.conj() @ precision @ steering
+    )
+    assert some["statistic"][2, 12, 11] == pytest.approx(expected.real)
+    shards = [stapcov.detect(PLAIN, shard=(index, 3), workers=2, **options) for index in range(3)]
+    assert_same_results(stapcov.merge(shards), whole)

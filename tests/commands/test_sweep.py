@@ -25,12 +25,12 @@ def write_truth(matrix=TRUTH, **attrs):
 
 def test_steering_vectors_and_beams():
     grid = Grid([0, 2, 5], [1, 2, 4], 0.4, np.linspace(-0.5, 0.5, 21), np.arange(-180, 181, 18))
-    cells, beams = grid.steering(), grid.beams()
+    cells, beams = stapcov.steering_vectors([0, 2, 5], [1, 2, 4], grid.doppler, grid.azimuth, 0.4), grid.beams()
     assert cells[2 * 3 + 2, 13, 8] == pytest.approx(np.exp(2j * np.pi * (5 * 0.4 * np.sin(np.radians(-36)) + 4 * 0.15)))
     assert len(beams) == grid.distinct().sum() == 20 * 11
     assert np.abs(np.arange(-180, 181, 18)[grid.distinct().any(axis=0)]).max() == 90
-    assert_close(np.abs(np.sum(beams.vectors[:, beams.cells].conj() * cells, axis=0)), 9)
-    assert_close(beams.times(clutter(3, 3)), clutter(3, 3) @ beams.vectors)
+    assert_close(np.abs(np.sum(beams.vectors[:, grid.cells()].conj() * cells, axis=0)), 9)
+    assert_close(beams.products(clutter(3, 3)).reshape(-1, 9), beams.vectors.conj().T @ clutter(3, 3))
 
 
 def test_scnr_is_the_papers_formula_and_the_truth_scores_0_db():

@@ -135,7 +135,7 @@ def test_data_without_noise_names_the_flag(spec):
         (np.full((4, 4), 1 + 1e200j), "spiked", 1, "overflow"),
         (np.array([[1, np.nan, 1]]), "spiked", 1, "column 1"),
         (np.ma.masked_equal([[1, 2]], 2), "spiked", 1, "masked"),
-        (np.broadcast_to(1.0, (10**6, 2)), "spiked", 1, "memory"),
+        (np.broadcast_to(1.0, (10**6, 2)), "banded-spiked", 1, "memory"),
         (np.ones((4, 4)), "spiked", 3, "divides p = 4"),
         (np.ones((4, 4)), "spikd", 1, "Did you mean 'spiked'"),
         (np.ones((4, 4)), "banded-spiked:muscale=1", 1, "Did you mean 'mu_scale'"),

@@ -1,134 +1,77 @@
-"""What `estimate` and `detect` share: an estimate for each range bin, trained on the bins around it."""
+"""What the commands on whole cubes share: an estimate for each block of range bins, trained on the bins around it."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from stapcov.commands.parts.batches import Batch, Block, Extra, work
 from stapcov.cube.cube import Cube, require_finite
 from stapcov.cube.windows import SlidingReader, available_bins, training_bins
-from stapcov.estimators.parts.configured import BLANK_BINS, Configured
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.training import Training, sliding_trainings
+from stapcov.estimators.parts.configured import Configured
 from stapcov.results.hdf5_layout import TEXT, Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
-from stapcov.running.job import Job, Part, Work, rows_at_once
+from stapcov.running.job import Job, Work, rows_at_once
 from stapcov.settings.base import IN_MEMORY, Settings
-from stapcov.support.errors import InterruptedWork, StapcovError
+from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
-from stapcov.support.machine import require_memory
-from stapcov.support.ranges import Selection, select, split_rows
+from stapcov.support.machine import PROCESS_BYTES, require_memory
+from stapcov.support.ranges import Selection, select
 
 _TYPES = {float: "f8", int: "i8", bool: "?", str: TEXT}
 _MOST_AT_ONCE = 32
 # Small jobs are cut finer, so that workers and shards still have something to share.
 _FEWEST_TASKS = 16
-
-
-@dataclass(frozen=True)
-class Batch:
-    """One task's data. `snapshots` holds the range bins `bins`, and `around` the wider windows, if any."""
-
-    estimator: Configured
-    channels: tuple[int, ...]
-    snapshots: Array
-    bins: Array
-    under_test: Array
-    training: Array
-    around: Array
-
-    def take(self, bins: Array) -> Array:
-        return self.snapshots[:, np.searchsorted(self.bins, bins)]
-
-    def estimates(self) -> Iterator[tuple[Estimate | StapcovError, Training]]:
-        """Each bin's estimate, or the error that blank training bins have caused, and what it was trained on."""
-        windows = np.searchsorted(self.bins, self.training)
-        trainings = list(sliding_trainings(self.snapshots, windows, len(self.channels)))
-        for range_bin, planned in zip(self.under_test, self.estimator.plan(trainings), strict=True):
-            data = trainings.pop(0)
-            try:
-                yield self.estimator.fit(data, self.channels, planned), data
-            except StapcovError as error:
-                error.args = (f"at range bin {range_bin}, {error}",)
-                if type(error) is InterruptedWork or data.X.any(axis=0).all():
-                    raise
-                yield error, data
-
-
-# From a batch, a bin's place in it, that bin's estimate and its training data, to further values of its row.
-Extra = Callable[[Batch, int, Estimate, Training], dict[str, Any]]
-_MISSING = {"f": np.nan, "c": np.nan, "i": -1}
-_NO_ESTIMATE = "There is no estimate where too many training bins are blank, so those rows hold NaN."
-
-
-def _work(batch: Batch, fields: Mapping[str, Field], extra: Extra | None, blanks_told: bool) -> Part:
-    arrays = {name: np.zeros((len(batch.under_test), *field.shape), field.dtype) for name, field in fields.items()}
-    warnings, failure = Counter[str](), ""
-    for index, (estimate, data) in enumerate(batch.estimates()):
-        if isinstance(estimate, StapcovError):
-            for rows in arrays.values():
-                rows[index] = _MISSING.get(rows.dtype.kind, rows[index])
-            warnings[_NO_ESTIMATE] += 1
-            failure = failure or str(estimate)
-            continue
-        warnings.update(warning for warning in estimate.warnings if warning != BLANK_BINS or not blanks_told)
-        values = {
-            "covariance": estimate.covariance,
-            "noise_power": estimate.noise_power,
-            "bandsize": -1 if estimate.bandsize is None else estimate.bandsize,
-            "rank": -1 if estimate.rank is None else estimate.rank,
-            **{f"details/{name}": value for name, value in estimate.details.items()},
-            **(extra(batch, index, estimate, data) if extra else {}),
-        }
-        for name in values.keys() & arrays.keys():
-            with np.errstate(over="ignore"):
-                arrays[name][index] = values[name]
-        if "covariance" in arrays and arrays["covariance"].dtype == np.complex64:
-            warnings.update(_single_precision(estimate))
-        if "taper" in arrays and estimate.taper is not None:
-            arrays["taper"][index, : len(estimate.taper)] = estimate.taper
-    arrays["range_bin"][:], arrays["training_bins"][:] = batch.under_test, batch.training
-    return Part(arrays, warnings, failure if warnings[_NO_ESTIMATE] == len(batch.under_test) else "")
-
-
-def _single_precision(estimate: Estimate) -> list[str]:
-    largest, limits = estimate.covariance.diagonal().real.max(), np.finfo(np.float32)
-    if not float(limits.tiny / limits.eps) < largest < float(limits.max):
-        raise StapcovError(f"powers of {largest:.1e} do not fit complex64. Use --dtype complex128.")
-    if largest * float(limits.eps) * len(estimate.covariance) ** 0.5 > estimate.noise_power:
-        return ["complex64 is too coarse for this much clutter over the noise. Use --dtype complex128."]
-    return []
+_TASK_BYTES = 8 << 20
 
 
 class Windows:
-    """The bins under test and their training size, checked against the cube and the machine."""
+    """The bins under test and their training size, checked against the cube and the machine.
 
-    def __init__(self, cube: Cube, estimator: Configured, range_bin: Selection, K: int | None, guard: int) -> None:
-        self.cube, self.estimator, self.guard = cube, estimator, guard
+    Blocks start at multiples of `block` in the cube, whichever bins are under test.
+    """
+
+    def __init__(
+        self, cube: Cube, estimator: Configured, range_bin: Selection, K: int | None, guard: int, block: int = 1
+    ) -> None:
+        self.cube, self.estimator, self.guard, self.block = cube, estimator, guard, block
         self.p = cube.shape[0] * cube.shape[1]
         chosen = cube.range_bins // 2 if range_bin is None else range_bin
         self.bins = np.array(select(chosen, cube.range_bins, "--range-bin"))
-        central = int(self.bins[np.abs(2 * self.bins - cube.range_bins + 1).argmin()])
-        self.available = available_bins(cube.range_bins, central, guard)
+        # The middle has the fewest bins to spare. For blocks that is so whichever are wanted.
+        first = int(self.bins[np.abs(2 * self.bins - cube.range_bins + 1).argmin()])
+        self.available = (
+            available_bins(cube.range_bins, first, first, guard)
+            if block == 1
+            else max(0, cube.range_bins - block - 2 * guard)
+        )
         self.K = min(2 * self.p, self.available) if K is None else K
         if not 0 < self.K <= self.available:
             wanted = f"--K {K} is more than the {self.available}" if self.available else "there are no"
+            tested, flags = (f"a block of {block}", "--K, --block") if block > 1 else ("the bin under test", "--K")
             raise StapcovError(
-                f"{wanted} training bins available ({cube.range_bins} range bins, less the bin under test and "
-                f"{guard} guards a side). Lower --K or --guard, or check --axes."
+                f"{wanted} training bins available ({cube.range_bins} range bins, less {tested} and "
+                f"{guard} guards a side). Lower {flags} or --guard, or check --axes."
             )
-        self.memory = estimator.estimator.working_memory(self.p, self.K)
+        self._memory = estimator.estimator.working_memory(*cube.shape[:2], self.K)
+        self._require(self._memory)
+
+    def _require(self, memory: int) -> None:
         require_memory(
-            self.memory,
-            f"p = {self.p} ({cube.shape[0]} channels x {cube.shape[1]} pulses) with K = {self.K}",
+            memory + PROCESS_BYTES,
+            f"p = {self.p} ({self.cube.shape[0]} channels x {self.cube.shape[1]} pulses) with K = {self.K}",
             "Take fewer --channels or --pulses, or a smaller --K; or check --axes.",
         )
 
-    def _training(self, bins: Array, K: int) -> Array:
-        return np.array([training_bins(self.cube.range_bins, each, each, self.guard, K) for each in bins])
+    def _block(self, wanted: Array, reach: int) -> Block:
+        first = int(wanted[0]) // self.block * self.block
+        bins = range(first, min(first + self.block, self.cube.range_bins))
+        training, around = (
+            training_bins(self.cube.range_bins, first, bins[-1], self.guard, K) for K in (self.K, reach)
+        )
+        return Block(bins, wanted, training, around)
 
     def _fields(self, dtype: str | None) -> dict[str, Field]:
         row, estimator = ("range_bin",), self.estimator.estimator
@@ -146,29 +89,53 @@ class Windows:
                 fields["taper"] = Field("f8", (*row, "lag"), (self.p,))
         return fields
 
+    def _tasks(self, starts: Array, row_bytes: int) -> tuple[list[range], int]:
+        """The rows of each task, and how many blocks one has. `starts` are the first rows of the blocks."""
+        most = min(_MOST_AT_ONCE, -(-len(starts) // _FEWEST_TASKS), 8 * _TASK_BYTES // (row_bytes * self.block))
+        if self.estimator.estimator.is_dense(self.p, self.K):
+            most = rows_at_once(self.p, self.K, most)
+        else:
+            most = max(1, min(most, _TASK_BYTES // (16 * self.p * self.K)))
+        return [range(*ends) for ends in pairwise([*starts[::most].tolist(), len(self.bins)])], most
+
+    def _shortcuts(self, settings: Settings) -> str:
+        ways = ["--block 32 (one estimate for 32 bins)"] * (self.block < 16 and hasattr(settings, "block"))
+        ways += ["-e auto --K 128 (no p x p step)"] * (
+            self.p >= 512 and self.estimator.estimator.is_dense(self.p, self.K)
+        )
+        ways += ["a smaller --K"] * (self.K > 256 and len(ways) < 2)
+        return ", ".join([*ways, "fewer bins in --range-bin", "or fewer --channels or --pulses"])
+
     def job(
         self,
         settings: Settings,
         covariance_dtype: str | None,
         *,
         extra: Extra | None = None,
+        extra_memory: int = 0,
         reach: int = 0,
         fields: Mapping[str, Field] | None = None,
         fixed: Mapping[str, Labelled] | None = None,
         attrs: Mapping[str, Any] | None = None,
+        settled: Mapping[str, Any] | None = None,
+        digest: str = "",
     ) -> Job:
-        """With `extra`, each batch also holds the bins under test and a window of `reach` bins around each."""
-        cube, command = self.cube, settings.command
+        """With `extra`, each batch also holds the bins under test and a window of `reach` bins around each block.
+
+        `settled` is what the command made of its defaults, and `digest` that of any further inputs.
+        """
+        cube, command, origin = self.cube, settings.command, self.cube.origin
         config = settings.recorded(
-            cube=cube.origin.file or IN_MEMORY,
-            cpi=cube.origin.source.cpi[0],
+            cube=origin.file or IN_MEMORY,
+            cpi=origin.source.cpi[0],
             K=self.K,
             estimator=self.estimator.recorded,
+            **settled or {},
         )
         header = Header(
             command,
             config,
-            fingerprint(command, config, cube.origin.digest, self.estimator.identity),
+            fingerprint(command, config, origin.digest, self.estimator.identity, digest),
             {**self._fields(covariance_dtype), **(fields or {})},
             {**axis("channel", cube.channels), **axis("pulse", cube.pulses), **(fixed or {})},
             {
@@ -180,21 +147,26 @@ class Windows:
                 "channel_spacing": cube.channel_spacing,
                 **(attrs or {}),
             },
-            cube.origin.contents.stamp,
+            origin.contents.stamp,
         )
-        highest = self.bins.max()
-        reader = SlidingReader(cube, max(highest, self._training(highest[None], max(reach, self.K)).max()))
+        last = self._block(self.bins.max(keepdims=True), max(reach, self.K))
+        reader = SlidingReader(cube, max(last.bins[-1], last.around.max()))
+        starts = np.flatnonzero(np.diff(self.bins // self.block, prepend=-1))
 
         def prepare(rows: range) -> Work:
-            under_test = self.bins[rows.start : rows.stop]
-            training, around = self._training(under_test, self.K), self._training(under_test, reach)
-            bins = np.union1d(training, np.union1d(around, under_test)) if extra else np.unique(training)
-            snapshots = reader.read(bins)
+            cuts = starts[(starts > rows.start) & (starts < rows.stop)] - rows.start
+            blocks = [self._block(wanted, reach) for wanted in np.split(self.bins[rows.start : rows.stop], cuts)]
+            needed = [np.r_[block.training, block.around, block.bins] if extra else block.training for block in blocks]
+            snapshots = reader.read(bins := np.unique(np.concatenate(needed)))
             require_finite(cube, snapshots, bins, "bins searched" if extra else "training bins")
-            batch = Batch(self.estimator, cube.channels, snapshots, bins, under_test, training, around)
-            return partial(_work, batch, header.fields, extra, bool(cube.origin.skipped))
+            batch = Batch(self.estimator, cube.channels, snapshots, bins, blocks, bool(origin.skipped))
+            return partial(work, batch, header.fields, extra)
 
         row_bytes = sum(field.row_bytes for field in header.fields.values())
-        most = min(_MOST_AT_ONCE, -(-len(self.bins) // _FEWEST_TASKS), (64 << 20) // row_bytes)
-        tasks = split_rows(range(len(self.bins)), rows_at_once(self.p, self.K, most))
-        return Job(header, tasks, prepare, "range bins", self.memory + row_bytes, self.p)
+        tasks, blocks = self._tasks(starts, row_bytes)
+        # The reader and the task each hold the bins, and each block has a copy of its own and may have its S.
+        held = 3 * (max(reach, self.K) + blocks * self.block) + blocks * self.K
+        held += blocks * self.p * self.estimator.estimator.tapers
+        memory = self._memory + extra_memory + 16 * self.p * held + row_bytes * len(tasks[0])
+        self._require(memory + 3 * 16 * self.p**2 * (covariance_dtype is not None))
+        return Job(header, tasks, prepare, "range bins", memory, self.p, shortcuts=self._shortcuts(settings))

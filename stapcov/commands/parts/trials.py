@@ -15,14 +15,16 @@ from stapcov.cube.cube import Cube
 from stapcov.estimators.parts.configured import Configured
 from stapcov.estimators.parts.dead import sound
 from stapcov.estimators.parts.training import Training
+from stapcov.estimators.structures.base import Structure
+from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.detection import detection_probability
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
-from stapcov.radar.steering import Beams, Grid
+from stapcov.radar.steering import Grid
 from stapcov.results.hdf5_layout import Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Part, Work, rows_at_once, split_trials
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError
-from stapcov.support.linalg import Array, decibels, inverse
+from stapcov.support.linalg import Array, decibels
 from stapcov.support.machine import require_memory
 
 _TRIALS_AT_ONCE = 20
@@ -55,8 +57,8 @@ class _Scorer:
     target_power: float = 0
     pfa: float = 0
 
-    def __call__(self, covariance: Array, held_out: Array) -> Array:
-        weights = unit_gain(self.beams.times(inverse(covariance)), self.beams.vectors)
+    def __call__(self, structure: Structure, held_out: Array) -> Array:
+        weights = unit_gain(structure.weights(self.beams), self.beams.vectors)
         if self.metric == "residual":
             if not held_out.any():
                 raise StapcovError("the held-out bins are all zero.")
@@ -91,7 +93,7 @@ def _work(sweep: Sweep, scorer: _Scorer, draws: Sequence[Draw], K: int, trials: 
             try:
                 estimate = estimator.fit(data, sweep.grid.channels, plans[index][trial])
                 values[trial, index] = scorer(
-                    estimate.covariance, sound(held_out, data.live) if held_out.size else held_out
+                    estimate.structure, sound(held_out, data.live) if held_out.size else held_out
                 )
                 warnings.update(f"{estimator.spec}: {warning}" for warning in estimate.warnings)
             except StapcovError as error:
@@ -108,7 +110,13 @@ def _require_room(sweep: Sweep) -> int:
     """The bytes that a task needs, if it can have them."""
     grid, K = sweep.grid, sweep.sizes[-1]
     p = len(grid.channels) * len(grid.pulses)
-    memory = max(estimator.estimator.working_memory(p, K) for estimator in sweep.estimators) + grid.working_memory()
+    memory = (
+        max(
+            estimator.estimator.working_memory(len(grid.channels), len(grid.pulses), K)
+            for estimator in sweep.estimators
+        )
+        + grid.working_memory()
+    )
     summary = 16 * len(sweep.estimators) * len(sweep.sizes) * (sweep.trials + len(grid.doppler) * len(grid.azimuth))
     require_memory(
         memory + summary,
@@ -142,7 +150,7 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
         **({"source": printable(cube.path)} if cube else {}),
     }
     if sweep.metric == "pd":
-        optimum = detection_probability(scorer.target_power / scorer.least_power, sweep.pfa)[beams.cells].mean()
+        optimum = detection_probability(scorer.target_power / scorer.least_power, sweep.pfa)[sweep.grid.cells()].mean()
         attrs |= {"pfa": sweep.pfa, "target_snr": sweep.target_snr, "optimum_pd": float(optimum)}
     digest, stamp = (cube.origin.digest, cube.origin.contents.stamp) if cube else ("", "")
     header = Header(
@@ -164,7 +172,7 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
             **axis("trial", range(trials)),
             **axis("channel", sweep.grid.channels),
             **axis("pulse", sweep.grid.pulses),
-            "beam": Labelled(beams.cells, ("doppler", "azimuth")),
+            "beam": Labelled(sweep.grid.cells(), ("doppler", "azimuth")),
         },
         attrs,
         stamp,
@@ -178,4 +186,14 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
     # The size of a task depends on p alone, so that the other K cannot change how trials are batched.
     tasks = split_trials(len(sweep.sizes), trials, rows_at_once(p, 2 * p, _TRIALS_AT_ONCE))
     memory += 16 * p * largest * len(tasks[0])
-    return Job(header, tasks, prepare, "draws", memory, p, *((truth.warnings, truth.inputs) if truth else ((), ())))
+    return Job(
+        header,
+        tasks,
+        prepare,
+        "draws",
+        memory,
+        p,
+        truth.warnings if truth else (),
+        truth.inputs if truth else (),
+        shortcuts="fewer --trials, sizes in --K or estimators",
+    )

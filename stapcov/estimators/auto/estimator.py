@@ -54,8 +54,8 @@ class Auto(Estimator):
     def uses_channels(self) -> bool:
         return True
 
-    def working_memory(self, p: int, K: int) -> int:
-        return 5 * super().working_memory(p, K)
+    def working_memory(self, channels: int, pulses: int, K: int) -> int:
+        return 5 * super().working_memory(channels, pulses, K)
 
     def fit(self, data: Training) -> Estimate:
         if data.K < 2:

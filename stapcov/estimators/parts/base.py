@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.parts.noise import lacks_noise_floor
 from stapcov.estimators.parts.training import Training
 from stapcov.support.options import POSITIVE, choice, option
 
@@ -40,9 +41,17 @@ class Estimator(ABC):
         """Whether it needs to know how a snapshot divides into channels and pulses."""
         return False
 
-    def working_memory(self, p: int, K: int) -> int:
-        """The bytes that one estimate needs at its peak, roughly."""
-        return 16 * 8 * p * (p + K)
+    def lacks_noise(self, data: Training) -> bool:
+        return lacks_noise_floor(data.eigenvalues)
+
+    def is_dense(self, p: int, K: int) -> bool:
+        """Whether it works on p × p matrices, as a rule."""
+        return True
+
+    def working_memory(self, channels: int, pulses: int, K: int) -> int:
+        """The bytes that one estimate needs at its peak."""
+        p = channels * pulses
+        return 16 * (5 * p * p + 2 * p * K if self.is_dense(p, K) else 5 * p * K + 4 * K * K)
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from stapcov.estimators.parts.base import Estimator, Fit
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.noise import lacks_noise_floor
+from stapcov.estimators.parts.estimate import Estimate, amended
 from stapcov.estimators.parts.training import Training
+from stapcov.estimators.structures.embedded import Embedded
 from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import describe_indices
 
@@ -48,16 +48,15 @@ class Configured:
         live = data.without_dead()
         result = (planned or self.estimator.fit)(live)
         warnings = _dead_warnings(data, channel_numbers or range(data.channels))
-        if lacks_noise_floor(live.eigenvalues):
+        if self.estimator.lacks_noise(live):
             warnings.append(
                 "The data has no noise floor, so its noise power means little. "
                 "If it is clutter alone, add noise with --add-noise POWER."
             )
-        covariance = result.covariance
+        structure = result.structure
         if live.p < data.p:
-            covariance = np.eye(data.p, dtype=complex) * result.noise_power
-            covariance[np.ix_(data.live_rows, data.live_rows)] = result.covariance
-        return replace(result, covariance=covariance, warnings=(*warnings, *result.warnings))
+            structure = Embedded(structure, data.live.channels, data.live.pulses, result.noise_power)
+        return amended(result, structure, warnings=(*warnings, *result.warnings))
 
 
 def _dead_warnings(data: Training, channel_numbers: Sequence[int]) -> list[str]:

@@ -1,12 +1,24 @@
 """Estimates that keep the eigenvectors of S, and change its eigenvalues."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from stapcov.estimators.parts.base import WithNoisePower
 from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.noise import DYNAMIC_RANGE
 from stapcov.estimators.parts.training import Training
+from stapcov.estimators.structures.low_rank import LowRank
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, add_to_diagonal, outer_sum
+from stapcov.support.linalg import Array, add_to_diagonal
+
+
+@dataclass(frozen=True)
+class Spectral(WithNoisePower):
+    """With fewer snapshots than elements, it works from their K × K Gram matrix."""
+
+    def is_dense(self, p: int, K: int) -> bool:
+        return p <= K
 
 
 def loaded(data: Training, weight: float, load: float, noise: float, **details: float) -> Estimate:
@@ -17,6 +29,8 @@ def loaded(data: Training, weight: float, load: float, noise: float, **details: 
             "the estimate would be singular: the snapshots span too few dimensions for so little loading. "
             "Use more snapshots, --add-noise, or -e diagonal-loading with its default load."
         )
+    if data.p > data.K:
+        return Estimate(LowRank(load, data.X * np.sqrt(weight / data.K)), noise, details={**details})
     return Estimate(add_to_diagonal(weight * data.S, load), noise, details={**details})
 
 
@@ -40,5 +54,4 @@ def above_floor(data: Training, noise: float, leading: Array, rank: int) -> Esti
             f"noise={noise:g} is too small beside the clutter for a positive definite estimate. "
             "Give it in the data's units, or use noise=median."
         )
-    clutter = outer_sum(data.eigenvectors(len(excess)) * np.sqrt(excess))
-    return Estimate(add_to_diagonal(clutter, noise), noise, rank=rank)
+    return Estimate(LowRank(noise, data.eigenvectors(len(excess)) * np.sqrt(excess)), noise, rank=rank)

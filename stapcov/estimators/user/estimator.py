@@ -5,15 +5,16 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext, redirect_stdout, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from stapcov.estimators.parts.base import Estimator
-from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.parts.estimate import Estimate, amended
 from stapcov.estimators.parts.training import Training
+from stapcov.estimators.structures.dense import Dense
 from stapcov.estimators.user.code import Given, Written, describe_failure
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, unknown
 from stapcov.support.linalg import Array, adjoint, cholesky, is_hermitian
@@ -51,8 +52,10 @@ class UserEstimator(Estimator):
             raise InterruptedWork(
                 f"{self.label} gave noise_power={returned.noise_power!r}. It must be a positive number."
             )
-        covariance = self._checked(returned.covariance, data)
-        return replace(returned, covariance=covariance, noise_power=float(returned.noise_power))
+        structure = returned.structure
+        if isinstance(structure, Dense) or structure.p != data.p:  # Any other is one of our own, passed on.
+            structure = Dense(self._checked(returned.covariance, data))
+        return amended(returned, structure, noise_power=float(returned.noise_power))
 
     def _checked(self, returned: Any, data: Training) -> Array:
         matrix = np.asarray(returned) if hasattr(returned, "__array__") else None

@@ -1,0 +1,43 @@
+"""A multiple of the identity plus a matrix of low rank."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stapcov.estimators.structures.base import Structure, grams
+from stapcov.support.linalg import Array, add_to_diagonal, adjoint, outer_sum, power
+
+
+class LowRank(Structure):
+    """level·I + F Fᴴ, for any (p, r) `factor` F."""
+
+    def __init__(self, level: float, factor: Array) -> None:
+        self.level, self._factor, self.p = level, factor, len(factor)
+
+    def matrix(self) -> Array:
+        return add_to_diagonal(outer_sum(self._factor), self.level)
+
+    @cached_property
+    def _spikes(self) -> tuple[Array, Array]:
+        """F turned so that its columns are orthogonal, and the eigenvalue of Σ along each."""
+        excess, rotation = np.linalg.eigh(outer_sum(adjoint(self._factor)))
+        return self._factor @ rotation, self.level + np.maximum(excess, 0)
+
+    def _less(self, X: Array, shares: Array) -> Array:
+        vectors = self._spikes[0]
+        return X - vectors @ (shares[:, None] * (adjoint(vectors) @ X))
+
+    def solve(self, X: Array) -> Array:
+        return self._less(X, 1 / self._spikes[1]) / self.level
+
+    def whiten(self, X: Array) -> Array:
+        """By the Hermitian root."""
+        values = self._spikes[1]
+        return self._less(X, 1 / (values + np.sqrt(values * self.level))) / np.sqrt(self.level)
+
+    def spatial_precision(self, temporal: Array) -> Array:
+        vectors, values = self._spikes
+        channels = self.p // len(temporal)
+        inside = temporal.T @ (vectors.conj() / np.sqrt(values)).reshape(channels, len(temporal), len(values))
+        whole = power(temporal).sum(axis=0)[:, None, None] * np.eye(channels)
+        return (whole - grams(inside.transpose(1, 2, 0))) / self.level
