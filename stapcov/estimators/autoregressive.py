@@ -6,14 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from stapcov.estimators.auto.folds import Folds, walk_downhill
-from stapcov.estimators.auto.search import orders_for
-from stapcov.estimators.parts.base import Estimator
 from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.prediction import LagProducts, Whitener, covariance_of
+from stapcov.estimators.parts.filtering import Filtering
+from stapcov.estimators.parts.folds import Folds, orders_for, walk_downhill
+from stapcov.estimators.parts.prediction import LagProducts, Lags
 from stapcov.estimators.parts.training import Training
+from stapcov.estimators.structures.banded import Banded, Whitener
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import cholesky, swap_axes
+from stapcov.support.linalg import complex_normal, energies, swap_axes
 from stapcov.support.options import NON_NEGATIVE, choice, integer, option
 
 
@@ -31,17 +31,27 @@ def _whitener(products: LagProducts, order: int, stationary: bool, load: float |
 def _choose_order(data: Training, stationary: bool, load: float | None) -> int:
     if data.K < 2:
         raise StapcovError("choosing an order needs 2 snapshots, to hold one out. Raise K, or give order=N.")
-    folds, orders = Folds(swap_axes(data.X, data.channels), data.channels), orders_for(data.pulses)
-    fit = partial(_whitener, stationary=stationary, load=load)
+    folds, orders = Folds(swap_axes(data.X, data.channels), data.channels, thrifty=False), orders_for(data.pulses)
+    fit, products = partial(_whitener, stationary=stationary, load=load), folds.products
 
     def score(index: int) -> float:
-        return folds.score(str(index), lambda fold: fit(folds.products[fold], orders[index]))
+        return folds.score(str(index), lambda fold: fit(products[fold], orders[index]))
 
     return orders[walk_downhill(score, [min(len(orders) - 1, 3)], [len(orders)])[0]]
 
 
+def _is_singular(whitener: Whitener) -> bool:
+    """Whether rounding would make its covariance so. A few coloured probes give the trace of that."""
+    probes = complex_normal(np.random.default_rng(0), whitener.p, 4)
+    with np.errstate(over="ignore", invalid="ignore"):
+        trace = energies(whitener.colour(probes)).mean()
+    for _ in range(2):  # Toward the largest eigenvalue of the inverse.
+        probes = whitener.adjoint(whitener(probes / np.sqrt(energies(probes))))
+    return not trace * np.sqrt(energies(probes).max()) < 1e15
+
+
 @dataclass(frozen=True)
-class Autoregressive(Estimator):
+class Autoregressive(Filtering):
     """A banded inverse: each pulse regressed on those before it."""
 
     name = "autoregressive"
@@ -50,13 +60,6 @@ class Autoregressive(Estimator):
     order: int | None = option(None, integer(0), "The pulses to regress on; else chosen from the data")
     form: str = option("stationary", choice("stationary", "time-varying"), "stationary or time-varying")
     load: float | None = option(None, NON_NEGATIVE, "In noise powers; else 0, or 1 where samples are scarce")
-
-    @property
-    def uses_channels(self) -> bool:
-        return True
-
-    def working_memory(self, channels: int, pulses: int, K: int) -> int:
-        return 3 * super().working_memory(channels, pulses, K)
 
     def fit(self, data: Training) -> Estimate:
         order, load, stationary = self.order, self.load, self.form == "stationary"
@@ -67,18 +70,17 @@ class Autoregressive(Estimator):
                 f"order={order} needs more pulses than the {data.pulses} that there are. "
                 f"Use at most {data.pulses - 1}, or leave the order to be chosen."
             )
-        products = LagProducts(swap_axes(data.S, data.channels, square=True), data.channels, data.K)
+        products = LagProducts(Lags([swap_axes(data.X, data.channels)], data.channels))
         try:
-            covariance = covariance_of(_whitener(products, order, stationary, load).matrix())
+            whitener = _whitener(products, order, stationary, load)
         except np.linalg.LinAlgError:
-            covariance = None
-        # With a margin, since a matrix can have a Cholesky factor and yet be singular to rounding.
-        if covariance is None or cholesky(covariance - 1e-15 * covariance.trace().real * np.eye(data.p)) is None:
+            whitener = None
+        if whitener is None or _is_singular(whitener):
             raise StapcovError(
                 f"the fit of order {order} is singular for K = {data.K}. Use a lower order, load=1, or -e auto."
             )
         return Estimate(
-            swap_axes(covariance, data.pulses, square=True),
+            Banded(whitener),
             # Pooled windows take clutter that varies from pulse to pulse for noise.
             products.noise_power if stationary else min(products.noise_power, data.noise_power("refined")),
             details={"order": order, "form": self.form, "loading": _loading(products, order, stationary, load)},

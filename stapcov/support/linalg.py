@@ -26,6 +26,12 @@ def power(A: Array) -> Array:
     return A.real**2 + A.imag**2
 
 
+def energies(X: Array) -> Array:
+    """The squared length of each column of a complex matrix."""
+    parts = np.ascontiguousarray(X).view(float)
+    return np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
+
+
 def decibels(ratio: Any) -> Any:
     with np.errstate(divide="ignore", invalid="ignore"):
         return 10 * np.log10(ratio)
@@ -54,8 +60,10 @@ def _fortran_copy(A: Array) -> Array:
 
 def swap_axes(A: Array, blocks: int, square: bool = False) -> Array:
     """Reorder rows (and columns, if `square`) that come as `blocks` blocks, so that the block is fastest."""
-    order = np.arange(len(A)).reshape(blocks, -1).T.ravel()
-    return A[order][:, order] if square else A[order]
+    if square:
+        inner = len(A) // blocks
+        return A.reshape(blocks, inner, blocks, inner).transpose(1, 0, 3, 2).reshape(A.shape)
+    return np.ascontiguousarray(A.reshape(blocks, len(A) // blocks, A.shape[1]).swapaxes(0, 1)).reshape(A.shape)
 
 
 def add_to_diagonal(A: Array, value: float) -> Array:

@@ -1,8 +1,15 @@
+import gc
+import tracemalloc
+
 import numpy as np
 import pytest
-from helpers import Scene, clutter, draw, noise
+from helpers import Scene, assert_close, clutter, draw, noise
 
 import stapcov
+from stapcov.estimators.auto.floor import floored
+from stapcov.estimators.parts.prediction import LagProducts, Lags
+from stapcov.estimators.structures.banded import covariance_of
+from stapcov.support.linalg import swap_axes
 
 
 @pytest.mark.parametrize(
@@ -77,3 +84,33 @@ def test_unevenly_chosen_pulses():
     X = draw(scene.truth, 64)
     assert stapcov.estimate(X, "auto", 4).details["model"].startswith("time-varying")
     assert scene.loss(X, "auto") < 1.5 < 5 < scene.loss(X, "diagonal-loading")
+
+
+@pytest.mark.parametrize(
+    "spec",
+    ["auto", "autoregressive", "autoregressive:form=time-varying,order=1", "spiked", "diagonal-loading", "ledoit-wolf"],
+)
+def test_a_large_estimate_needs_no_matrix_and_leaves_no_garbage(spec):
+    X = noise(0, 4, 1001, 24)
+    X = X[:, 1:] + 0.9 * X[:, :-1]
+    stapcov.estimate(X[:, :20], spec)  # Loads the modules.
+    gc.collect(), gc.disable(), tracemalloc.start()
+    try:
+        stapcov.estimate(X, spec).solve(np.ones(4000))
+        left, peak = tracemalloc.get_traced_memory()
+    finally:
+        gc.enable(), tracemalloc.stop()
+    assert peak < 16 * 4000**2 / 2 and left < X.nbytes / 2
+
+
+@pytest.mark.parametrize("stationary", [True, False])
+def test_the_floor_on_windows_comes_near_that_on_the_whole_matrix(stationary):
+    X = draw(Scene("ridge", pulses=128).truth, 3 if stationary else 30)
+    whitener = LagProducts(Lags([swap_axes(X, 4)], 4)).fit(3, float(stationary))
+    before = covariance_of(whitener.matrix())
+    result, floor = floored(whitener, 1.0, 1.0)
+    after = covariance_of(result.matrix())
+    assert (
+        result.size < 512 and np.linalg.eigvalsh(before)[0] < 0.7 * floor < 0.75 * floor < np.linalg.eigvalsh(after)[0]
+    )
+    assert_close(covariance_of(floored(whitener, 0.0, 1.0)[0].matrix()), before, 1e-4)

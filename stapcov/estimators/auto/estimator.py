@@ -1,44 +1,95 @@
 """`auto`: a blend of autoregressive and spectral models, weighted by held-out likelihood."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from stapcov.estimators.auto import search
-from stapcov.estimators.auto.folds import ALL
-from stapcov.estimators.auto.spectral import search_spectral
+from stapcov.estimators.auto.blend import stack
+from stapcov.estimators.auto.floor import SMALL, eigenvalue_sample, floored, noise_floor
+from stapcov.estimators.auto.misfit import misfit_of
+from stapcov.estimators.auto.spectral import Spectral, search_spectral
 from stapcov.estimators.auto.weighting import weigh
-from stapcov.estimators.parts.base import Estimator
 from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.noise import DYNAMIC_RANGE
-from stapcov.estimators.parts.prediction import covariance_of
+from stapcov.estimators.parts.filtering import Filtering
+from stapcov.estimators.parts.folds import ALL, Folds, beats
 from stapcov.estimators.parts.training import Training
+from stapcov.estimators.structures.banded import Banded, Whitener
+from stapcov.estimators.structures.base import Structure
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, Spectrum, add_to_diagonal, outer_sum, power, swap_axes
+from stapcov.support.linalg import energies, swap_axes
+from stapcov.support.machine import usable_memory
 
-# The noise floor flattens at most this share of the eigenvalues.
-_MOST_FLOORED = 0.4
-# How many times the spread of estimation error the floor may reach above the least eigenvalue.
-_SPREAD = 3
+# With less overfit than this, the noise floor gains under 0.04 dB. A model of many pulses has less to gain from it.
+_WORTH_A_FLOOR, _WORTH_A_FLOOR_IF_LONG, _LONG = 0.03, 0.07, 48
+# A family that beats the stationary ones by this many nats an element shows that the pulses are not alike.
+_UNSTEADY = 0.02
+# Beyond this size no blend is made that needs p × p matrices.
+_LARGEST_DENSE = 4096
 
 
-def _floored(covariance: Array, noise: float, overfit: float) -> tuple[Array, float]:
-    """Raise eigenvalues to the noise: below it they are estimation error, which the weights would chase.
+class _Choice(NamedTuple):
+    structure: Structure
+    noise_power: float
+    model: str
+    weight: float = 1.0
+    blended: int = 1
 
-    `overfit` is the log ratio of whitened power out of sample to that in sample. Estimation error spreads
-    eigenvalues by about its square root, so a wider spread is real, as where clutter covers the noise.
-    """
-    spectrum = Spectrum(covariance)
-    values = spectrum.values
-    reach = values[-1] * np.exp(_SPREAD * np.sqrt(max(overfit, 1e-3)))
-    floor = float(max(min(noise, reach, np.quantile(values, _MOST_FLOORED)), DYNAMIC_RANGE * values[0]))
-    excess = values[values > floor] - floor
-    return add_to_diagonal(outer_sum(spectrum.vectors(len(excess)) * np.sqrt(excess)), floor), floor
+
+def _search(folds: Folds, spectral: Spectral | None) -> Spectral | None:
+    """Try each family that could help. Returns a spectral model if it is to be used alone."""
+    folds.rival = spectral.score if spectral else np.inf
+    order, load = search.search_stationary(folds)
+    best, small = folds.ranked()[0], folds.p <= SMALL
+    stationary = next((each.score for each in folds.ranked() if not each.name.startswith("time-varying")), np.inf)
+    misfit = misfit_of(folds.Z, best.fit(ALL))
+    settled = misfit.is_negligible and best.score == stationary and spectral is None
+    if not settled:
+        spectral = spectral or search_spectral(folds)
+        folds.rival = spectral.score if spectral and beats(spectral.score, best.score) else np.inf
+        search.search_time_varying(folds, order, load)
+    unsteady = min(folds.ranked()[0].score, folds.rival) < stationary - _UNSTEADY * folds.p
+    if folds.p > SMALL and (folds.p > _LARGEST_DENSE or 30 * 16 * folds.p**2 > usable_memory()):
+        return spectral if folds.rival < folds.ranked()[0].score else None
+    # The rest need p × p matrices.
+    wanted = not settled and (small or unsteady or misfit.is_plain)
+    if (wanted or folds.width > folds.steps) and folds.promising(folds.ranked()[0].score, patience=4):
+        search.search_across_channels(folds)
+    if spectral is not None and not folds.promising(folds.ranked()[0].score, patience=2):
+        return spectral
+    if spectral is not None and (wanted or folds.rival < folds.ranked()[0].score) and folds.promising(spectral.score):
+        width, fit = folds.width, spectral.fit
+        folds.score(spectral.name, lambda fold: Whitener.of(fit(fold).matrix(), width))
+    return None
+
+
+def _blend(folds: Folds, scale: float) -> _Choice:
+    candidates = [candidate for candidate in folds.ranked() if folds.promising(candidate.score, patience=2)]
+    weights = stack(folds, candidates)
+    used = [(float(weights[index]), candidates[index]) for index in np.flatnonzero(weights)]
+    whitener = Whitener.blend((weight, candidate.fit(ALL)) for weight, candidate in used)
+    held_out = np.tensordot(weights[weights > 0], [candidate.whitened for _, candidate in used], 1)
+    in_sample = sum(energies(whitener(part)).sum() for part in folds.scored.values())
+    overfit, products = float(np.log(energies(held_out).sum() / in_sample)), folds.products[ALL]
+    # Data with next to no noise needs the floor to stay positive definite.
+    worth = _WORTH_A_FLOOR_IF_LONG if folds.steps >= _LONG and folds.p > SMALL else _WORTH_A_FLOOR
+    if overfit > worth or products.noise_power < 1e-9 * products.power:
+        whitener, noise = floored(whitener, products.noise_power, overfit)
+    else:
+        noise = noise_floor(eigenvalue_sample(whitener), products.noise_power, overfit)
+    structure = Banded(whitener.scaled(1 / scale))
+    return _Choice(structure, noise * scale**2, candidates[int(weights.argmax())].name, float(weights.max()), len(used))
+
+
+def _alone(spectral: Spectral, folds: Folds, scale: float) -> _Choice:
+    model = spectral.fit(ALL)
+    structure = model.reordered(folds.steps, scale)
+    return _Choice(structure, min(folds.products[ALL].noise_power, model.level) * scale**2, spectral.name)
 
 
 @dataclass(frozen=True)
-class Auto(Estimator):
+class Auto(Filtering):
     """A held-out blend of models: fewest snapshots, no tuning."""
 
     name = "auto"
@@ -50,38 +101,15 @@ class Auto(Estimator):
         "bins_set_aside": int,
     }
 
-    @property
-    def uses_channels(self) -> bool:
-        return True
-
-    def working_memory(self, channels: int, pulses: int, K: int) -> int:
-        return 5 * super().working_memory(channels, pulses, K)
-
     def fit(self, data: Training) -> Estimate:
         if data.K < 2:
             raise StapcovError("auto needs 2 snapshots, to hold one out. Raise K, or use -e diagonal-loading.")
-        scale = np.abs(data.X).mean()
-        folds, weighted = weigh(swap_axes(data.X, data.channels) / scale, data.channels)
-        order, load = search.search_stationary(folds)
-        search.search_across_channels(folds)
-        search_spectral(folds)
-        search.search_time_varying(folds, order, load)
-        candidates = [candidate for candidate in folds.ranked() if folds.promising(candidate.score, patience=2)]
-        weights = folds.stack(candidates)
-        W, held_out = np.zeros((data.p, data.p), complex), np.zeros_like(folds.Z)
-        for index in np.flatnonzero(weights):
-            W += weights[index] * candidates[index].fit(ALL).matrix()
-            held_out += weights[index] * candidates[index].whitened
-        overfit = np.log(power(held_out).sum() / power(W @ folds.Z).sum())
-        covariance, noise = _floored(covariance_of(W), folds.products[ALL].noise_power, overfit)
+        Z = swap_axes(data.X, data.channels)
+        scale = float(np.sqrt(energies(Z).mean() / data.p))
+        folds, weighted, spectral = weigh(Z * (1 / scale), data.channels)
+        spectral = _search(folds, spectral)
+        choice = _blend(folds, scale) if spectral is None else _alone(spectral, folds, scale)
+        values = choice.model, choice.weight, choice.blended, weighted, data.K - folds.K
         return Estimate(
-            swap_axes(covariance, data.pulses, square=True) * scale**2,
-            float(noise * scale**2),
-            details={
-                "model": candidates[int(weights.argmax())].name,
-                "model_weight": float(weights.max()),
-                "models_blended": int(np.count_nonzero(weights)),
-                "bins_weighted": weighted,
-                "bins_set_aside": data.K - folds.K,
-            },
+            choice.structure, float(choice.noise_power), details=dict(zip(self.details, values, strict=True))
         )

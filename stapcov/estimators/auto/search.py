@@ -2,21 +2,17 @@
 
 from functools import partial
 
-from stapcov.estimators.auto.folds import ALL, Folds, beats, walk_downhill
-from stapcov.estimators.parts.prediction import Whitener, covariance_of
+import numpy as np
+
+from stapcov.estimators.parts.folds import ALL, Folds, beats, orders_for
+from stapcov.estimators.structures.banded import Whitener, covariance_of
 from stapcov.support.linalg import swap_axes
 
-_ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # In noise powers.
 _LOADS = (0.0, 0.1, 0.5, 2.0, 8.0, 30.0, 100.0)
 # The weight of the stationary window in a time-varying fit.
 _POOLINGS = (0.0, 0.003, 0.03, 0.2, 0.7)
 _LONGEST_TIME_VARYING = 6
-
-
-def orders_for(steps: int) -> list[int]:
-    """Longer orders would leave too few windows to average."""
-    return [order for order in _ORDERS if order <= 0.63 * steps]
 
 
 def try_prediction(folds: Folds, order: int, pooling: float = 1, mirrored: int = 0, load: float = 0.1) -> float:
@@ -35,10 +31,10 @@ def search_stationary(folds: Folds) -> tuple[int, int]:
         return try_prediction(folds, orders[order], 1, mirrored, _LOADS[1 + load])
 
     first = min(len(orders) - 1, 4)
-    mirrored = walk_downhill(partial(score, order=first, load=0), [0], [2])[0]
+    mirrored = folds.descend(partial(score, order=first, load=0), [0], [2])[0]
     if not folds.promising(score(mirrored, first, 0), patience=8):
         return first, 1
-    order, load = walk_downhill(partial(score, mirrored), (first, 0), (len(orders), len(_LOADS) - 1))
+    order, load = folds.descend(partial(score, mirrored), (first, 0), (len(orders), len(_LOADS) - 1))
     for shorter in range(1, min(first, order)):  # Blending these in shrinks the far lags.
         score(mirrored, shorter, load)
     return order, 1 + load
@@ -54,18 +50,21 @@ def search_time_varying(folds: Folds, order: int, load: int) -> None:
     first = min(order, 1)
     if not beats(score(-1, load, first), try_prediction(folds, orders[first], 1, 0, _LOADS[load])):
         return
-    pooling, load = walk_downhill(
+    if folds.rival < np.inf and not folds.promising(score(1, load, len(orders) - 1), patience=2):
+        return
+    pooling, load = folds.descend(
         partial(score, order=first), (len(_POOLINGS) - 1, load), (len(_POOLINGS), len(_LOADS))
     )
     if folds.promising(score(pooling, load, first), patience=4):
-        order = walk_downhill(partial(score, pooling, load), [first], [len(orders)])[0]
+        order = folds.descend(partial(score, pooling, load), [first], [len(orders)])[0]
         if order > first:  # A longer window may want more pooling.
             score(min(pooling + 1, len(_POOLINGS) - 1), load, order)
 
 
 def search_across_channels(folds: Folds) -> None:
-    """Predict each channel from its neighbours, which pays on a long uniform array with few pulses."""
-    if folds.width < 6 and folds.width <= folds.steps:
+    """Predict each channel from its neighbours, which pays on a long uniform array whose pulses are few or uneven."""
+    width = folds.width
+    if width < 6 and width <= folds.steps:
         return
     across = Folds(swap_axes(folds.Z, folds.steps), folds.steps)
     search_stationary(across)
@@ -73,5 +72,5 @@ def search_across_channels(folds: Folds) -> None:
     if folds.promising(best.score):
         folds.score(
             best.name.replace("stationary", "across-channels"),
-            lambda fold: Whitener.of(swap_axes(covariance_of(best.fit(fold).matrix()), folds.width, square=True)),
+            lambda fold: Whitener.of(swap_axes(covariance_of(best.fit(fold).matrix()), width, square=True), width),
         )

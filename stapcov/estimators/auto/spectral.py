@@ -1,14 +1,16 @@
 """The candidates of `auto` that assume no structure: diagonal loading and spiked shrinkage."""
 
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from stapcov.estimators.auto.folds import ALL, Folds, ties
-from stapcov.estimators.parts.prediction import Whitener
+from stapcov.estimators.parts.folds import ALL, Folds, ties
 from stapcov.estimators.parts.shrinkage import stein_shrink
 from stapcov.estimators.parts.training import Training
-from stapcov.support.linalg import Array, add_to_diagonal, adjoint, outer_sum, power
+from stapcov.estimators.structures.low_rank import LowRank
+from stapcov.support.linalg import Array, power
 
 _NAMES = ("diagonal-loading", "spiked")
 
@@ -27,35 +29,47 @@ def _scores(data: Training, held_out: Array, levels: Array) -> Array:
     """(2, levels): the held-out score of every level of both families, from one eigendecomposition."""
     spectra = _spectra(data, levels)
     rank = spectra.shape[-1]
-    inside = power(adjoint(data.eigenvectors(rank)) @ held_out)
+    inside = power(data.coordinates(held_out, rank))
     outside = np.maximum(power(held_out).sum(axis=0) - inside.sum(axis=0), 0) * (rank < data.p)
     forms = (1 / spectra) @ inside + outside / levels[:, None]
     return data.p * np.log(forms).mean(axis=-1) + np.log(spectra).sum(axis=-1) + (data.p - rank) * np.log(levels)
 
 
-def _fit(trainings: list[Training], family: int, level: float, fold: int) -> Whitener:
-    data = trainings[fold]
-    excess = _spectra(data, np.array([level]))[family, 0] - level
-    excess = excess[excess > 0]
-    # The score is blind to scale, and so is the level that it chose. The data's total power restores it.
-    scale = data.eigenvalues.sum() / (excess.sum() + data.p * level)
-    clutter = outer_sum(data.eigenvectors(len(excess)) * np.sqrt(excess), scale)
-    return Whitener.of(add_to_diagonal(clutter, level * scale))
+@dataclass(frozen=True)
+class Spectral:
+    """The best family at its best level, and its held-out score. `trainings` are without each fold, and last of all."""
+
+    family: int
+    level: float
+    score: float
+    trainings: Sequence[Callable[[], Training]]
+
+    @property
+    def name(self) -> str:
+        return _NAMES[self.family]
+
+    def fit(self, fold: int) -> LowRank:
+        data = self.trainings[fold]()
+        excess = _spectra(data, np.array([self.level]))[self.family, 0] - self.level
+        excess = excess[excess > 0]
+        # The score is blind to scale, and so is the level that it chose. The data's total power restores it.
+        scale = data.eigenvalues.sum() / (excess.sum() + data.p * self.level)
+        return LowRank(self.level * scale, data.eigenvectors(len(excess)) * np.sqrt(excess * scale), excess * scale)
 
 
-def search_spectral(folds: Folds) -> None:
-    """Try the best family at its best level, unless the first fold shows that it is far behind."""
-    if any(name in folds.candidates for name in _NAMES):
-        return
-    levels = power(folds.Z).mean() * np.logspace(1, -9, 81)
-    trainings, scores = [], np.zeros((len(_NAMES), len(levels)))
-    for fold, held_out in enumerate(folds.held_out):
-        trainings.append(Training(folds.training(fold), 1))
-        latest = _scores(trainings[fold], held_out, levels)
-        if fold == 0 and not folds.promising(latest.min(), snapshots=slice(folds.sizes[0])):
-            return
-        scores += latest * folds.sizes[fold] / folds.K
-    trainings.append(Training(folds.training(ALL), 1))
+def _without(parts: Sequence[Array], fold: int) -> Training:
+    return Training(np.hstack([part for index, part in enumerate(parts) if index != fold]), 1)
+
+
+def search_spectral(folds: Folds) -> Spectral | None:
+    """None if it is far behind the other models, which the first fold may already show."""
+    levels = folds.products[ALL].power * np.logspace(1, -9, 81)
+    trainings = [cache(partial(_without, folds.held_out, fold)) for fold in (*range(len(folds.held_out)), ALL)]
+    scores = np.zeros((len(_NAMES), len(levels)))
+    for index, (fold, held_out) in enumerate(folds.scored.items()):
+        latest = _scores(trainings[fold](), held_out, levels)
+        if index == 0 and not folds.promising(latest.min(), snapshots=slice(folds.sizes[0])):
+            return None
+        scores += latest * folds.sizes[index] / folds.sizes.sum()
     family, level = np.argwhere(ties(scores, scores.min()))[0]
-    if folds.promising(scores.min()):
-        folds.score(_NAMES[family], partial(_fit, trainings, family, levels[level]))
+    return Spectral(family, levels[level], scores.min(), trainings) if folds.promising(scores.min()) else None

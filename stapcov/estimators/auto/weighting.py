@@ -5,16 +5,18 @@ would not do: where only the clutter varies over range, dividing by it would blo
 quiet bins.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
-from stapcov.estimators.auto.folds import ALL, Folds
 from stapcov.estimators.auto.search import try_prediction
-from stapcov.estimators.auto.spectral import search_spectral
-from stapcov.estimators.parts.prediction import LagProducts
-from stapcov.support.linalg import Array, adjoint, outer_sum, power
+from stapcov.estimators.auto.spectral import Spectral, search_spectral
+from stapcov.estimators.parts.folds import ALL, Candidate, Folds, beats
+from stapcov.estimators.parts.prediction import LagProducts, Lags
+from stapcov.support.linalg import Array, energies
 
 # Bins within this factor of their median are left as they are.
 _ALIKE = 2.0
@@ -25,8 +27,8 @@ _FEWEST_FOR_TARGETS = 8
 
 def _normalised(Z: Array, levels: Array) -> Array:
     """Z at one level, with its total power kept."""
-    energies = power(Z).sum(axis=0)
-    return Z * np.sqrt(energies.sum() / (energies / levels).sum() / levels)
+    powers = energies(Z)
+    return Z * np.sqrt(powers.sum() / (powers / levels).sum() / levels)
 
 
 def _alike(levels: Array) -> bool:
@@ -38,53 +40,84 @@ def _without_targets(whitened: Array, width: int) -> Array:
     K, steps = whitened.shape[1], len(whitened) // width
     if min(K, steps) < _FEWEST_FOR_TARGETS:
         return np.ones(K, bool)
-    spectra = power(np.fft.fft(whitened.reshape(steps, width, K), 2 * steps, axis=0)).sum(axis=1)
+    parts = scipy.fft.fft(whitened.reshape(steps, width, K).astype(np.complex64), 2 * steps, axis=0).view(np.float32)
+    spectra = np.einsum("fck,fck->fk", parts, parts).reshape(-1, K, 2).sum(axis=2, dtype=float)
     spectra += 1e-12 * spectra.max(axis=0)
     spectra /= np.median(spectra, axis=0)
     peaks = (spectra / np.median(spectra, axis=1, keepdims=True)).max(axis=0)
     return peaks <= max(_TARGET_PEAK, np.quantile(peaks, 0.75))
 
 
-def _held_out_levels(folds: Folds) -> Iterator[Array]:
-    """Try a few quick models in turn, and yield the levels under the best so far."""
-    short = min(4, folds.products[ALL].short_order)
+class _Levels(NamedTuple):
+    """Each snapshot's level, and itself whitened, by a model that did not see it. `spectral` is that model, if so."""
+
+    levels: Array
+    whitened: Array
+    spectral: Spectral | None = None
+
+
+def _by_filter(folds: Folds, model: Candidate) -> _Levels:
+    fits = folds.every_fit(model)
+    whitened = [fit(part) for fit, part in zip(fits, folds.held_out, strict=True)]
+    levels = [energies(fit.adjoint(part)) for fit, part in zip(fits, whitened, strict=True)]
+    return _Levels(np.concatenate(levels), np.hstack(whitened))
+
+
+def _by_spectral(folds: Folds, spectral: Spectral) -> _Levels:
+    models = [(spectral.fit(fold), part) for fold, part in enumerate(folds.held_out)]
+    whitened = [model.whiten(part) for model, part in models]
+    levels = [
+        energies(model.whiten(part)) for (model, _), part in zip(models, whitened, strict=True)
+    ]  # W is Hermitian.
+    return _Levels(np.concatenate(levels), np.hstack(whitened), spectral)
+
+
+def _quick_models(folds: Folds) -> Iterator[Callable[[], _Levels]]:
+    """Try a few in turn. Whenever one is the best so far, yield what gives its levels."""
+    short, leader = min(4, folds.products[ALL].short_order), ""
     for attempt in (
         partial(try_prediction, folds, short),
         partial(try_prediction, folds, min(short, 2), pooling=0.003),
-        partial(search_spectral, folds),
     ):
         attempt()
-        best = folds.ranked()[0]
-        parts = zip(best.fits, np.split(best.whitened, np.cumsum(folds.sizes)[:-1], axis=1), strict=True)
-        yield np.concatenate([power(adjoint(fit.matrix()) @ part).sum(axis=0) for fit, part in parts])
+        if (best := folds.ranked()[0]).name != leader:
+            leader = best.name
+            yield partial(_by_filter, folds, best)
+    if (spectral := search_spectral(folds)) and beats(spectral.score, best.score):
+        yield partial(_by_spectral, folds, spectral)
 
 
 def _pilot(Z: Array, width: int) -> tuple[Array, Array]:
     """First levels, and a mask of the bins without targets, from a fit that no one bin can dominate."""
-    levels = power(Z).sum(axis=0)
+    levels = energies(Z)
     keep = np.ones(len(levels), bool)
     for _ in range(2):
-        K = int(keep.sum())
-        products = LagProducts(outer_sum(_normalised(Z[:, keep], levels[keep]), 1 / K), width, K)
+        products = LagProducts(Lags([_normalised(Z[:, keep], levels[keep])], width))
         pilot = products.fit(products.short_order, load=products.noise_power / 2)
         whitened = pilot(Z)
-        levels = power(adjoint(pilot.matrix()) @ whitened).sum(axis=0)
+        levels = energies(pilot.adjoint(whitened))
         keep = _without_targets(whitened, width)
     return levels, keep
 
 
-def weigh(Z: Array, width: int) -> tuple[Folds, bool]:
-    """The snapshots to fit, brought to one level if they differ, and whether they did."""
+def weigh(Z: Array, width: int) -> tuple[Folds, bool, Spectral | None]:
+    """The snapshots to fit, brought to one level if they differ; whether they did; and any spectral model of them."""
     folds = Folds(Z, width)
-    if any(map(_alike, _held_out_levels(folds))) and _without_targets(folds.ranked()[0].whitened, width).all():
-        return folds, False
+    levels_found = (model() for model in _quick_models(folds))
+    even = next((found for found in levels_found if _alike(found.levels)), None)
+    if even is not None and _without_targets(even.whitened, width).all():
+        return folds, False, even.spectral
     levels, keep = _pilot(Z, width)
     Z, levels = Z[:, keep], levels[keep]
+    spectral = None
     for _ in range(2):
         if _alike(levels):
             break
-        *_, correction = _held_out_levels(Folds(_normalised(Z, levels), width))
+        *_, best = _quick_models(Folds(_normalised(Z, levels), width))
+        found = best()
+        correction, spectral = found.levels, found.spectral
         levels = levels * correction
         if _alike(correction):
             break
-    return (Folds(Z, width), False) if _alike(levels) else (Folds(_normalised(Z, levels), width), True)
+    folds = Folds(Z if _alike(levels) else _normalised(Z, levels), width)
+    return folds, not _alike(levels), spectral and search_spectral(folds)

@@ -1,94 +1,107 @@
-"""Multichannel linear prediction: a banded inverse Cholesky factor, fitted to windows of S.
+"""Multichannel linear prediction, fitted to the snapshots' lag products and never to all of S.
 
 Everything here is in step-major order: `steps` blocks (pulses, as a rule) of `width` elements (channels).
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack
 
 from stapcov.estimators.parts.noise import refined_noise
-from stapcov.support.linalg import Array, add_to_diagonal, adjoint, inverse_root, outer_sum
+from stapcov.estimators.structures.banded import Whitener
+from stapcov.support.linalg import Array, add_to_diagonal, adjoint
 
 # Loading, relative to the mean power, that keeps rank-deficient windows positive definite.
 _RIDGE = 1e-11
 
 
-def _windows(A: Array, width: int, size: int, square: bool) -> Array:
-    """A view of the `size` rows (and columns, if `square`) of A that start at each step."""
-    rows, columns = A.strides
-    count = (len(A) - size) // width + 1
-    shape = (count, size, size if square else A.shape[1])
-    return as_strided(A, shape, (width * (rows + columns * square), rows, columns), writeable=False)
+@lru_cache(maxsize=64)
+def _blocks(order: int) -> tuple[Array, Array]:
+    """The row and column of each block in a window's lower triangle, lag by lag."""
+    columns = [np.arange(order + 1 - lag) for lag in range(order + 1)]
+    return np.concatenate([each + lag for lag, each in enumerate(columns)]), np.concatenate(columns)
 
 
-@dataclass(frozen=True)
-class Whitener:
-    """The factor W of Σ̂⁻¹ = WᴴW.
+class Lags:
+    """The products x[n + lag] x[n]ᴴ, summed over each of several sets of snapshots, lag by lag on demand."""
 
-    `head` whitens the first window. `rows` (1 or later steps, width, window) whitens each later step
-    from the window that ends there.
-    """
+    def __init__(self, parts: Sequence[Array], width: int) -> None:
+        self.width, self.steps = width, len(parts[0]) // width
+        self.sizes = np.array([part.shape[1] for part in parts])
+        self._parts = [np.ascontiguousarray(part).reshape(self.steps, width, -1) for part in parts]
+        self._adjoints = [adjoint(part) for part in self._parts]
+        self._running: list[Array] = []
+        self._sums: dict[int, Array] = {}
 
-    head: Array
-    rows: Array
-    p: int
+    def running(self, lag: int) -> Array:
+        """(steps − lag + 1, parts, width, width): their running sums over n, from zero."""
+        while (next_lag := len(self._running)) <= lag:
+            count = self.steps - next_lag
+            sums = np.empty((count + 1, len(self._parts), self.width, self.width), complex)
+            sums[0] = 0
+            for index, (part, earlier) in enumerate(zip(self._parts, self._adjoints, strict=True)):
+                np.matmul(part[next_lag:], earlier[:count], out=sums[1:, index])
+            if self.width < 8:
+                np.cumsum(sums, axis=0, out=sums)
+            else:  # NumPy's own runs down one column at a time, which is slow for wide rows.
+                for before, row in pairwise(sums):
+                    row += before
+            self._running.append(sums)
+        return self._running[lag]
 
-    @classmethod
-    def of(cls, covariance: Array) -> "Whitener":
-        """The whitener of any covariance, as one window."""
-        return cls(inverse_root(covariance), np.zeros((0, 1, len(covariance)), complex), len(covariance))
-
-    def __call__(self, X: Array) -> Array:
-        width, size = self.rows.shape[1:]
-        later = self.rows @ _windows(X, width, size, square=False)[1:]
-        return np.concatenate([self.head @ X[:size], later.reshape(-1, X.shape[1])])
-
-    @property
-    def diagonal(self) -> Array:
-        width, size = self.rows.shape[1:]
-        later = np.resize(np.einsum("nii->ni", self.rows[:, :, -width:]), self.p - size)
-        return np.concatenate([self.head.diagonal(), later]).real
-
-    def matrix(self) -> Array:
-        width, size = self.rows.shape[1:]
-        W = np.zeros((self.p, self.p), complex)
-        W[:size, :size] = self.head
-        for index, end in enumerate(range(size + width, self.p + 1, width)):
-            W[end - width : end, end - size : end] = self.rows[index % len(self.rows)]
-        return W
-
-
-def covariance_of(W: Array) -> Array:
-    """(WᴴW)⁻¹ for a lower triangular W."""
-    return outer_sum(lapack.ztrtri(W, lower=True)[0])
+    def window_sums(self, order: int) -> Array:
+        """(blocks, parts, width²): the sum of all windows of order + 1 steps, in the order of `_blocks`."""
+        if order not in self._sums:
+            ends = [
+                (self.running(lag)[self.steps - order :], self.running(lag)[: order + 1 - lag])
+                for lag in range(order + 1)
+            ]
+            sums = np.concatenate([last - first for last, first in ends])
+            self._sums[order] = sums.reshape(len(sums), len(self._parts), -1)
+        return self._sums[order]
 
 
 class LagProducts:
-    """A sample covariance of K snapshots, with running sums from which all orders take their windows."""
+    """Those of the sets of snapshots that `included` marks, K in all, and the filters that they give."""
 
-    def __init__(self, S: Array, width: int, K: int) -> None:
-        self.S, self.width, self.K, self.steps = S, width, K, len(S) // width
-        self._power = S.diagonal().real.mean()
+    def __init__(self, lags: Lags, included: Array | None = None) -> None:
+        self._lags, self.width, self.steps = lags, lags.width, lags.steps
+        self._included = np.ones(len(lags.sizes)) if included is None else included.astype(float)
+        self.K = int(lags.sizes @ self._included)
+        self._own: tuple[int, Array] | None = None
 
     @cached_property
-    def _running(self) -> Array:
-        """Sums of S down its block diagonals, behind a border of zeros."""
-        width = self.width
-        running = np.zeros((len(self.S) + width,) * 2, complex)
-        for row in range(0, len(self.S), width):
-            above = running[row : row + width, :-width]
-            np.add(self.S[row : row + width], above, out=running[row + width : row + 2 * width, width:])
-        return running
+    def power(self) -> float:
+        return float(self.pooled(0).diagonal().real.mean())
 
     def pooled(self, order: int, mirrored: bool = False) -> Array:
-        """The mean of all windows of order + 1 steps; if `mirrored`, forward and backward."""
-        size = (order + 1) * self.width
-        mean = (self._running[-size:, -size:] - self._running[:size, :size]) / (self.steps - order)
-        return (mean + mean[::-1, ::-1].conj()) / 2 if mirrored else mean
+        """The mean of all windows of order + 1 steps; if `mirrored`, forward and backward.
+
+        Only its lower triangle is filled in, which is all that LAPACK reads.
+        """
+        span, width, (rows, columns) = order + 1, self.width, _blocks(order)
+        weights = self._included / (self.K * (self.steps - order) * (1 + mirrored))
+        blocks = (weights @ self._lags.window_sums(order).view(float)).view(complex).reshape(-1, width, width)
+        mean = np.zeros((span, width, span, width), complex)
+        mean[rows, :, columns] = blocks
+        if mirrored:
+            mean[order - columns, :, order - rows] += blocks[:, ::-1, ::-1].swapaxes(1, 2)
+        return mean.reshape(span * width, -1)
+
+    def _own_windows(self, order: int) -> Array:
+        """(windows, size, size): the lower triangle of each step's own."""
+        if self._own is None or self._own[0] != order:
+            count, span, width = self.steps - order, order + 1, self.width
+            windows = np.zeros((count, span, width, span, width), complex)
+            for lag in range(span):
+                products = np.diff(np.tensordot(self._included / self.K, self._lags.running(lag), (0, 1)), axis=0)
+                for column in range(span - lag):
+                    windows[:, column + lag, :, column] = products[column : column + count]
+            self._own = order, windows.reshape(count, span * width, -1)
+        return self._own[1]
 
     @property
     def short_order(self) -> int:
@@ -96,11 +109,24 @@ class LagProducts:
         return min(self.steps // 2, max(1, 32 // self.width))
 
     @cached_property
+    def short_spectrum(self) -> Array:
+        """The eigenvalues of such windows that can be nonzero, largest first."""
+        return np.linalg.eigvalsh(self.pooled(self.short_order))[::-1][: self.K * (self.steps - self.short_order)]
+
+    @cached_property
     def noise_power(self) -> float:
         """The refined Marchenko-Pastur estimate, from short windows, which far outnumber the snapshots."""
-        eigenvalues = np.linalg.eigvalsh(self.pooled(self.short_order))[::-1]
-        windows = self.K * (self.steps - self.short_order)
-        return refined_noise(eigenvalues[:windows], len(eigenvalues), windows)
+        size, windows = (self.short_order + 1) * self.width, self.K * (self.steps - self.short_order)
+        return refined_noise(self.short_spectrum, size, windows)
+
+    def _loaded_root(self, window: Array, load: float) -> Array:
+        """L⁻¹, in the place of the window's lower triangle. To LAPACK that is the upper one of the transpose."""
+        window *= 1 / (1 + load / self.power)
+        add_to_diagonal(window, (load + _RIDGE * self.power) / (1 + load / self.power))
+        factor, failed = lapack.zpotrf(window.T, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("the window is not positive definite")
+        return lapack.ztrtri(factor, overwrite_c=True)[0].T
 
     def fit(self, order: int, pooling: float = 1, mirrored: bool = False, load: float = 0) -> Whitener:
         """Regress each step on the `order` before it.
@@ -109,16 +135,16 @@ class LagProducts:
         the time-varying one. `load` is added to the diagonal, and the sum scaled back to the data's total
         power, so that heavy loading shrinks toward white noise of that power.
         """
-        width, size = self.width, (order + 1) * self.width
-        gain = np.sqrt(1 + load / self._power)
-        load += _RIDGE * self._power
-        if pooling == 1:
-            head = inverse_root(add_to_diagonal(self.pooled(order, mirrored), load)) * gain
-            return Whitener(head, head[None, -width:], len(self.S))
-        windows = _windows(self.S, width, size, square=True) * (1 - pooling)
+        width, size, p = self.width, (order + 1) * self.width, self.width * self.steps
+        if pooling == 1 or size == p:
+            head = self._loaded_root(self.pooled(order, mirrored), load)
+            return Whitener(head, head[None, -width:], p)
+        windows = self._own_windows(order) * (1 - pooling)
         if pooling:
             windows += pooling * self.pooled(order, mirrored)
-        add_to_diagonal(windows, load)
+        roots = np.linalg.cholesky(add_to_diagonal(windows, load + _RIDGE * self.power))
         # Only the last block row of each later L⁻¹ is needed.
-        last = np.linalg.solve(adjoint(np.linalg.cholesky(windows[1:])), np.eye(size, width, width - size)[None])
-        return Whitener(inverse_root(windows[0]) * gain, adjoint(last) * gain, len(self.S))
+        last = np.linalg.solve(adjoint(roots[1:]), np.eye(size, width, width - size)[None])
+        return Whitener(np.tril(np.linalg.inv(roots[0])), np.ascontiguousarray(adjoint(last)), p).scaled(
+            np.sqrt(1 + load / self.power)
+        )

@@ -51,6 +51,13 @@ class Training:
             return self.X @ (vectors / np.sqrt(self.K * self.eigenvalues[:count]))
         return vectors
 
+    def coordinates(self, Y: Array, count: int) -> Array:
+        """Those of Y along the leading eigenvectors, which need not be formed for it."""
+        vectors = self._spectrum.vectors(count)
+        if self.p > self.K:
+            return adjoint(vectors / np.sqrt(self.K * self.eigenvalues[:count])) @ (adjoint(self.X) @ Y)
+        return adjoint(vectors) @ Y
+
     def noise_power(self, method: str | float) -> float:
         if not isinstance(method, str):
             return method

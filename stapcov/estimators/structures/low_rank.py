@@ -5,14 +5,18 @@ from functools import cached_property
 import numpy as np
 
 from stapcov.estimators.structures.base import Structure, grams
-from stapcov.support.linalg import Array, add_to_diagonal, adjoint, outer_sum, power
+from stapcov.support.linalg import Array, add_to_diagonal, adjoint, outer_sum, power, swap_axes
 
 
 class LowRank(Structure):
-    """level·I + F Fᴴ, for any (p, r) `factor` F."""
+    """level·I + F Fᴴ, for any (p, r) `factor` F. If its columns are orthogonal, `excess` has their energies."""
 
-    def __init__(self, level: float, factor: Array) -> None:
-        self.level, self._factor, self.p = level, factor, len(factor)
+    def __init__(self, level: float, factor: Array, excess: Array | None = None) -> None:
+        self.level, self._factor, self._excess, self.p = level, factor, excess, len(factor)
+
+    def reordered(self, blocks: int, gain: float) -> "LowRank":
+        """That of data that is multiplied by `gain`, and whose rows go through `swap_axes`."""
+        return LowRank(self.level * gain**2, swap_axes(self._factor, blocks) * gain)
 
     def matrix(self) -> Array:
         return add_to_diagonal(outer_sum(self._factor), self.level)
@@ -20,6 +24,8 @@ class LowRank(Structure):
     @cached_property
     def _spikes(self) -> tuple[Array, Array]:
         """F turned so that its columns are orthogonal, and the eigenvalue of Σ along each."""
+        if self._excess is not None:
+            return self._factor, self.level + self._excess
         excess, rotation = np.linalg.eigh(outer_sum(adjoint(self._factor)))
         return self._factor @ rotation, self.level + np.maximum(excess, 0)
 
