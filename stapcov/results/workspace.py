@@ -33,13 +33,14 @@ _SHRINK = {
 
 
 class Receipt(NamedTuple):
-    """For a finished task: its rows in this file, their checksum, how often each warning came up, and any failure."""
+    """For a finished task: its rows in this file, their checksum, its warnings and any failure, and its time."""
 
     start: int
     stop: int
     checksum: int
     warnings: dict[str, int]
     failure: str = ""
+    seconds: float = 0
 
 
 class Workspace:

@@ -6,7 +6,7 @@ import os
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
     Future,
@@ -18,7 +18,7 @@ from typing import Any
 from stapcov import __version__
 from stapcov.results.workspace import Receipt
 from stapcov.running.job import Part, Work
-from stapcov.running.tasks import Prepare, Store, store
+from stapcov.running.tasks import Prepare, Store, store, timed
 from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.machine import blas_threads
 
@@ -31,7 +31,7 @@ def _work_remotely(work: Work, version: str) -> Part:
     if version != __version__:
         raise InterruptedWork(f"a Dask worker has stapcov {__version__}, not {version}. Install one version.")
     blas_threads(1)  # Left in force: the worker's other threads share the setting.
-    return work()
+    return timed(work)
 
 
 def _in_flight(
@@ -57,7 +57,12 @@ class Cluster:
     def __init__(self, scheduler: str, stack: ExitStack, tell: Callable[[str], None]) -> None:
         self._scheduler, self._client, self._tell = scheduler, _connect(scheduler, stack), tell
 
-    def run(self, waiting: deque[range], prepare: Prepare, file: Store) -> Iterator[Receipt]:
+    def threads(self) -> int:
+        with suppress(Exception):  # A lost cluster is reported by `run`.
+            return max(1, sum(self._client.nthreads().values()))
+        return 1
+
+    def run(self, waiting: deque[range], prepare: Prepare, file: Store) -> Generator[Receipt, None, None]:
         remote = self._client.get_executor(pure=False)
 
         def submit(rows: range) -> Future[Part]:

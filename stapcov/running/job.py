@@ -19,6 +19,7 @@ class Part(NamedTuple):
     arrays: Mapping[str, Array]
     warnings: Mapping[str, int]
     failure: str = ""
+    seconds: float = 0
 
 
 Work = Callable[[], Part]
@@ -34,7 +35,8 @@ class Job:
         prepare: Reads what a task needs, and returns work that needs no file and can be pickled.
         unit: What a row is, in the plural.
         memory: The bytes that one task needs.
-        p: The size of its matrices.
+        dense_size: That of its p × p matrices, if it has any.
+        least_seconds: What a task is known to take at the least.
         warnings: What is known to be doubtful before the work starts.
         shortcuts: The flags that would shorten it.
         inputs: Files that it reads and that its settings do not name, such as the targets of links.
@@ -46,10 +48,11 @@ class Job:
     prepare: Callable[[range], Work]
     unit: str
     memory: int = 0
-    p: int = 0
+    dense_size: int = 0
     warnings: Sequence[str] = ()
     inputs: Sequence[str] = ()
     shortcuts: str = ""
+    least_seconds: float = 0
     remarks: Callable[[Result], Iterable[tuple[str, str]]] = lambda result: ()
 
 

@@ -23,13 +23,19 @@ from typing import Any
 from stapcov.results.rowfile import RowFile
 from stapcov.results.workspace import Receipt
 from stapcov.running.job import Part
-from stapcov.running.tasks import Prepare, Store, store
+from stapcov.running.tasks import Prepare, Store, store, timed
 from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.machine import BLAS_VARIABLES, blas_threads
 
 _RETRIES = 2
 # Windows waits on at most 63 handles at once, and keeps two for itself.
 _MOST_ON_WINDOWS = 61
+# glibc would otherwise hand each large array back to the system, and fault its pages in again for the next.
+_ENVIRONMENT = {
+    **dict.fromkeys(BLAS_VARIABLES, "1"),
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
+}
 
 
 def _die_with_parent() -> None:
@@ -48,9 +54,10 @@ def _serve(pipe: Any) -> None:
         pipe.send(None)
         while True:
             packed = pipe.recv_bytes()
+            reply: Part | Receipt | Exception
             try:
                 work, file, rows = pickle.loads(packed)
-                reply = work() if file is None else store(work(), file, rows)
+                reply = timed(work) if file is None else store(timed(work), file, rows)
             except (StapcovError, MemoryError) as error:
                 reply = error
             except Exception as error:
@@ -66,12 +73,12 @@ def _starting_workers() -> Iterator[None]:
             resource_tracker.ensure_running()  # Starting it later would clear the mask.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
-        for name in BLAS_VARIABLES:
+        for name, value in _ENVIRONMENT.items():
             if name in os.environ:
                 stack.callback(os.environ.update, {name: os.environ[name]})
             else:
                 stack.callback(os.environ.pop, name)
-            os.environ[name] = "1"
+            os.environ[name] = value
         # A worker would otherwise run the caller's script again, and a script need not expect that.
         stack.callback(sys.modules.update, __main__=sys.modules["__main__"])
         sys.modules["__main__"] = ModuleType("__main__")

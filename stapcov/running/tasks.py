@@ -1,21 +1,22 @@
 """What every way of running does with a task: work, and store its rows."""
 
+import time
 from collections.abc import Callable
 
 from stapcov.results.memory import RowArrays
 from stapcov.results.rowfile import RowFile
 from stapcov.results.workspace import Receipt
 from stapcov.running.job import Part, Work
-from stapcov.support.machine import blas_threads
 
 Store = RowFile | RowArrays
 Prepare = Callable[[range], Work]
 
 
+def timed(work: Work) -> Part:
+    started = time.perf_counter()
+    return work()._replace(seconds=time.perf_counter() - started)
+
+
 def store(part: Part, file: Store, rows: range) -> Receipt:
-    return Receipt(rows.start, rows.stop, file.write(rows.start, part.arrays), dict(part.warnings), part.failure)
-
-
-def work_and_store(work: Work, file: Store, rows: range, threads: int = 1) -> Receipt:
-    with blas_threads(threads):
-        return store(work(), file, rows)
+    checksum = file.write(rows.start, part.arrays)
+    return Receipt(rows.start, rows.stop, checksum, dict(part.warnings), part.failure, part.seconds)

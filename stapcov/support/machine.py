@@ -22,7 +22,7 @@ _CPU_VARIABLES = (
     "LSB_DJOB_NUMPROC",
 )
 # What a process takes with its libraries loaded, before any work.
-PROCESS_BYTES = 110 << 20
+PROCESS_BYTES = 95 << 20
 # Below this matrix size BLAS threads gain little, and on a busy machine they lose a great deal.
 THREADED_FROM = 1024
 
@@ -89,6 +89,12 @@ def describe_bytes(count: float) -> str:
             return f"{count:.3g} {unit}"
         count /= 1000
     return f"{count:,.1f} TB"
+
+
+def describe_seconds(seconds: float) -> str:
+    if seconds < 90:
+        return f"{round(seconds, -1):.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
 
 
 @cache

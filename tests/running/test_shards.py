@@ -1,6 +1,7 @@
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -69,3 +70,11 @@ def test_the_schedulers_allocation_limits_workers_and_memory(monkeypatch, cli):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
     monkeypatch.setenv("SLURM_MEM_PER_CPU", "30")
     assert machine.usable_memory() == 60 << 20
+
+
+def test_a_long_run_says_so_at_its_start(cli, monkeypatch):
+    assert "will take" not in cli("detect --K 20 --workers 1", PLAIN).err
+    clock = iter(range(0, 10**6, 60))
+    monkeypatch.setattr("stapcov.running.tasks.time", SimpleNamespace(perf_counter=lambda: next(clock)))
+    first = cli("detect --K 20 --workers 1", PLAIN).err.splitlines()[0]  # 16 tasks of a minute each.
+    assert first.startswith("This will take about 15 minutes, in 1 process of about") and "--block 32" in first

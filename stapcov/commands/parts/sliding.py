@@ -169,4 +169,15 @@ class Windows:
         held += blocks * self.p * self.estimator.estimator.tapers
         memory = self._memory + extra_memory + 16 * self.p * held + row_bytes * len(tasks[0])
         self._require(memory + 3 * 16 * self.p**2 * (covariance_dtype is not None))
-        return Job(header, tasks, prepare, "range bins", memory, self.p, shortcuts=self._shortcuts(settings))
+        dense_size = self.p * (self.estimator.estimator.is_dense(self.p, self.K) and self.block == 1)
+        least_seconds = 1e-7 * self.p * self.K * blocks  # A few passes over each window.
+        return Job(
+            header,
+            tasks,
+            prepare,
+            "range bins",
+            memory,
+            dense_size,
+            shortcuts=self._shortcuts(settings),
+            least_seconds=least_seconds,
+        )

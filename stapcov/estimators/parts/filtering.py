@@ -29,4 +29,4 @@ class Filtering(Estimator):
     def working_memory(self, channels: int, pulses: int, K: int) -> int:
         """The snapshots in several orders, lag products for each fold, and what two dozen models make of a few."""
         p, window = channels * pulses, channels * min(pulses, 13)
-        return 16 * (p * (7 * K + 4 * window + 40 * min(K, 32)) + 40 * window**2)
+        return 16 * (p * (7 * K + 3 * window + 20 * min(K, 32)) + 10 * window**2)
