@@ -44,8 +44,9 @@ paper: .venv/with-plot
 	$(STAPCOV) plot out/paper/estimate.h5 --figure taper -o out/paper/taper.pdf
 	$(STAPCOV) plot out/paper/estimate.h5 --figure spectrum -o out/paper/spectrum.pdf
 
-bench: .venv/with-plot
+bench: .venv/with-dev
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.full_size
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.accuracy

@@ -1,19 +1,15 @@
 """Timing, running the command, and printing Markdown tables."""
 
+import re
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
-
-# The child reports its own peak, since the one in rusage starts from this process's.
-_CHILD = """
-import atexit, os, re
-from stapcov.cli.main import main
-status = lambda: open("/proc/self/status").read()
-atexit.register(lambda: os.write(2, re.search(r"VmHWM:\\s*(\\d+)", status())[1].encode()))
-main()
-"""
+import psutil
+from scipy.linalg import lapack
 
 
 def seconds(function):
@@ -27,19 +23,29 @@ def side_by_side(*functions, repeats=21):
     return np.median([[seconds(function) for function in functions] for _ in range(repeats)], axis=0)
 
 
+def yardstick():
+    """The seconds of one single-threaded zpotrf of size 1024."""
+    matrix = np.asfortranarray(np.eye(1024) + 0.5, complex)
+    return side_by_side(lambda: lapack.zpotrf(matrix), repeats=15)[0]
+
+
+def _peak_megabytes(process):
+    with suppress(OSError, TypeError):
+        return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024 / 1e6
+    return 0
+
+
 def command(line, folder):
-    """The seconds, start-up included, and the peak megabytes of the main process of a stapcov command."""
-    start = time.perf_counter()
-    arguments = [sys.executable, "-c", _CHILD, *line.split(), "-q"]
-    done = subprocess.run(arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    if done.returncode:
-        sys.exit(f"stapcov {line} failed: {done.stderr}")
-    return time.perf_counter() - start, int(done.stderr) * 1024 / 1e6
-
-
-def verdict(value, limit, at_least=False):
-    met = value >= limit if at_least else value <= limit
-    return f"{'at least' if at_least else 'at most'} {limit:g}: {'met' if met else 'MISSED'}"
+    """The seconds of a stapcov command, start-up included, and the peak megabytes of its largest process."""
+    start, peak = time.perf_counter(), 0
+    arguments = [sys.executable, "-m", "stapcov", *line.split(), "-q"]
+    with psutil.Popen(arguments, cwd=folder, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, *map(_peak_megabytes, [process, *process.children()]))
+            time.sleep(0.05)
+    if process.returncode:
+        sys.exit(f"stapcov {line} failed.")
+    return time.perf_counter() - start, peak
 
 
 def table(title, header, rows):
