@@ -58,7 +58,11 @@ def _search(folds: Folds, spectral: Spectral | None) -> Spectral | None:
         search.search_across_channels(folds)
     if spectral is not None and not folds.promising(folds.ranked()[0].score, patience=2):
         return spectral
-    if spectral is not None and (wanted or folds.rival < folds.ranked()[0].score) and folds.promising(spectral.score):
+    if (
+        spectral is not None
+        and (wanted or folds.rival < folds.ranked()[0].score)
+        and folds.promising(spectral.score, patience=2)
+    ):
         width, fit = folds.width, spectral.fit
         folds.score(spectral.name, lambda fold: Whitener.of(fit(fold).matrix(), width))
     return None

@@ -69,7 +69,7 @@ def search_across_channels(folds: Folds) -> None:
     across = Folds(swap_axes(folds.Z, folds.steps), folds.steps)
     search_stationary(across)
     best = across.ranked()[0]
-    if folds.promising(best.score):
+    if folds.promising(best.score, patience=2):
         folds.score(
             best.name.replace("stationary", "across-channels"),
             lambda fold: Whitener.of(swap_axes(covariance_of(best.fit(fold).matrix()), width, square=True), width),
