@@ -13,6 +13,8 @@ scene:
     prf: 1100                 # Hz
     speed: 100                # m/s
     crab: 0                   # degrees between the array's axis and the track
+    sample_rate: 5e6          # range bins a second: 30 m each
+    range_start: 10000        # m
   array:
     elements_per_channel: 3   # 48 elements in 16 subarrays, so channels are 1.5 wavelengths apart
     element_spacing: 0.5      # wavelengths

@@ -8,6 +8,7 @@ from typing import Any
 from stapcov.commands.parts.batches import Batch, Block
 from stapcov.commands.parts.cubes import for_each_cube
 from stapcov.commands.parts.grids import grid_from
+from stapcov.commands.parts.radar import radar_of
 from stapcov.commands.parts.reference import plan_reference, refit, under_test_and_reference
 from stapcov.commands.parts.sliding import Windows
 from stapcov.cube.cube import Cube
@@ -71,7 +72,8 @@ class _Detector:
 def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
     windows = Windows(cube, estimator, settings.range_bin, settings.K, settings.guard, settings.block)
     step = 0.05 / math.ceil((max(cube.pulses) - min(cube.pulses) + 1) / 20)
-    grid = grid_from(settings, cube.channels, cube.pulses, cube.channel_spacing, step)
+    radar = radar_of(settings, cube)
+    grid = grid_from(settings, radar.geometry, step)
     statistic, pfa = settings.statistic, settings.pfa
     shape, dims = (len(grid.doppler), len(grid.azimuth)), ("range_bin", "doppler", "azimuth")
     reference = plan_reference(windows)
@@ -86,6 +88,7 @@ def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
         fields["weights"] = Field(settings.dtype, (*dims, "element"), (*shape, windows.p))
     job = windows.job(
         settings,
+        radar,
         settings.dtype if settings.covariance else None,
         extra=_Detector(grid, statistic, pfa, settings.save_weights, reference.borrowed),
         extra_memory=grid_bytes,
@@ -98,7 +101,7 @@ def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
         },
         attrs={"statistic": statistic, "pfa": pfa, "reference_bins": reference.bins, "block": settings.block},
     )
-    return replace(job, warnings=[*grid.gaps(), *reference.warnings])
+    return replace(job, warnings=[*job.warnings, *grid.gaps(), *reference.warnings])
 
 
 def run(settings: DetectSettings, reporter: Reporter) -> Result | Any:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stapcov.commands.parts.cubes import for_each_cube
+from stapcov.commands.parts.radar import radar_of
 from stapcov.commands.parts.sliding import Windows
 from stapcov.cube.cube import Cube, clean_snapshots
 from stapcov.estimators.banded_spiked import BandedSpiked
@@ -46,7 +47,7 @@ def run(settings: EstimateSettings, reporter: Reporter) -> Result | Any:
 
     def make_job(settings: EstimateSettings, cube: Cube) -> Job:
         windows = Windows(cube, estimator, settings.range_bin, settings.K, settings.guard)
-        job = windows.job(settings, settings.dtype if settings.covariance else None)
+        job = windows.job(settings, radar_of(settings, cube), settings.dtype if settings.covariance else None)
         return replace(job, remarks=partial(_meaning_of_bandsize, estimator.estimator, cube))
 
     return for_each_cube(settings, reporter, make_job)

@@ -4,16 +4,32 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from stapcov.commands.parts.radar import Stated, describe_radar
 from stapcov.commands.parts.session import overwrite_rules
 from stapcov.plots.figures import check_figure, draw, write_figure
 from stapcov.plots.panels import View
-from stapcov.results.result import as_result
+from stapcov.radar.geometry import Geometry
+from stapcov.results.result import Result, as_result
 from stapcov.running.reporter import Reporter
+from stapcov.settings.base import flags_of
 from stapcov.settings.commands import PlotSettings
+from stapcov.settings.groups import Radar
 from stapcov.settings.python import keywords_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _radar(settings: PlotSettings, result: Result) -> Geometry | None:
+    """The result's geometry with the radar flags applied, if any are given."""
+    if result.command == "bound" or all(getattr(settings, name) is None for name, _, _ in flags_of(Radar)):
+        return None
+    own = Geometry.of(result.attrs, result)
+    values = {**own.attrs(), "positions": own.positions, "pulse_times": own.pulse_times}
+    values["steering"] = own.table and (own.table.vectors, own.table.azimuth)
+    shape = max(own.channels) + 1, max(own.pulses) + 1
+    known = {name: value for name, value in values.items() if value is not None}
+    return describe_radar(settings, Stated(shape, own.channels, own.pulses, own.channel_spacing, known), None).geometry
 
 
 def run(settings: PlotSettings, reporter: Reporter) -> "Figure":
@@ -21,7 +37,8 @@ def run(settings: PlotSettings, reporter: Reporter) -> "Figure":
     if settings.output is not None:
         path = Path(os.fspath(settings.output) or f"{Path(str(settings.result)).stem}.png")
         check_figure(path, overwrite_rules(settings, reporter))
-    figure = draw(View(as_result(settings.result), settings.range_bin, settings.K), settings.figure)
+    result = as_result(settings.result)
+    figure = draw(View(result, settings.range_bin, settings.K, _radar(settings, result)), settings.figure)
     if path is not None:
         write_figure(figure, path)
         reporter.summary([("Wrote", str(path))])

@@ -37,6 +37,7 @@ def _header(scene: Scene, seed: int) -> Header:
         "pulses": scene.pulses,
         "channel_spacing": scene.channel_spacing,
         "noise_power": scene.noise_power,
+        **scene.stated,
     }
     cube = Field("complex64", ("channel", "pulse", "range"), (scene.pulses, scene.range_bins))
     return Header("simulate", config, fingerprint("simulate", config), {"cube": cube}, attrs=attrs)

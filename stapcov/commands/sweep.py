@@ -6,6 +6,7 @@ from typing import Any
 
 from stapcov.commands.parts.cubes import for_each_cube
 from stapcov.commands.parts.grids import grid_from
+from stapcov.commands.parts.radar import describe_radar, stated_by
 from stapcov.commands.parts.session import Session
 from stapcov.commands.parts.trials import Sweep, sweep_job
 from stapcov.commands.parts.truth import Truth, truth_from_array, truth_from_cube, truth_from_file, truth_from_scene
@@ -62,17 +63,18 @@ def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw
     else:
         assert cube is not None
         truth = truth_from_cube(cube, settings.range_bin, draw == "bins")
-    return replace(truth, channel_spacing=settings.channel_spacing or truth.channel_spacing)
+    return truth
 
 
 def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured]) -> Job:
     draw, scene = settings.draw or ("bins" if cube and settings.metric == "residual" else "gaussian"), _scene(settings)
     truth = _truth(settings, cube, scene, draw)
-    array = truth or cube
-    assert array is not None
-    p = len(array.channels) * len(array.pulses)
+    stated = truth.stated if truth else stated_by(cube) if cube else None
+    assert stated is not None
+    radar = describe_radar(settings, stated, settings.channel_spacing)
+    p = len(stated.channels) * len(stated.pulses)
     sizes = parse_sizes(settings.K or f"{max(1, p // 2)}..{2 * p}")
-    grid = grid_from(settings, array.channels, array.pulses, array.channel_spacing)
+    grid = grid_from(settings, radar.geometry)
     sweep = Sweep(
         estimators,
         sizes,
@@ -93,7 +95,7 @@ def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured
         draw=draw,
         scene=scene and scene.as_config(),
     )
-    return sweep_job(sweep, config, cube, truth)
+    return sweep_job(sweep, config, cube, truth, radar)
 
 
 def run(settings: SweepSettings, reporter: Reporter) -> Result | Any:

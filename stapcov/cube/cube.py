@@ -45,6 +45,7 @@ class Origin:
     inputs: tuple[str, ...]
     filters: str
     filter_truth: Callable[[Array], Array]
+    spacing_assumed: bool
 
     @property
     def digest(self) -> str:

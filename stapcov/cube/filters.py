@@ -44,6 +44,12 @@ def chirp(spec: str, most_samples: int) -> Array:
     return np.exp(1j * np.pi * bandwidth / duration * time**2)
 
 
+def chirp_rate(waveform: object) -> float | None:
+    """The sample rate that a waveform states, if it is a chirp."""
+    name, _, rest = str(waveform).partition(":")
+    return build_options(_Chirp, "lfm", split_options(rest, str(waveform))).rate if name.lower() == "lfm" else None
+
+
 def _by_blocks(bins: slice, size: int, make: Callable[[int], Array]) -> Array:
     first = bins.start - bins.start % size
     blocks = [make(start) for start in range(first, bins.stop, size)]

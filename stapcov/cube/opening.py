@@ -167,7 +167,18 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
             notes.append(UNASKED_CPI.format(*source.cpi))
         source = replace(source, notes=tuple(notes), warnings=tuple(warnings))
         digest = "".join(hashlib.sha256(waveform.tobytes()).hexdigest() for waveform in waveforms)
-        origin = Origin(contents, source, reading, both[0], both[1], skipped, tuple(inputs), digest, filter_truth)
+        origin = Origin(
+            contents,
+            source,
+            reading,
+            both[0],
+            both[1],
+            skipped,
+            tuple(inputs),
+            digest,
+            filter_truth,
+            why.startswith("assumed"),
+        )
         return Cube(origin, spacing)
 
 

@@ -50,17 +50,17 @@ def _eigenvalues(axes: Any, view: View) -> None:
 
 def _spectrum(axes: Any, view: View) -> None:
     """Capon's spectrum p / (yᴴΣ⁻¹y), which is the noise power where there is nothing else."""
-    (covariance, noise, which), result = _matrix(view), view.result
-    channels, pulses = (
-        result[name] if name in result else range(result.attrs[f"{name}s"]) for name in ("channel", "pulse")
-    )
-    doppler, azimuth = np.linspace(-0.5, 0.5, 129), np.linspace(-90, 90, 181)
-    grid = Grid(list(channels), list(pulses), result.attrs["channel_spacing"], list(doppler), list(azimuth))
+    (covariance, noise, which), geometry = _matrix(view), view.geometry
+    low, high = (-90, 90) if geometry.table is None else geometry.table.azimuth[[0, -1]]
+    doppler, azimuth = np.linspace(-0.5, 0.5, 129), np.linspace(low, high, 181)
+    grid = Grid(geometry, list(doppler), list(azimuth))
     values, vectors = np.linalg.eigh(covariance)  # Single precision, or repair=none, can leave it indefinite.
     positive = (vectors * np.maximum(np.abs(values), 1e-14 * values[-1])) @ vectors.conj().T
     forms = Dense(positive).gains(grid.beams()).ravel()[grid.cells()]
     heat_map(axes, azimuth, doppler, decibels(len(covariance) / forms / noise), "Power (dB over noise)", 70)
-    axes.set(title=f"Capon spectrum, {which}", xlabel=AZIMUTH, ylabel=DOPPLER, xticks=range(-90, 91, 30))
+    axes.set(
+        title=f"Capon spectrum, {which}", xlabel=AZIMUTH, ylabel=DOPPLER, xticks=range(-180, 181, 30), xlim=(low, high)
+    )
 
 
 def _taper(axes: Any, view: View) -> None:

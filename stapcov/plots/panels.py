@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from stapcov.radar.geometry import Geometry
 from stapcov.results.result import Result
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
@@ -26,6 +27,12 @@ class View:
     result: Result
     range_bin: int | None = None
     K: int | None = None
+    radar: Geometry | None = None
+
+    @property
+    def geometry(self) -> Geometry:
+        """The result's own, unless the user has described the radar anew."""
+        return self.radar or Geometry.of(self.result.attrs, self.result)
 
     def row(self, name: str, default: int) -> int:
         """Where the wanted value lies on the axis `name`."""

@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stapcov.estimators.structures.beams import Beams
+from stapcov.radar.geometry import Geometry
+from stapcov.radar.resolution import azimuth_axis, doppler_axis
 from stapcov.support.linalg import Array
 
 
-def _indices(given: int | Sequence[int]) -> Array:
+def _indices(given: int | Sequence[int]) -> Any:
     return np.arange(int(given)) if isinstance(given, Integral) else np.asarray(given)
 
 
@@ -33,19 +36,18 @@ def steering_vectors(
     Returns:
         (p, dopplers, azimuths), with channels concatenated.
     """
-    spatial = np.outer(_indices(channels) * channel_spacing, np.sin(np.radians(azimuth)))
-    temporal = np.outer(_indices(pulses), np.asarray(doppler))
-    phase = spatial[:, None, None, :] + temporal[None, :, :, None]
-    return np.exp(2j * np.pi * phase).reshape(-1, *phase.shape[2:])
+    geometry = Geometry(_indices(channels), _indices(pulses), channel_spacing)
+    vectors = np.einsum("ca,nf->cnfa", geometry.spatial(azimuth), geometry.temporal(doppler))
+    return vectors.reshape(-1, *vectors.shape[2:])
 
 
-def _distinct(values: Array, cycles: Array) -> tuple[Array, Array]:
+def _distinct(values: Array, cycles: Array, centre: float = 0) -> tuple[Array, Array]:
     """Group the values whose rows of `cycles` agree modulo 1.
 
-    Returns the index of the one that stands for each group (the nearest to 0, positive before negative),
+    Returns the index of the one that stands for each group (the nearest to `centre`, positive before negative),
     and each value's group.
     """
-    order = np.lexsort((-values, np.abs(values)))
+    order = np.lexsort((-values, np.abs(values - centre)))
     _, first, groups = np.unique(
         np.rint(cycles[order] * 1e9) % 1e9 + 0.0, axis=0, return_index=True, return_inverse=True
     )
@@ -56,37 +58,37 @@ def _distinct(values: Array, cycles: Array) -> tuple[Array, Array]:
 class Grid:
     """A Doppler-azimuth grid for one array. Cells with the same steering vector are one beam."""
 
-    channels: Sequence[int]
-    pulses: Sequence[int]
-    channel_spacing: float
+    geometry: Geometry
     doppler: Sequence[float]
     azimuth: Sequence[float]
 
     def _groups(self) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         doppler, azimuth = np.asarray(self.doppler, float), np.asarray(self.azimuth, float)
-        positions = np.subtract(self.channels, self.channels[0]) * self.channel_spacing
-        return (
-            _distinct(doppler, np.outer(doppler, np.subtract(self.pulses, self.pulses[0]))),
-            _distinct(azimuth, np.outer(np.sin(np.radians(azimuth)), positions)),
+        geometry, times, along = self.geometry, self.geometry.times, self.geometry.along
+        by_azimuth = (
+            np.outer(np.sin(np.radians(azimuth)), along - along[0])
+            if geometry.table is None
+            else azimuth[:, None] / 360
         )
+        return _distinct(doppler, np.outer(doppler, times - times[0])), _distinct(azimuth, by_azimuth, geometry.look)
 
     def working_memory(self) -> int:
         """The bytes needed to filter with every cell at once, roughly."""
-        return 16 * len(self.doppler) * len(self.azimuth) * (5 * len(self.channels) * len(self.pulses) + 128)
+        p = len(self.geometry.channels) * len(self.geometry.pulses)
+        return 16 * len(self.doppler) * len(self.azimuth) * (5 * p + 128)
 
     def gaps(self) -> list[str]:
         """Warnings for an axis whose steps are so wide that a target could hide between them."""
+        across, along = azimuth_axis(self.geometry), doppler_axis(self.geometry)
         axes = {
-            "--doppler": (np.asarray(self.doppler), np.ptp(self.pulses) + 1),
-            "--azimuth": (
-                np.sin(np.radians(self.azimuth)),
-                (np.ptp(self.channels) + 1) * self.channel_spacing,
-            ),
+            "--doppler": (np.asarray(self.doppler), along),
+            "--azimuth": (across.place(np.asarray(self.azimuth)), across),
         }
         return [
-            f"The steps of {flag} are wider than the beam, so a target between them can be missed. Give finer ones."
-            for flag, (values, aperture) in axes.items()
-            if len(values) > 4 and aperture > 1.5 and np.diff(np.sort(values)).max() * aperture > 1.3
+            f"The steps of {flag} are wider than the beam, so a target between them can be missed. "
+            "Give finer ones, or use `stapcov targets`, which searches between them."
+            for flag, (values, axis) in axes.items()
+            if len(values) > 4 and axis.cell < 1 / 1.5 and np.diff(np.sort(values)).max() > 1.3 * axis.cell
         ]
 
     def distinct(self) -> Array:
@@ -102,8 +104,8 @@ class Grid:
         if not distinct:
             dopplers, azimuths = np.arange(len(self.doppler)), np.arange(len(self.azimuth))
         return Beams(
-            steering_vectors(self.channels, 1, [0], np.take(self.azimuth, azimuths), self.channel_spacing)[:, 0],
-            steering_vectors(1, self.pulses, np.take(self.doppler, dopplers), [0])[:, :, 0],
+            self.geometry.spatial(np.take(self.azimuth, azimuths)),
+            self.geometry.temporal(np.take(self.doppler, dopplers)),
         )
 
     def cells(self) -> Array:

@@ -7,8 +7,11 @@ from typing import Any, ClassVar, Literal
 
 from stapcov.support.errors import STANDARD_INPUT
 from stapcov.support.options import Kind
+from stapcov.support.ranges import as_text
 
-Group = Literal["argument", "training", "grid", "scoring", "scene", "figure", "reading", "running", "storing", "output"]
+Group = Literal[
+    "argument", "training", "grid", "scoring", "scene", "figure", "radar", "reading", "running", "storing", "output"
+]
 # What a config says of an array that came from Python, and that it therefore cannot give again.
 IN_MEMORY = "<array>"
 
@@ -99,7 +102,15 @@ class Settings:
             value = settled.get(name, getattr(self, name))
             if value is None or declared.group in ("running", "output"):
                 continue
-            if not isinstance(value, str | int | float | list | dict):
+            if getattr(value, "ndim", 0) == 1 and declared.group == "radar":
+                value = as_text(value.tolist())
+            elif (
+                declared.group == "radar"
+                and isinstance(value, str)
+                and os.path.isfile(value.rpartition(":")[0] or value)
+            ):
+                value = os.path.join(os.getcwd(), value)
+            elif not isinstance(value, str | int | float | list | dict):
                 value = IN_MEMORY
             elif declared.is_path and isinstance(value, str) and value not in (STANDARD_INPUT, IN_MEMORY):
                 value = os.path.join(os.getcwd(), value)

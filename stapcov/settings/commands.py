@@ -12,6 +12,7 @@ from stapcov.settings.groups import (
     Cells,
     Guarded,
     Output,
+    Radar,
     Reading,
     Seeded,
     Simulated,
@@ -109,7 +110,7 @@ class SimulateSettings(Working, Seeded):
 
 
 @dataclass(frozen=True)
-class OnCubes(Output, Spread, Reading):
+class OnCubes(Output, Spread, Reading, Radar):
     """Those of a command that takes each of its cubes in turn."""
 
     cube: FileName | Cube | Array | Sequence[FileName] | None = flag(
@@ -247,7 +248,7 @@ class BoundSettings(Output, Seeded, Trials):
 
 
 @dataclass(frozen=True)
-class PlotSettings(Writing):
+class PlotSettings(Writing, Radar):
     """Draw a result.
 
     The panels, by the command that made it:
@@ -273,6 +274,7 @@ class PlotSettings(Writing):
     )
 
     def check(self) -> None:
+        super().check()
         if self.result is None:
             raise UsageError("no result is named. Give its file, as in `stapcov plot sweep.h5 -o sweep.png`.")
 

@@ -17,6 +17,7 @@ from stapcov.settings.kinds import (
     NAMES,
     SCENE,
     SHARD,
+    TABLE,
     TEXT,
     Array,
     EstimatorSpec,
@@ -24,7 +25,7 @@ from stapcov.settings.kinds import (
     grid,
 )
 from stapcov.support.errors import UsageError
-from stapcov.support.options import POSITIVE, PROBABILITY, SWITCH, choice, integer
+from stapcov.support.options import NUMBER, POSITIVE, PROBABILITY, SWITCH, between, choice, integer
 from stapcov.support.ranges import Selection, Values
 
 DEFAULT_ESTIMATOR = "banded-spiked"
@@ -111,6 +112,57 @@ class Cells(Settings):
     )
     azimuth: Values = flag("-180:180:18", grid(180), "grid", "Degrees from broadside.")
     pfa: float = flag(1e-6, PROBABILITY, "grid", "False-alarm probability of one cell.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radar(Settings):
+    """Each falls back on the file's attribute or variable of the same name."""
+
+    frequency: float | None = flag(None, POSITIVE, "radar", "The carrier.", metavar="HZ", unset="the file's")
+    prf: float | None = flag(None, POSITIVE, "radar", "Pulses a second.", metavar="HZ", unset="the file's")
+    sample_rate: float | None = flag(
+        None, POSITIVE, "radar", "Range bins a second.", metavar="HZ", unset="the file's, or the chirp's"
+    )
+    range_start: float | None = flag(
+        None, NUMBER, "radar", "The range of bin 0.", metavar="METRES", unset="the file's, else 0"
+    )
+    look: float | None = flag(
+        None, between(-180, 180), "radar", "Where the transmit beam points.", metavar="DEG", unset="the file's, else 0"
+    )
+    positions: FileName | Sequence[float] | Array | None = flag(
+        None,
+        FILE | ARRAY,
+        "radar",
+        "Of the channels, in wavelengths: a list, or FILE:DATASET of one or two columns (along, up).",
+        metavar="PLACES",
+    )
+    elevation: float | None = flag(
+        None,
+        between(-90, 90),
+        "radar",
+        "Of the beams, up from the horizontal.",
+        metavar="DEG",
+        unset="the file's, else 0",
+    )
+    steering: FileName | tuple[Array, Array] | None = flag(
+        None,
+        FILE | TABLE,
+        "radar",
+        "Measured vectors, channels x angles, with their degrees beside them as 'azimuth'.",
+        metavar="FILE:DATASET",
+    )
+    pulse_times: FileName | Sequence[float] | Array | None = flag(
+        None,
+        FILE | ARRAY,
+        "radar",
+        "For staggered pulses, in pulse intervals: a list, or FILE:DATASET.",
+        metavar="TIMES",
+    )
+
+    def check(self) -> None:
+        super().check()
+        if self.positions is not None and self.steering is not None:
+            raise UsageError("--positions and --steering both describe the array. Give one.")
 
 
 @dataclass(frozen=True, kw_only=True)

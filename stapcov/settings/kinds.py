@@ -52,7 +52,7 @@ def _shard(value: Any) -> str:
 def _array(value: Any) -> Any:
     import numpy  # Only Python gives arrays, so it is loaded already.
 
-    if not (hasattr(value, "__array__") or isinstance(value, list | tuple)):
+    if not (hasattr(value, "__array__") or isinstance(value, list | tuple | range)):
         raise TypeError(value)
     return numpy.asarray(value)
 
@@ -83,6 +83,7 @@ CUBE = (
     | _instance("an array", lambda value: hasattr(value, "__array__"))
 )
 RESULT = FILE | _instance("a Result", lambda value: hasattr(value, "dims") and hasattr(value, "command"))
+TABLE = _instance("a pair of table and angles", lambda value: isinstance(value, tuple) and len(value) == 2)
 SCENE = FILE | _instance("a dict", lambda value: isinstance(value, Mapping))
 ESTIMATOR = _instance("a name or a function", lambda value: isinstance(value, str) or callable(value), "SPEC")
 SHARD = Kind("I/N, with I from 0 to N - 1", _shard, "I/N")

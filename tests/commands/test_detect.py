@@ -7,6 +7,7 @@ from helpers import PLAIN, SAMPLE, assert_close, assert_same_results, clutter, d
 import stapcov
 from stapcov.estimators.structures.dense import Dense
 from stapcov.radar.detection import statistics
+from stapcov.radar.geometry import Geometry
 from stapcov.radar.steering import Grid
 
 MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
@@ -39,7 +40,7 @@ def test_false_alarms_come_at_the_rate_asked_for(estimator, K, statistic, cli):
 
 
 def test_ace_and_its_threshold_ignore_the_power_of_bins_that_were_not_trained_on():
-    X, beams = draw(clutter(2, 8), 65), Grid(range(2), range(8), 0.5, [0, 0.3], [10]).beams()
+    X, beams = draw(clutter(2, 8), 65), Grid(Geometry(range(2), range(8), 0.5), [0, 0.3], [10]).beams()
     plain, scaled = (
         statistics(Dense(clutter(2, 8, 3)), beams, Z, 1, "ace", 1e-3) for Z in (X, X * np.geomspace(1, 1e3, 65))
     )

@@ -11,6 +11,7 @@ from scipy.io import savemat
 
 import stapcov
 from stapcov.commands.parts.draws import guarded_windows, random_bins
+from stapcov.radar.geometry import Geometry
 from stapcov.radar.steering import Grid
 
 TRUTH = clutter(2, 8)
@@ -24,7 +25,7 @@ def write_truth(matrix=TRUTH, **attrs):
 
 
 def test_steering_vectors_and_beams():
-    grid = Grid([0, 2, 5], [1, 2, 4], 0.4, np.linspace(-0.5, 0.5, 21), np.arange(-180, 181, 18))
+    grid = Grid(Geometry([0, 2, 5], [1, 2, 4], 0.4), np.linspace(-0.5, 0.5, 21), np.arange(-180, 181, 18))
     cells, beams = stapcov.steering_vectors([0, 2, 5], [1, 2, 4], grid.doppler, grid.azimuth, 0.4), grid.beams()
     assert cells[2 * 3 + 2, 13, 8] == pytest.approx(np.exp(2j * np.pi * (5 * 0.4 * np.sin(np.radians(-36)) + 4 * 0.15)))
     assert len(beams) == grid.distinct().sum() == 20 * 11

@@ -10,6 +10,7 @@ from helpers import assert_close, clutter, draw, noise
 import stapcov
 from stapcov.estimators.registry import ESTIMATORS
 from stapcov.estimators.structures.beams import Beams
+from stapcov.radar.geometry import Geometry
 from stapcov.radar.steering import Grid
 
 SPECS = [*ESTIMATORS, "autoregressive:order=2", "autoregressive:order=0", "autoregressive:form=time-varying,order=2"]
@@ -39,7 +40,10 @@ def test_solve_whiten_and_beams_agree_with_the_matrix(spec, K, dead):
 
 
 def test_many_dopplers_go_by_fft():
-    beams, X = Grid(range(2), range(3, 140), 0.5, np.arange(-80, 81) / 160, [0, 20, 40]).beams(), noise(0, 274, 3)
+    beams, X = (
+        Grid(Geometry(range(2), range(3, 140), 0.5), np.arange(-80, 81) / 160, [0, 20, 40]).beams(),
+        noise(0, 274, 3),
+    )
     assert beams._fourier is not None
     assert_close(beams.products(X).reshape(-1, 3), beams.vectors.conj().T @ X)
 

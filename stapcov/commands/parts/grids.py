@@ -2,13 +2,28 @@
 
 from collections.abc import Sequence
 
+from stapcov.radar.geometry import Geometry
 from stapcov.radar.steering import Grid
 from stapcov.settings.groups import Cells
+from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import parse_grid
 
 
-def grid_from(
-    settings: Cells, channels: Sequence[int], pulses: Sequence[int], spacing: float, step: float = 0.05
-) -> Grid:
+def require_in_table(geometry: Geometry, azimuth: Sequence[float]) -> None:
+    if geometry.table is not None:
+        low, high = geometry.table.azimuth[[0, -1]]
+        if min(azimuth) < low or max(azimuth) > high:
+            raise StapcovError(
+                f"--azimuth reaches from {min(azimuth):g} to {max(azimuth):g}, and the steering table only "
+                f"from {low:g} to {high:g}. Keep within that, or give a wider table."
+            )
+
+
+def grid_from(settings: Cells, geometry: Geometry, step: float = 0.05) -> Grid:
     doppler = parse_grid(settings.doppler or f"-0.5:0.5:{step!r}", "--doppler", 0.5)
-    return Grid(channels, pulses, spacing, doppler, parse_grid(settings.azimuth, "--azimuth", 180))
+    azimuth = parse_grid(settings.azimuth, "--azimuth", 180)
+    if geometry.table is not None and settings.azimuth == Cells.azimuth:  # The default, as far as the table goes.
+        low, high = geometry.table.azimuth[[0, -1]]
+        azimuth = [each for each in azimuth if low <= each <= high] or [(low + high) / 2]
+    require_in_table(geometry, azimuth)
+    return Grid(geometry, doppler, azimuth)

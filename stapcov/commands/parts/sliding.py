@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from stapcov.commands.parts.batches import Batch, Block, Extra, work
+from stapcov.commands.parts.radar import Described
 from stapcov.cube.cube import Cube, require_finite
 from stapcov.cube.windows import SlidingReader, available_bins, training_bins
 from stapcov.estimators.parts.configured import Configured
-from stapcov.results.hdf5_layout import TEXT, Field, Labelled, axis
+from stapcov.results.hdf5_layout import TEXT, Field, Labelled
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Work, rows_at_once
 from stapcov.settings.base import IN_MEMORY, Settings
@@ -109,6 +110,7 @@ class Windows:
     def job(
         self,
         settings: Settings,
+        radar: Described,
         covariance_dtype: str | None,
         *,
         extra: Extra | None = None,
@@ -118,11 +120,10 @@ class Windows:
         fixed: Mapping[str, Labelled] | None = None,
         attrs: Mapping[str, Any] | None = None,
         settled: Mapping[str, Any] | None = None,
-        digest: str = "",
     ) -> Job:
         """With `extra`, each batch also holds the bins under test and a window of `reach` bins around each block.
 
-        `settled` is what the command made of its defaults, and `digest` that of any further inputs.
+        `settled` is what the command made of its defaults.
         """
         cube, command, origin = self.cube, settings.command, self.cube.origin
         config = settings.recorded(
@@ -135,16 +136,16 @@ class Windows:
         header = Header(
             command,
             config,
-            fingerprint(command, config, origin.digest, self.estimator.identity, digest),
+            fingerprint(command, config, origin.digest, self.estimator.identity, radar.digest),
             {**self._fields(covariance_dtype), **(fields or {})},
-            {**axis("channel", cube.channels), **axis("pulse", cube.pulses), **(fixed or {})},
+            {**radar.fixed, **(fixed or {})},
             {
                 "source": printable(cube.path),
                 "estimator": self.estimator.spec,
                 "p": self.p,
                 "K": self.K,
                 "guard": self.guard,
-                "channel_spacing": cube.channel_spacing,
+                **radar.geometry.attrs(),
                 **(attrs or {}),
             },
             origin.contents.stamp,
@@ -178,6 +179,8 @@ class Windows:
             "range bins",
             memory,
             dense_size,
+            radar.warnings,
+            radar.inputs,
             shortcuts=self._shortcuts(settings),
             least_seconds=least_seconds,
         )

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import svdvals
 
 from stapcov.commands.parts.draws import Draw, gaussian_draws, guarded_windows, random_bins
+from stapcov.commands.parts.radar import Described
 from stapcov.commands.parts.truth import Truth
 from stapcov.cube.cube import Cube
 from stapcov.estimators.parts.configured import Configured
@@ -83,7 +84,7 @@ def _scorer(sweep: Sweep, truth: Truth | None, beams: Beams) -> _Scorer:
 
 def _work(sweep: Sweep, scorer: _Scorer, draws: Sequence[Draw], K: int, trials: range) -> Part:
     snapshots = [draw() for draw in draws]
-    trainings = [Training(X, len(sweep.grid.channels)) for X, _ in snapshots]
+    trainings = [Training(X, len(sweep.grid.geometry.channels)) for X, _ in snapshots]
     plans = [estimator.plan(trainings) for estimator in sweep.estimators]
     values = np.full((len(trials), len(sweep.estimators), len(scorer.beams)), np.nan)
     warnings = Counter[str]()
@@ -91,7 +92,7 @@ def _work(sweep: Sweep, scorer: _Scorer, draws: Sequence[Draw], K: int, trials: 
         data = trainings.pop(0)
         for index, estimator in enumerate(sweep.estimators):
             try:
-                estimate = estimator.fit(data, sweep.grid.channels, plans[index][trial])
+                estimate = estimator.fit(data, sweep.grid.geometry.channels, plans[index][trial])
                 values[trial, index] = scorer(
                     estimate.structure, sound(held_out, data.live) if held_out.size else held_out
                 )
@@ -109,10 +110,10 @@ def _work(sweep: Sweep, scorer: _Scorer, draws: Sequence[Draw], K: int, trials: 
 def _require_room(sweep: Sweep) -> int:
     """The bytes that a task needs, if it can have them."""
     grid, K = sweep.grid, sweep.sizes[-1]
-    p = len(grid.channels) * len(grid.pulses)
+    p = len(grid.geometry.channels) * len(grid.geometry.pulses)
     memory = (
         max(
-            estimator.estimator.working_memory(len(grid.channels), len(grid.pulses), K)
+            estimator.estimator.working_memory(len(grid.geometry.channels), len(grid.geometry.pulses), K)
             for estimator in sweep.estimators
         )
         + grid.working_memory()
@@ -126,7 +127,7 @@ def _require_room(sweep: Sweep) -> int:
     return memory
 
 
-def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth: Truth | None) -> Job:
+def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth: Truth | None, radar: Described) -> Job:
     """`truth` is None only for the residual of bins."""
     memory, largest, trials = _require_room(sweep), sweep.sizes[-1], sweep.trials
     if truth is not None and sweep.draw == "gaussian":
@@ -144,7 +145,7 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
         "draw": sweep.draw,
         "trials": trials,
         "p": p,
-        "channel_spacing": sweep.grid.channel_spacing,
+        **sweep.grid.geometry.attrs(),
         "truth": truth.name if truth else "none",
         "truth_description": truth.description if truth else "none is needed",
         **({"source": printable(cube.path)} if cube else {}),
@@ -157,7 +158,12 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
         "sweep",
         config,
         fingerprint(
-            "sweep", config, digest, truth.digest if truth else "", *(each.identity for each in sweep.estimators)
+            "sweep",
+            config,
+            digest,
+            radar.digest,
+            truth.digest if truth else "",
+            *(each.identity for each in sweep.estimators),
         ),
         {
             "draws/K": Field("i8", ("draw",)),
@@ -170,8 +176,7 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
             **axis("doppler", sweep.grid.doppler),
             **axis("azimuth", sweep.grid.azimuth),
             **axis("trial", range(trials)),
-            **axis("channel", sweep.grid.channels),
-            **axis("pulse", sweep.grid.pulses),
+            **radar.fixed,
             "beam": Labelled(sweep.grid.cells(), ("doppler", "azimuth")),
         },
         attrs,
@@ -193,7 +198,7 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
         "draws",
         memory,
         p,
-        truth.warnings if truth else (),
-        truth.inputs if truth else (),
+        [*radar.warnings, *(truth.warnings if truth else ())],
+        [*radar.inputs, *(truth.inputs if truth else ())],
         shortcuts="fewer --trials, sizes in --K or estimators",
     )

@@ -1,16 +1,15 @@
 """The true covariance that a sweep draws from and scores against, from whichever source there is."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from stapcov.commands.parts.radar import Stated, stated_by, stated_values
 from stapcov.cube.cube import Cube, clean_snapshots, element_indices, require_finite
 from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
-from stapcov.cube.opening import DEFAULT_SPACING
 from stapcov.radar.scenes.clutter import SceneModel
 from stapcov.radar.scenes.scene import Scene
 from stapcov.radar.scoring import covariance_root
@@ -38,9 +37,7 @@ class Truth:
     root: Array
     name: str
     description: str
-    channels: Sequence[int]
-    pulses: Sequence[int]
-    channel_spacing: float
+    stated: Stated
     noise_power: float | None = None
     used_bins: range = range(0)
     warnings: tuple[str, ...] = ()
@@ -118,13 +115,13 @@ def truth_from_file(reference: str, channels: Selection, pulses: Selection, cube
                 f"{member.path} has the wrong size: {shape[0]} channels x {shape[1]} pulses, against the cube's "
                 f"{cube.shape[0]} x {cube.shape[1]}. Match them with --channels and --pulses, or leave the cube out."
             )
-        spacing = contents.scalar("channel_spacing", member) or (cube.channel_spacing if cube else DEFAULT_SPACING)
+        base = stated_by(cube) if cube else Stated(shape, chosen[0], chosen[1], None)
+        spacing = contents.scalar("channel_spacing", member) or base.channel_spacing
+        stated = replace(base, channel_spacing=spacing, values={**base.values, **stated_values(contents, member)})
         root, noise = covariance_root(matrix, member.path), contents.scalar("noise_power", member)
     names = printable(reference), printable(f"{member.path} in {file}")
     digest = hashlib.sha256(matrix.tobytes() + repr((shape, spacing, noise)).encode()).hexdigest()
-    return Truth(
-        root, *names, chosen[0], chosen[1], spacing, noise, warnings=doubts, digest=digest, inputs=contents.linked
-    )
+    return Truth(root, *names, stated, noise, warnings=doubts, digest=digest, inputs=contents.linked)
 
 
 def truth_from_array(given: Any, channels: Selection, pulses: Selection, cube: Cube | None, order: str) -> Truth:
@@ -151,9 +148,7 @@ def truth_from_array(given: Any, channels: Selection, pulses: Selection, cube: C
         root,
         "array",
         "the matrix given",
-        indices[0],
-        indices[1],
-        cube.channel_spacing if cube else DEFAULT_SPACING,
+        stated_by(cube) if cube else Stated((max(indices[0]) + 1, max(indices[1]) + 1), indices[0], indices[1], None),
         warnings=doubts + (undivided,) * (cube is None and channels is None and pulses is None),
         digest=hashlib.sha256(root.tobytes()).hexdigest(),
     )
@@ -171,7 +166,13 @@ def truth_from_scene(scene: Scene, channels: Selection, pulses: Selection) -> Tr
     matrix, chosen_channels, chosen_pulses = _subset(SceneModel(scene).covariance(), shape, channels, pulses)
     description = f"the simulated {scene.model} scene, {len(chosen_channels)} channels x {len(chosen_pulses)} pulses"
     root = covariance_root(matrix, "the scene's covariance")
-    truth = Truth(root, "scene", description, chosen_channels, chosen_pulses, scene.channel_spacing, scene.noise_power)
+    truth = Truth(
+        root,
+        "scene",
+        description,
+        Stated(shape, chosen_channels, chosen_pulses, scene.channel_spacing, scene.stated),
+        scene.noise_power,
+    )
     if scene.targets or scene.clutter.texture_shape:
         advice = "Gaussian draws have no texture or targets. For those, simulate a cube and give --draw bins."
         return replace(truth, warnings=(advice,))
@@ -182,10 +183,10 @@ def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> Trut
     """The stored covariance, or else that of the bins around `range_bin`, less 2p if some must be spared."""
     p = cube.shape[0] * cube.shape[1]
     require_room(p)
-    geometry = cube.channels, cube.pulses, cube.channel_spacing
+    stated = stated_by(cube)
     if (stored := cube.true_covariance()) is not None:
         root = covariance_root(stored, "true_covariance")
-        return Truth(root, "true_covariance", "the cube's true_covariance", *geometry)
+        return Truth(root, "true_covariance", "the cube's true_covariance", stated)
     (centre,) = select(cube.range_bins // 2 if range_bin is None else range_bin, cube.range_bins, "--range-bin")
     spared = _LEAST_REFERENCE * p * spare_bins
     count = min(_GOOD_REFERENCE * p, cube.range_bins - spared)
@@ -210,4 +211,4 @@ def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> Trut
             f"{description} is singular. Give --add-noise, or leave dead channels out with --channels."
         ) from None
     thin = f"The reference rests on {count} bins, under 20p = {_GOOD_REFERENCE * p}, so scores against it are rough."
-    return Truth(root, "sample", description, *geometry, None, used, (thin,) * (count < _GOOD_REFERENCE * p))
+    return Truth(root, "sample", description, stated, None, used, (thin,) * (count < _GOOD_REFERENCE * p))

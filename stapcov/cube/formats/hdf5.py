@@ -20,7 +20,7 @@ Above = tuple[Any, ...]
 
 
 def read_hdf5(file: h5py.File, matlab: bool) -> Contents:
-    attrs = _scalar_attrs(file)
+    attrs = _plain_attrs(file)
     walk = _Walk(file, "_NCProperties" in attrs)
     members = {member.path: member for member in walk.group(file, "", attrs, matlab, (file.id,))}
     dialect = "MAT v7.3" if matlab else "Octave" if walk.octave else "netCDF-4" if "_NCProperties" in attrs else ""
@@ -35,13 +35,15 @@ def read_hdf5(file: h5py.File, matlab: bool) -> Contents:
     )
 
 
-def _scalar_attrs(item: h5py.HLObject) -> dict[str, Any]:
+def _plain_attrs(item: h5py.HLObject) -> dict[str, Any]:
     attrs = {}
     for name in item.attrs:
         with suppress(*READ_ERRORS):
             value = np.asarray(item.attrs[name])
             if value.size == 1 and value.dtype.kind in "biufSU":
                 attrs[name] = as_text(value.item()) if value.dtype.kind in "SU" else value.item()
+            elif value.size > 1 and value.dtype.kind in "iuf":
+                attrs[name] = value
     return attrs
 
 
@@ -83,8 +85,8 @@ class _Walk:
             return
         if isinstance(item, h5py.Datatype) or item.id in above:
             return
-        own, above = _scalar_attrs(item), (*above, item.id)
-        attrs, matlab_class = {**inherited, **own}, own.get("MATLAB_class", "")
+        own, above = _plain_attrs(item), (*above, item.id)
+        attrs, matlab_class = {**inherited, **own}, str(own.get("MATLAB_class", ""))
         reversed_ = reversed_ or bool(matlab_class) or "OCTAVE_NEW_FORMAT" in own
         self.octave |= "OCTAVE_NEW_FORMAT" in own
         if isinstance(item, h5py.Group):

@@ -15,7 +15,7 @@ from stapcov.support.errors import StapcovError, unknown
 from stapcov.support.linalg import Array
 
 Key = tuple[slice, ...]
-_MOST_CPIS = 10_000
+_MOST_VALUES = 10_000
 
 
 @dataclass(frozen=True)
@@ -175,12 +175,24 @@ class Contents:
         for path in (near.folder + name, name):
             member = self.members.get(path)
             if member is not None and member.kind == "real" and sum(size != 1 for size in member.shape) <= 1:
-                if not 0 < math.prod(member.shape) <= max(cpi[1], _MOST_CPIS):
+                if not 0 < math.prod(member.shape) <= max(cpi[1], _MOST_VALUES):
                     continue
                 values = member.read_all().ravel()
                 if len(values) == cpi[1] or (values == values[0]).all():
                     return float(values[min(cpi[0], len(values) - 1)])
         return None
+
+    def beside(self, name: str, near: Member) -> Member | None:
+        """An array of numbers beside a member, or at the top."""
+        found = (self.members.get(path) for path in (near.folder + name, name))
+        return next((member for member in found if member is not None and member.kind != "other"), None)
+
+    def array(self, name: str, near: Member) -> Array | None:
+        """A few numbers, kept as a `scalar` may be."""
+        if isinstance(value := near.attrs.get(name), np.ndarray | list | tuple):
+            return np.asarray(value)
+        member = self.beside(name, near)
+        return member.read_all() if member and math.prod(member.shape) <= _MOST_VALUES else None
 
     def count(self, name: str, near: Member, cpi: tuple[int, int] = (0, 1)) -> int | None:
         value = self.scalar(name, near, cpi)

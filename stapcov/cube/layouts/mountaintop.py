@@ -25,8 +25,15 @@ def _open(contents: Contents, cpis: list[Member], axes: Axes | None, cpi: int) -
     (pulses,) = matrix_sizes(contents, matrix, axes, entry, "npulses")
     if matrix.shape[0] % pulses:
         raise StapcovError(f"{matrix} does not split into npulses = {pulses} blocks of rows. Check npulses.")
-    metres, frequency = (contents.scalar(name, matrix, entry) for name in ("dx_ant_spc", "fxmit"))
-    header = {"channel_spacing": metres and frequency and metres * frequency / SPEED_OF_LIGHT}
+    metres, frequency, interval, delay = (
+        contents.scalar(name, matrix, entry) for name in ("dx_ant_spc", "fxmit", "pri", "trecord")
+    )
+    header = {
+        "channel_spacing": metres and frequency and metres * frequency / SPEED_OF_LIGHT,
+        "frequency": frequency,
+        "prf": interval and 1 / interval,
+        "range_start": delay and delay * 1e-6 * SPEED_OF_LIGHT / 2,
+    }
     note = "Mountaintop: CPI {} of {} (--cpi); columns are channels, rows are {} pulses of bins".format(*which, pulses)
     source = arrange(matrix, [[Part("pulse", pulses), Part("range")], [Part("channel")]], 0)
     return replace(source, notes=(note,), cpi=which, header={key: value for key, value in header.items() if value})

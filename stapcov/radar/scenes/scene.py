@@ -36,6 +36,8 @@ class Radar:
     prf: float = option(1100.0, POSITIVE, "Pulse repetition frequency, Hz")
     speed: float = option(100.0, NON_NEGATIVE, "Platform speed, m/s")
     crab: float = option(0.0, _ANGLE, "Degrees between the array's axis and the track")
+    sample_rate: float = option(5e6, POSITIVE, "Range bins a second, Hz")
+    range_start: float = option(10_000.0, NON_NEGATIVE, "The range of bin 0, m")
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,14 @@ class Scene:
     @property
     def noise_power(self) -> float:
         return 10 ** (self.noise_power_db / 10)
+
+    @property
+    def stated(self) -> dict[str, float]:
+        """What a cube of it says of its radar, by the names of the radar flags."""
+        if self.model == "synthetic":
+            return {}
+        rates = {name: getattr(self.radar, name) for name in ("frequency", "prf", "sample_rate", "range_start")}
+        return rates | {"look": self.array.steer}
 
     def as_config(self) -> dict[str, Any]:
         """The ``scene:`` section that gives this scene, in lists and dicts alone."""

@@ -43,3 +43,7 @@ def all_rows(data: Datasets) -> range:
 
 def blocks(rows: range, size: int = _BLOCK) -> Iterator[slice]:
     return (slice(part.start, part.stop) for part in split_rows(rows, size))
+
+
+def describe_radar(data: Datasets) -> list[tuple[str, str]]:
+    return [("Radar", data.attrs["radar"])] if "radar" in data.attrs else []

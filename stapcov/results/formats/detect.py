@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stapcov.results.formats.base import Format, Table, all_rows, blocks
+from stapcov.results.formats.base import Format, Table, all_rows, blocks, describe_radar
 from stapcov.results.formats.estimate import describe_windows
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.linalg import Array, decibels
@@ -37,6 +37,7 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     chance = pfa * beams * len(all_rows(data))
     lines = [
         *describe_windows(data),
+        *describe_radar(data),
         ("Statistic", f"{data.attrs['statistic'].upper()} on {beams} beam{'s' * (beams > 1)}, pfa {pfa:g}"),
         (
             "Detections",

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtrit
 
-from stapcov.results.formats.base import Format, Table, all_rows, blocks
+from stapcov.results.formats.base import Format, Table, all_rows, blocks, describe_radar
 from stapcov.results.hdf5_layout import Labelled
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.linalg import Array, decibels
@@ -104,6 +104,7 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     }[attrs["metric"]]
     return [
         ("Truth", attrs["truth_description"]),
+        *describe_radar(data),
         ("Metric", metric.format_map(attrs)),
         (
             "Draws",
