@@ -2,12 +2,12 @@
 #   stapcov simulate --config configs/scenes/paper.yaml -o cube.h5
 # A scene of your own needs only the keys that differ from these.
 scene:
-  model: airborne             # or synthetic: a plain banded-plus-spiked matrix
+  model: airborne             # or terrain: uneven ground; or synthetic: a plain banded-plus-spiked matrix
   channels: 16
   pulses: 64
   range_bins: 5670
   noise_power_db: -136.48     # per channel and pulse; every power_db below is over this
-  structure_seed: 0           # draws array errors, jitter and synthetic eigenvectors; --seed draws the data
+  structure_seed: 0           # draws array errors, jitter, terrain and synthetic eigenvectors
   radar:
     frequency: 10e9           # Hz
     prf: 1100                 # Hz
@@ -20,7 +20,7 @@ scene:
     element_spacing: 0.5      # wavelengths
     transmit_elements: 48
     steer: 0                  # azimuth of the transmit beam and the subarrays, degrees
-    backlobe_db: -30
+    backlobe_db: -30          # applied once, to the two-way power
     gain_error_db: 0          # RMS, one draw a channel
     phase_error: 0            # RMS degrees, one draw a channel
   clutter:
@@ -33,6 +33,15 @@ scene:
     timing: 0                 # pulse intervals
     gain_db: 0
     phase: 0                  # degrees
+  terrain:                    # read when the model is terrain
+    altitude: 1000            # m
+    spread_db: 8              # standard deviation of the ground's reflectivity
+    patch_bins: 20            # the ground changes over this many range bins
+    patch_degrees: 5          # and over this much azimuth
+    water: 0.15               # the share that lakes cover
+    water_db: -25             # their reflectivity, over that of land
+    scatterers: 40            # strong and still, each in one range bin
+    scatterer_db: 15          # at most, in the beam, over a bin's mean clutter; the least is 15 dB lower
   synthetic:                  # read when the model is synthetic
     spikes: 25
     bandsize: 4               # or full, for dense eigenvectors
@@ -41,3 +50,10 @@ scene:
   jammers: []                 # - {azimuth: 25, power_db: 30}
   discretes: []               # - {azimuth: 10, doppler: 0.1, power_db: 20}: in every range bin
   targets: []                 # - {range_bin: 2835, azimuth: 0, doppler: 0.3, power_db: -5}
+  movers: []                  # - {range_bin: 900, azimuth: 1, speed: 4, bearing: 180, snr_db: 20}: 180 comes straight at us
+  random_movers:              # drawn from --seed
+    count: 0
+    within: 6                 # degrees to each side of the transmit beam
+    least_snr_db: 17          # over the noise, summed over channels and pulses
+    most_snr_db: 35
+    least_doppler: 0.15       # their own motion adds at least this, in cycles a pulse

@@ -15,6 +15,7 @@ from stapcov.cube.formats.members import Contents
 from stapcov.cube.formats.memory import hold
 from stapcov.cube.opening import cube_in
 from stapcov.radar.scenes.clutter import SceneModel
+from stapcov.radar.scenes.movers import all_targets
 from stapcov.radar.scenes.returns import simulate_returns
 from stapcov.radar.scenes.scene import Scene, resolve_scene
 from stapcov.results.destination import result_path
@@ -41,6 +42,17 @@ def _header(scene: Scene, seed: int) -> Header:
     }
     cube = Field("complex64", ("channel", "pulse", "range"), (scene.pulses, scene.range_bins))
     return Header("simulate", config, fingerprint("simulate", config), {"cube": cube}, attrs=attrs)
+
+
+def _truth(model: SceneModel, seed: int) -> dict[str, Labelled]:
+    """A terrain has no one covariance."""
+    truth = (
+        {} if model.scene.model == "terrain" else {"true_covariance": Labelled(model.covariance(), ("row", "column"))}
+    )
+    echoes = all_targets(model, seed)
+    return truth | {
+        f"truth/{name}": Labelled(values, ("true_target",)) for name, values in echoes._asdict().items() if len(values)
+    }
 
 
 def _draw(model: SceneModel, seed: int, reporter: Reporter, store: Callable[[int, Array], None]) -> None:
@@ -76,7 +88,7 @@ def _to_file(model: SceneModel, header: Header, seed: int, reporter: Reporter, p
         _draw(model, seed, reporter, store)
         workspace.finish()
     shape = "{channels} channels x {pulses} pulses x {range_bins} range bins; noise {noise_power_db:g} dB"
-    wrote = f"{path}: {', '.join([*header.fields, *header.fixed])}"
+    wrote = f"{path}: {', '.join(dict.fromkeys(name.partition('/')[0] for name in (*header.fields, *header.fixed)))}"
     reporter.summary([("Simulated", shape.format_map(vars(model.scene))), ("Wrote", wrote)])
 
 
@@ -90,7 +102,7 @@ def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
     require_room(scene.channels * scene.pulses)
     with blas_threads(1):
         model = SceneModel(scene)
-        header = replace(header, fixed={"true_covariance": Labelled(model.covariance(), ("row", "column"))})
+        header = replace(header, fixed=_truth(model, settings.seed))
         if path is None:
             return cube_in(_in_memory(model, header, settings.seed, reporter), Reading())
         _to_file(model, header, settings.seed, reporter, path)
@@ -99,7 +111,7 @@ def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
 
 @keywords_of(SimulateSettings)
 def simulate(settings: SimulateSettings) -> Cube:
-    """Draw a cube of a simulated scene, given as a dict of its keys or as a YAML file. It has a true covariance.
+    """Draw a cube of a simulated scene, given as a dict of its keys or as a YAML file. It keeps its truth.
 
     Example:
         >>> cube = stapcov.simulate({"channels": 4, "pulses": 32}, range_bins=500, seed=1)

@@ -174,7 +174,9 @@ def test_a_truth_with_the_channel_fastest(cli):
     assert cli("sweep --truth-order interleaved", flags, interleaved) == expected and "Warning" not in expected.err
 
 
-@pytest.mark.parametrize("path", sorted(SCENES.iterdir()), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(set(SCENES.iterdir()) - set(SCENES.glob("*terrain*"))), ids=lambda path: path.stem
+)
 def test_no_scene_is_taken_for_interleaved(path):
     cube = stapcov.simulate(path, range_bins=500)
     assert not stapcov.sweep(

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.linalg import blas
 
 from stapcov.radar.scenes.clutter import SceneModel
+from stapcov.radar.scenes.movers import movers
+from stapcov.radar.scenes.terrain import Ground
 from stapcov.radar.scoring import covariance_root
 from stapcov.support.linalg import Array, add_to_diagonal, complex_normal
 from stapcov.support.ranges import select
@@ -33,13 +35,24 @@ def simulate_returns(model: SceneModel, seed: int) -> Iterator[Array]:
     clutter = covariance_root(add_to_diagonal(model.clutter.copy(), loading), "the scene's clutter")
     background = covariance_root(model.background, "the scene's interference")
     clutter_rng, background_rng, texture_rng, phase_rng = np.random.default_rng(seed).spawn(4)
+    ground, moving = Ground(model) if scene.model == "terrain" else None, movers(model, seed)
     for start in range(0, scene.range_bins, _BINS_AT_ONCE):
         count = min(_BINS_AT_ONCE, scene.range_bins - start)
-        block = draw_gaussian(clutter_rng, clutter, count)
+        block = (
+            ground.draw(clutter_rng, range(start, start + count))
+            if ground
+            else draw_gaussian(clutter_rng, clutter, count)
+        )
         if shape := scene.clutter.texture_shape:
             block *= np.sqrt(texture_rng.gamma(shape, 1 / shape, count))
         block += draw_gaussian(background_rng, background, count)
         for bins, echo in targets:
             columns = bins[(bins >= start) & (bins < start + count)] - start
             block[:, columns] += echo * np.exp(2j * np.pi * phase_rng.random(len(columns)))
+        for range_bin, azimuth, doppler, snr_db in zip(*moving, strict=True):
+            if start <= range_bin < start + count:
+                amplitude = 10 ** (snr_db / 20) / np.sqrt(model.p) * np.exp(2j * np.pi * phase_rng.random())
+                block[:, range_bin - start] += (
+                    amplitude * model.signatures(np.radians([azimuth]), np.array([doppler]))[:, 0]
+                )
         yield block * np.sqrt(scene.noise_power)

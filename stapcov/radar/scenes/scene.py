@@ -46,7 +46,7 @@ class Antenna:
     element_spacing: float = option(0.5, POSITIVE, "Wavelengths")
     transmit_elements: int = option(48, integer(1), "Elements that form the transmit beam")
     steer: float = option(0.0, _ANGLE, "Azimuth of the transmit beam and of the subarrays, degrees")
-    backlobe_db: float = option(-30.0, between(-300, 0), "Gain behind the array")
+    backlobe_db: float = option(-30.0, between(-300, 0), "Two-way gain behind the array")
     gain_error_db: float = option(0.0, between(0, 20), "RMS gain error of a channel")
     phase_error: float = option(0.0, between(0, 180), "RMS phase error of a channel, degrees")
 
@@ -76,6 +76,36 @@ class Synthetic:
 
 
 @dataclass(frozen=True)
+class Terrain:
+    altitude: float = option(1000.0, NON_NEGATIVE, "Of the platform over the ground, m")
+    spread_db: float = option(8.0, between(0, 30), "Standard deviation of the ground's reflectivity")
+    patch_bins: float = option(20.0, POSITIVE, "The length in range over which the ground changes, in bins")
+    patch_degrees: float = option(5.0, POSITIVE, "The same in azimuth")
+    water: float = option(0.15, between(0, 0.95), "The share of the ground that lakes cover")
+    water_db: float = option(-25.0, between(-100, 0), "The reflectivity of water, over that of land")
+    scatterers: int = option(40, integer(0), "Strong, still scatterers, each in one range bin")
+    scatterer_db: float = option(15.0, between(-30, 40), "The most that one in the beam has over a bin's mean clutter")
+
+
+@dataclass(frozen=True)
+class Mover:
+    range_bin: int = option(REQUIRED, integer(0), "Its range bin")
+    azimuth: float = option(REQUIRED, between(-90, 90), "Degrees from broadside, over the ground")
+    speed: float = option(REQUIRED, NON_NEGATIVE, "m/s over the ground")
+    bearing: float = option(REQUIRED, between(-360, 360), "Where it heads, measured as azimuth is")
+    snr_db: float = option(REQUIRED, between(-100, 120), "Power over the noise, summed over channels and pulses")
+
+
+@dataclass(frozen=True)
+class RandomMovers:
+    count: int = option(0, integer(0), "How many")
+    within: float = option(6.0, between(0, 90), "Degrees to each side of the transmit beam")
+    least_snr_db: float = option(17.0, between(-100, 120), "As a mover's snr_db")
+    most_snr_db: float = option(35.0, between(-100, 120), "As a mover's snr_db")
+    least_doppler: float = option(0.15, between(0, 0.5), "The least that their own motion adds, in cycles a pulse")
+
+
+@dataclass(frozen=True)
 class Jammer:
     azimuth: float = option(REQUIRED, _ANGLE, "Degrees from broadside")
     power_db: float = option(REQUIRED, _OVER_NOISE, "Power per channel and pulse, over the noise")
@@ -93,20 +123,25 @@ class Target(Discrete):
 
 @dataclass(frozen=True)
 class Scene:
-    model: str = option("airborne", choice("airborne", "synthetic"), "Clutter patches, or a plain matrix")
+    model: str = option(
+        "airborne", choice("airborne", "terrain", "synthetic"), "Clutter patches, uneven ground, or a plain matrix"
+    )
     channels: int = option(16, integer(1), "Receive channels")
     pulses: int = option(64, integer(1), "Pulses")
     range_bins: int = option(5670, integer(1), "Range bins")
     noise_power_db: float = option(-136.48, DECIBELS, "Noise power per channel and pulse")
-    structure_seed: int = option(0, integer(0), "Draws array errors, jitter and synthetic eigenvectors")
+    structure_seed: int = option(0, integer(0), "Draws array errors, jitter, terrain and synthetic eigenvectors")
     radar: Radar = section(Radar)
     array: Antenna = section(Antenna)
     clutter: Clutter = section(Clutter)
     jitter: Jitter = section(Jitter)
+    terrain: Terrain = section(Terrain)
     synthetic: Synthetic = section(Synthetic)
     jammers: tuple[Jammer, ...] = entries(Jammer)
     discretes: tuple[Discrete, ...] = entries(Discrete)
     targets: tuple[Target, ...] = entries(Target)
+    movers: tuple[Mover, ...] = entries(Mover)
+    random_movers: RandomMovers = section(RandomMovers)
 
     @property
     def channel_spacing(self) -> float:

@@ -1,0 +1,74 @@
+"""Ground that differs from place to place, seen from above: so each range bin has a covariance of its own."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from stapcov.radar.geometry import Units
+from stapcov.radar.scenes.clutter import SceneModel
+from stapcov.radar.scenes.scene import Scene
+from stapcov.support.errors import UsageError
+from stapcov.support.linalg import Array, complex_normal
+from stapcov.support.machine import require_memory
+
+# Lakes are this many times as large as the patches of land.
+_LAKES = 3
+_SCATTERER_SPAN_DB = 15
+
+
+def flatness(scene: Scene, bins: Array) -> Array:
+    """The cosine of the depression angle at these range bins. Only terrain is seen from above."""
+    if scene.model != "terrain":
+        return np.ones(len(bins))
+    if scene.radar.range_start <= scene.terrain.altitude:
+        raise UsageError("scene.radar.range_start does not reach the ground. Make it more than scene.terrain.altitude.")
+    return np.sqrt(1 - (scene.terrain.altitude / Units.of(scene.stated).metres(bins)) ** 2)
+
+
+class Ground:
+    """The clutter of a terrain, in noise powers. On level land at mid-range it has the scene's clutter.power_db."""
+
+    def __init__(self, model: SceneModel) -> None:
+        scene, terrain, patches = model.scene, model.scene.terrain, model.patches
+        require_memory(48 * scene.range_bins * len(patches), "the terrain's map", "Take fewer range bins.")
+        self._model, bins = model, np.arange(scene.range_bins)
+        rng = np.random.default_rng([scene.structure_seed, 1])
+
+        def smooth(size: float) -> Array:
+            lengths = size * terrain.patch_bins / 2, size * terrain.patch_degrees * len(patches) / 720
+            field = gaussian_filter(rng.standard_normal((len(bins), len(patches))), lengths, mode=("reflect", "wrap"))
+            return (field - field.mean()) / (field.std() or 1)
+
+        self._map, lakes = 10 ** (terrain.spread_db * smooth(1) / 10), smooth(_LAKES)
+        self._map /= self._map.mean()
+        self._map[lakes < np.quantile(lakes, terrain.water)] *= 10 ** (terrain.water_db / 10)
+        self._flatness, metres = flatness(scene, bins), Units.of(scene.stated).metres(bins)
+        # A patch's area grows with range, and its reflectivity falls with the grazing angle: the two cancel.
+        self._level = 10 ** (scene.clutter.power_db / 10) * (metres[len(bins) // 2] / metres) ** 4
+        values, vectors = np.linalg.eigh(model.motion_taper())
+        kept = values > 1e-9 * values[-1]
+        self._motion = vectors[:, kept] * np.sqrt(values[kept])
+        self._scatterers = (
+            rng.integers(len(bins), size=terrain.scatterers),
+            rng.uniform(-np.pi / 2, np.pi / 2, terrain.scatterers),
+            terrain.scatterer_db - rng.uniform(0, _SCATTERER_SPAN_DB, terrain.scatterers),
+        )
+
+    def _bin(self, rng: np.random.Generator, index: int) -> Array:
+        model, flat, azimuth = self._model, self._flatness[index], self._model.patches
+        gain = model.gain(azimuth, flat)
+        powers = self._level[index] * self._map[index] * gain / gain.sum()
+        swaying = self._motion @ complex_normal(rng, self._motion.shape[1], len(azimuth))
+        here = self._scatterers[0] == index
+        still, over = self._scatterers[1][here], 10 ** (self._scatterers[2][here] / 10)
+        steady = np.exp(2j * np.pi * rng.random(len(still))) * np.sqrt(
+            self._level[index] * over * model.gain(still, flat)
+        )
+        echoes = np.hstack([swaying * np.sqrt(powers), np.tile(steady, (len(swaying), 1))])
+        azimuth = np.r_[azimuth, still]
+        return (
+            model.spatial(np.sin(azimuth) * flat) @ (echoes * model.temporal(model.ground_doppler(azimuth, flat))).T
+        ).ravel()
+
+    def draw(self, rng: np.random.Generator, bins: range) -> Array:
+        """(p, bins)."""
+        return np.column_stack([self._bin(rng, index) for index in bins])
