@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from stapcov.commands.simulate import simulate as simulate
     from stapcov.commands.snapshots import estimate as estimate
     from stapcov.commands.sweep import sweep as sweep
+    from stapcov.commands.targets import targets as targets
     from stapcov.cube.cube import Cube as Cube
     from stapcov.cube.opening import open_cube as open_cube
     from stapcov.estimators.parts.estimate import Estimate as Estimate
@@ -54,6 +55,7 @@ _HOMES = {
     "simulate": "commands.simulate",
     "steering_vectors": "radar.steering",
     "sweep": "commands.sweep",
+    "targets": "commands.targets",
 }
 __all__ = list(_HOMES)
 

@@ -81,9 +81,21 @@ class Scene:
 def assert_same_results(found, expected):
     assert found.dims == expected.dims
     for name in expected:
-        np.testing.assert_array_equal(found[name], expected[name], strict=True, err_msg=name)
+        np.testing.assert_array_equal(
+            found[name], expected[name], strict=expected[name].dtype.kind != "U", err_msg=name
+        )
 
 
 def read(path, **options):
     with stapcov.open_cube(path, **options) as cube:
         return cube.snapshots().reshape(cube.shape)
+
+
+def cramer_rao(covariance, channels, spacing, doppler, azimuth, power):
+    """The least standard deviations of Doppler and azimuth, for a steady target of unknown amplitude."""
+    channel, pulse = np.divmod(np.arange(len(covariance)), len(covariance) // channels)
+    y = stapcov.steering_vectors(channels, len(covariance) // channels, [doppler], [azimuth], spacing).ravel()
+    per_degree = spacing * np.cos(np.radians(azimuth)) * np.pi / 180
+    slopes = np.column_stack([2j * np.pi * pulse * y, 2j * np.pi * channel * per_degree * y, y, 1j * y])
+    information = 2 * power * (slopes.conj().T @ np.linalg.solve(covariance, slopes)).real
+    return np.sqrt(np.linalg.inv(information).diagonal()[:2])

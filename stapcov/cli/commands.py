@@ -15,7 +15,19 @@ from stapcov.settings.base import Flag, Settings, dashed, flag, flags_of
 from stapcov.settings.kinds import FILE
 from stapcov.support.options import SWITCH, choice
 
-_HEADINGS = ("training", "grid", "scoring", "scene", "figure", "radar", "reading", "running", "storing", "output")
+_HEADINGS = (
+    "training",
+    "grid",
+    "search",
+    "scoring",
+    "scene",
+    "figure",
+    "radar",
+    "reading",
+    "running",
+    "storing",
+    "output",
+)
 _HYPHEN = "\N{NON-BREAKING HYPHEN}"
 _PRINT_NO_TABLE = ("simulate", "plot", "export")
 

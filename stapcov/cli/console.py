@@ -26,7 +26,8 @@ class Console(Reporter):
         self.failures = 0
         self._format = data_format or ("table" if sys.stdout.isatty() else "csv")
         self._quiet, self._terminal = quiet, sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self._table, self._headed = Table(terminal_width(sys.stdout)), False
+        self._table, self._headed = Table(0), False
+        self._columns: Sequence[str] = ()
         self._bar: Any = None
 
     @contextmanager
@@ -76,7 +77,7 @@ class Console(Reporter):
         """Add rows to the one table of this run. A terminal's table leaves out the `omitted` columns."""
         columns, rows = list(dict.fromkeys([*columns, *self.labels])), ({**self.labels, **row} for row in rows)
         if self._format == "table":
-            columns = [column for column in columns if column not in omitted]
+            columns = [column for column in columns if column not in omitted or column in self.labels]
         values = [[plain(row[column]) for column in columns] for row in rows]
         try:
             with self._without_bar(bool(values) and sys.stdout.isatty()):
@@ -86,6 +87,8 @@ class Console(Reporter):
                     write_csv(sys.stdout, values if self._headed else [columns, *values])
                     self._headed = True
                 elif values:
+                    if columns != self._columns:
+                        self._table, self._columns = Table(terminal_width(sys.stdout)), columns
                     sys.stdout.writelines(f"{line}\n" for line in self._table.lines(columns, values))
                 sys.stdout.flush()
         except BrokenPipeError:

@@ -47,6 +47,7 @@ def cli() -> None:
 
     \b
     stapcov simulate -o cube.h5
+    stapcov targets cube.h5
     stapcov estimate cube.h5 --channels 0:4 --K 161
     stapcov sweep --K 128..512
     """

@@ -8,6 +8,7 @@ from stapcov.plots.curves import BOUND_PANELS, SWEEP_PANELS
 from stapcov.plots.detections import DETECT_PANELS
 from stapcov.plots.matrices import matrix_panels
 from stapcov.plots.panels import Panel, View
+from stapcov.plots.targets import TARGET_PANELS
 from stapcov.results.destination import OverwriteRules, written_whole
 from stapcov.results.formats.base import all_rows
 from stapcov.results.result import Result
@@ -43,7 +44,9 @@ def _require_matplotlib() -> None:
 def _panels(result: Result) -> dict[str, Panel]:
     if not all_rows(result):
         raise StapcovError(f"{result.name} is a shard with no rows. Merge the shards, and plot that.")
-    fixed = {"sweep": SWEEP_PANELS, "bound": BOUND_PANELS, "detect": DETECT_PANELS}
+    if result.command == "simulate" and "true_covariance" not in result:
+        raise StapcovError(f"{result.name} is a terrain, with no one covariance to draw. Use `stapcov targets --plot`.")
+    fixed = {"sweep": SWEEP_PANELS, "bound": BOUND_PANELS, "detect": DETECT_PANELS, "targets": TARGET_PANELS}
     return fixed.get(result.command) or matrix_panels(set(result), result.shapes.get("range_bin", (0,))[0])
 
 
@@ -60,17 +63,20 @@ def draw(view: View, name: str | None = None) -> "Figure":
             raise UsageError(unknown("figure for this result:", name, panels))
         panels = {name: panels[name]}
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    wide = view.result.command == "targets"  # Its maps share their long axis of range.
+    columns = 1 if wide else columns
     rows = -(-len(panels) // columns)
+    size = (9.0, 3.2 * rows) if wide else ((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows)
     with rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = NotebookFigure(figsize=((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows), layout="constrained")
+        figure = NotebookFigure(figsize=size, layout="constrained")
         for index, panel in enumerate(panels.values()):
-            panel(figure.add_subplot(rows, columns, index + 1), view)
-        if view.result.command == "sweep":
-            handles, labels = figure.axes[0].get_legend_handles_labels()
-            fitting = max(1, int(11 * figure.get_figwidth()) // (max(map(len, labels)) + 6))
+            panel(last := figure.add_subplot(rows, columns, index + 1), view)
+        if view.result.command in ("sweep", "targets"):
+            handles, labels = last.get_legend_handles_labels()
+            fitting = max(1, int((14 if wide else 11) * figure.get_figwidth()) // (max(map(len, labels)) + 6))
             across = -(-len(labels) // -(-len(labels) // fitting))
             figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False, handlelength=3)
-            figure.set_figheight(4.0 + 0.22 * -(-len(labels) // across))
+            figure.set_figheight(size[1] + 0.22 * -(-len(labels) // across))
     return figure
 
 

@@ -63,7 +63,7 @@ def line_style(index: int, points: int) -> dict[str, Any]:
     }
 
 
-def _edges(centres: Array) -> Array:
+def edges(centres: Array) -> Array:
     if len(centres) == 1:
         return centres + np.array([-1, 1]) * (0.5 if centres.dtype.kind == "i" else 0.025)
     middles = (centres[1:] + centres[:-1]) / 2
@@ -75,6 +75,6 @@ def heat_map(axes: Any, x: Array, y: Array, values_db: Array, label: str, span_d
     finite = values_db[np.isfinite(values_db)]
     top = finite.max() if finite.size else 0.0
     bottom = max(top - span_db, finite.min(initial=top))
-    mesh = axes.pcolormesh(_edges(x), _edges(y), np.maximum(values_db, bottom), cmap="viridis", rasterized=True)
+    mesh = axes.pcolormesh(edges(x), edges(y), np.maximum(values_db, bottom), cmap="viridis", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=label)
     axes.grid(False)

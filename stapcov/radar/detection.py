@@ -34,15 +34,34 @@ def statistics(
     return np.minimum(power(outputs[..., :tested]), 1), threshold.reshape(beams.shape)
 
 
+def _order(cells: int) -> int:
+    return math.ceil(0.75 * cells)
+
+
+def _expected(cells: int) -> float:
+    """The mean of that order among exponential variables of mean 1."""
+    return float(np.sum(1 / np.arange(cells, cells - _order(cells), -1)))
+
+
+def ordered_level(powers: Array) -> Array:
+    """Their mean along the last axis, from an order that a few targets among them hardly move."""
+    order = _order(powers.shape[-1])
+    return np.partition(powers, order - 1)[..., order - 1] / _expected(powers.shape[-1]) + 1e-300
+
+
+def threshold_over_level(cells: int, pfa: float) -> float:
+    """For a bin that is itself one of the `cells` of an `ordered_level`. If it crosses, it is above that order."""
+    return _factor(cells - 1, _order(cells), pfa) * _expected(cells) if _order(cells) < cells else math.inf
+
+
 @lru_cache(maxsize=256)
-def _order_and_factor(cells: int, pfa: float) -> tuple[int, float]:
+def _factor(cells: int, order: int, pfa: float) -> float:
     """Rohling's ordered statistic: an exponential variable exceeds T times the k-th smallest of N like it
     with probability Π (N − i) / (N − i + T), over i < k.
     """
-    order = math.ceil(0.75 * cells)
     logs = np.log(np.arange(cells, cells - order, -1))
     log_factor = brentq(lambda value: np.logaddexp(0, value - logs).sum() + math.log(pfa), -60, 800, xtol=1e-14)
-    return order, math.exp(min(log_factor, 700))
+    return math.exp(min(log_factor, 700))
 
 
 def ordered_threshold(reference: Array, pfa: float) -> Array:
@@ -51,8 +70,8 @@ def ordered_threshold(reference: Array, pfa: float) -> Array:
     """
     if not reference.shape[-1]:
         return np.full(reference.shape[:-1], np.inf)
-    order, factor = _order_and_factor(reference.shape[-1], pfa)
-    return factor * np.partition(reference, order - 1)[..., order - 1]
+    order = _order(reference.shape[-1])
+    return _factor(reference.shape[-1], order, pfa) * np.partition(reference, order - 1)[..., order - 1]
 
 
 def _coherence_threshold(outputs: Array, gram: Array, pfa: float) -> Array:

@@ -16,6 +16,7 @@ CSV_STARTS = (
     b"estimator,K,trials,",
     b"estimator,K,doppler,trials,",
     b"estimator,K,azimuth,trials,",
+    b"source,cpi,range_bin,doppler,azimuth,snr_db,",
     b"K,c_db,epsilon,",
 )
 

@@ -10,7 +10,18 @@ from stapcov.support.options import Kind
 from stapcov.support.ranges import as_text
 
 Group = Literal[
-    "argument", "training", "grid", "scoring", "scene", "figure", "radar", "reading", "running", "storing", "output"
+    "argument",
+    "training",
+    "grid",
+    "search",
+    "scoring",
+    "scene",
+    "figure",
+    "radar",
+    "reading",
+    "running",
+    "storing",
+    "output",
 ]
 # What a config says of an array that came from Python, and that it therefore cannot give again.
 IN_MEMORY = "<array>"
@@ -52,7 +63,8 @@ def flag(default: Any, kind: Kind, group: Group, help: str, **more: Any) -> Any:
 def same_as(form: type, name: str, **changes: Any) -> Any:
     """A flag of other settings, with some of its declaration changed."""
     (original,) = (item for item in fields(form) if item.name == name)
-    return field(default=original.default, metadata={"flag": replace(original.metadata["flag"], **changes)})
+    default = changes.pop("default", original.default)
+    return field(default=default, metadata={"flag": replace(original.metadata["flag"], **changes)})
 
 
 def same(value: object, other: object) -> bool:

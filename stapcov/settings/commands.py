@@ -18,6 +18,7 @@ from stapcov.settings.groups import (
     Simulated,
     Sliding,
     Spread,
+    Storing,
     Trials,
     Working,
     Writing,
@@ -30,6 +31,7 @@ from stapcov.settings.kinds import (
     INDEX,
     INDICES,
     RESULT,
+    SECTOR,
     SIZES,
     TEXT,
     Array,
@@ -41,7 +43,7 @@ from stapcov.settings.kinds import (
     several,
 )
 from stapcov.support.errors import UsageError
-from stapcov.support.options import DECIBELS, SWITCH, between, choice, integer
+from stapcov.support.options import DECIBELS, POSITIVE, SWITCH, between, choice, integer
 from stapcov.support.ranges import Selection, Sizes, Values, parse_grid
 
 _CUBE = "A file in any supported format, a Cube or an array."
@@ -131,7 +133,7 @@ class CubeSettings(OnCubes):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EstimateSettings(CubeSettings, Guarded, Sliding):
+class EstimateSettings(CubeSettings, Storing, Guarded, Sliding):
     """Estimate the covariance at one or many range bins.
 
     CUBE is an HDF5, netCDF, MAT, .npy or .npz file, or '-' for standard input. With several, -o is a folder.
@@ -147,7 +149,7 @@ class EstimateSettings(CubeSettings, Guarded, Sliding):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectSettings(CubeSettings, Cells, Guarded, Sliding):
+class DetectSettings(CubeSettings, Storing, Cells, Guarded, Sliding):
     """List the cells of range, Doppler and azimuth that cross a threshold.
 
     Each range bin, or each --block, is filtered with its own estimate. With more than 20 pulses the default
@@ -164,6 +166,36 @@ class DetectSettings(CubeSettings, Cells, Guarded, Sliding):
     statistic: str = flag("amf", choice("amf", "ace"), "grid", "Adaptive matched filter, or adaptive coherence.")
     covariance: bool = flag(False, SWITCH, "storing", _COVARIANCE, negatable=True)
     save_weights: bool = flag(False, SWITCH, "storing", "Store the unit-gain weights of every cell.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetsSettings(CubeSettings):
+    """Find the targets in a cube, one row each.
+
+    It needs no flag: training, blocks and the search are fitted to the cube. Range and velocity are given
+    where the file or the radar flags say enough.
+
+    Example:
+      stapcov targets cube.h5 --azimuth -25:25 --plot targets.png
+    """
+
+    command = "targets"
+
+    estimator: EstimatorSpec = same_as(Sliding, "estimator", default="auto")
+    K: int | None = same_as(Sliding, "K", unset="128, or fewer in a short cube")
+    guard: int | None = same_as(Guarded, "guard", default=None, unset="2, or more for oversampled bins")
+    block: int | None = same_as(DetectSettings, "block", default=None, unset="32, or fewer in a short cube")
+    range_bin: Selection = same_as(DetectSettings, "range_bin")
+    false_alarms: float = flag(
+        1.0, POSITIVE, "search", "Rows to expect from a CPI of homogeneous clutter with no target.", metavar="N"
+    )
+    azimuth: str | tuple[float, float] | None = flag(
+        None, SECTOR, "search", "The sector to report, in degrees.", unset="all"
+    )
+    notch_db: float = flag(
+        10.0, between(0, 300), "search", "A return where clutter costs more than this is of kind clutter.", metavar="DB"
+    )
+    keep_clutter: bool = flag(False, SWITCH, "search", "List the returns of kind clutter too.")
 
 
 @dataclass(frozen=True)
@@ -257,6 +289,7 @@ class PlotSettings(Writing, Radar):
       sweep     K, doppler, azimuth
       bound     bound
       detect    map, profile
+      targets   before, after
 
     Example:
       stapcov plot sweep.h5 --figure K -o scnr.pdf
@@ -330,6 +363,7 @@ COMMANDS: tuple[type[Settings], ...] = (
     SweepSettings,
     BoundSettings,
     DetectSettings,
+    TargetsSettings,
     PlotSettings,
     MergeSettings,
     ExportSettings,

@@ -98,6 +98,10 @@ class Sliding(Settings):
 
     estimator: EstimatorSpec = flag(DEFAULT_ESTIMATOR, ESTIMATOR, "training", ESTIMATOR_HELP, short="-e")
     K: int | None = flag(None, integer(1), "training", "Training bins.", unset="2p, or all that there are")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Storing(Settings):
     dtype: str = flag(
         "complex128", choice("complex128", "complex64"), "storing", "Of stored matrices and weights.", metavar="TYPE"
     )

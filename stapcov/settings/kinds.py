@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from stapcov.support.errors import UsageError
 from stapcov.support.options import Kind
-from stapcov.support.ranges import as_text, parse_grid, parse_indices, parse_sizes
+from stapcov.support.ranges import as_text, parse_grid, parse_indices, parse_sector, parse_sizes
 
 if TYPE_CHECKING:
     from stapcov.cube.cube import Cube as Cube
@@ -69,6 +69,7 @@ def several(value: Any) -> Sequence[Any]:
 TEXT = _instance("text", lambda value: isinstance(value, str))
 INDEX = Kind("a whole number", lambda value: int(str(value)), "N")
 INDICES = _syntax(lambda text: parse_indices(text, "flag"), "INDICES")
+SECTOR = _syntax(parse_sector, "FROM:TO")
 SIZES = _syntax(parse_sizes, "SIZES")
 CPIS = Kind(
     "", lambda value: INDEX.convert(value) if re.fullmatch(r"\s*-?\d+\s*", str(value)) else INDICES.convert(value)

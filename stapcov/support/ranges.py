@@ -130,3 +130,14 @@ def parse_grid(given: Values, flag: str, limit: float) -> list[float]:
         if not abs(value) <= limit:
             raise UsageError(f"{flag} {value:g} is out of range. Give values from {-limit:g} to {limit:g}.")
     return sorted(set(values))
+
+
+def parse_sector(given: Values, flag: str = "--azimuth") -> tuple[float, float]:
+    """Parse ``FROM:TO``, in degrees."""
+    try:
+        low, high = map(float, as_text(given).replace(",", ":").split(":"))
+    except ValueError:
+        low = high = 0
+    if not -180 <= low < high <= 180:
+        raise UsageError(f"{flag} '{as_text(given)}' is not a sector. Give FROM:TO in degrees, rising, as in -25:25.")
+    return low, high

@@ -16,6 +16,7 @@ RUNS = [
     ["estimate --range-bin 3 --dtype complex64 --shard 0/2", PLAIN],
     ["detect --range-bin 0:21 --K 21 --save-weights", PLAIN],
     ["sweep --K 8,9 --trials 2 -e auto -e spiked", PLAIN],
+    ["targets --false-alarms 9", PLAIN],
     ["bound --p 20 --spikes 2 --K 8,9 --c-db 8,9 --trials 2"],
     ["simulate --range-bins 460 --scene", SCENES / "demo.yaml"],
 ]

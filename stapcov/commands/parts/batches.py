@@ -106,7 +106,7 @@ def work(batch: Batch, fields: Mapping[str, Field], extra: Extra | None) -> Part
             if "covariance" in arrays and arrays["covariance"].dtype == np.complex64:
                 doubts += _single_precision(estimate)
         warnings.update(dict.fromkeys(doubts, len(block.wanted)))
-        values |= {"range_bin": block.wanted, "training_bins": block.training}
+        values |= {"range_bin": block.wanted, "bin": block.wanted, "training_bins": block.training}
         for name in values.keys() & arrays.keys():
             with np.errstate(over="ignore"):
                 arrays[name][rows] = values[name]

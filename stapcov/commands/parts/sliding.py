@@ -74,11 +74,11 @@ class Windows:
         )
         return Block(bins, wanted, training, around)
 
-    def _fields(self, dtype: str | None) -> dict[str, Field]:
-        row, estimator = ("range_bin",), self.estimator.estimator
+    def _fields(self, dtype: str | None, along: str) -> dict[str, Field]:
+        row, estimator = (along,), self.estimator.estimator
         fields = {
-            "range_bin": Field("i8", row),
-            "training_bins": Field("i8", (*row, "snapshot"), (self.K,)),
+            along: Field("i8", row),
+            **({"training_bins": Field("i8", (*row, "snapshot"), (self.K,))} if along == "range_bin" else {}),
             "noise_power": Field("f8", row),
             "bandsize": Field("i8", row),
             "rank": Field("i8", row),
@@ -116,6 +116,7 @@ class Windows:
         extra: Extra | None = None,
         extra_memory: int = 0,
         reach: int = 0,
+        along: str = "range_bin",
         fields: Mapping[str, Field] | None = None,
         fixed: Mapping[str, Labelled] | None = None,
         attrs: Mapping[str, Any] | None = None,
@@ -123,7 +124,8 @@ class Windows:
     ) -> Job:
         """With `extra`, each batch also holds the bins under test and a window of `reach` bins around each block.
 
-        `settled` is what the command made of its defaults.
+        `settled` is what the command made of its defaults. `along` names the axis of the rows: ``bin`` is for a
+        result whose own table has a column ``range_bin``, and that does without the training bins.
         """
         cube, command, origin = self.cube, settings.command, self.cube.origin
         config = settings.recorded(
@@ -137,7 +139,7 @@ class Windows:
             command,
             config,
             fingerprint(command, config, origin.digest, self.estimator.identity, radar.digest),
-            {**self._fields(covariance_dtype), **(fields or {})},
+            {**self._fields(covariance_dtype, along), **(fields or {})},
             {**radar.fixed, **(fixed or {})},
             {
                 "source": printable(cube.path),

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from stapcov.estimators.structures.beams import Beams
+from stapcov.estimators.structures.beams import Beams, paired
 from stapcov.support.linalg import Array, adjoint
 
 
@@ -31,6 +31,10 @@ class Structure(ABC):
     def weights(self, beams: Beams) -> Array:
         """(p, beams): w = Σ⁻¹y."""
         return self.solve(beams.vectors)
+
+    def paired_weights(self, spatial: Array, temporal: Array) -> Array:
+        """(p, points): w for each column of `spatial` with the same column of `temporal`."""
+        return self.solve(paired(spatial, temporal))
 
     def outputs(self, beams: Beams, X: Array) -> Array:
         """(F, A, columns): wᴴx."""

@@ -56,3 +56,8 @@ class Beams:
             return self._over_pulses(by_azimuth.reshape(A, pulses, -1)).swapaxes(0, 1)
         by_doppler = self._over_pulses(V.reshape(channels, pulses, -1))
         return (adjoint(self.spatial) @ by_doppler.reshape(channels, -1)).reshape(A, F, -1).swapaxes(0, 1)
+
+
+def paired(spatial: Array, temporal: Array) -> Array:
+    """(p, points): the steering vector of each column of `spatial` with the same column of `temporal`."""
+    return (spatial[:, None] * temporal).reshape(len(spatial) * len(temporal), -1)

@@ -5,5 +5,12 @@ from stapcov.results.formats.bound import BOUND
 from stapcov.results.formats.detect import DETECT
 from stapcov.results.formats.estimate import ESTIMATE
 from stapcov.results.formats.sweep import SWEEP
+from stapcov.results.formats.targets import TARGETS
 
-FORMATS: dict[str, Format] = {"estimate": ESTIMATE, "sweep": SWEEP, "bound": BOUND, "detect": DETECT}
+FORMATS: dict[str, Format] = {
+    "estimate": ESTIMATE,
+    "sweep": SWEEP,
+    "bound": BOUND,
+    "detect": DETECT,
+    "targets": TARGETS,
+}

@@ -38,7 +38,7 @@ def _spread(values: Array, form: str = "{:.4g}") -> str:
 
 
 def describe_windows(data: Datasets) -> list[tuple[str, str]]:
-    bins, attrs = data.read("range_bin"), data.attrs
+    bins, attrs = data.read(data.attrs["row_datasets"].partition(",")[0]), data.attrs
     where = f"{len(bins)}, from {bins[0]} to {bins[-1]}" if len(bins) > 1 else f"bin {bins[0]}" if len(bins) else "none"
     blocks = f", blocks of {attrs['block']}" if attrs.get("block", 1) > 1 else ""
     return [
