@@ -47,6 +47,7 @@ paper: .venv/with-plot
 bench: .venv/with-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.full_size
+	$(BIN)/python -m benchmarks.targets
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.accuracy
