@@ -35,7 +35,7 @@ def test_loss_and_choice_of_model(name, K, most_db, model):
 
 
 def test_a_long_array_with_few_pulses_is_predicted_across_its_channels():
-    scene = Scene("ridge", channels=24, pulses=4)
+    scene = Scene("pulse_jitter", channels=24, pulses=4)
     X = draw(scene.truth, 32)
     assert stapcov.estimate(X, "auto", 24).details["model"].startswith("across-channels")
     assert scene.loss(X, "auto") < 1
@@ -114,3 +114,21 @@ def test_the_floor_on_windows_comes_near_that_on_the_whole_matrix(stationary):
         result.size < 512 and np.linalg.eigvalsh(before)[0] < 0.7 * floor < 0.75 * floor < np.linalg.eigvalsh(after)[0]
     )
     assert_close(covariance_of(floored(whitener, 0.0, 1.0)[0].matrix()), before, 1e-4)
+
+
+@pytest.mark.parametrize(("K", "most_db"), [(2, 1.1), (4, 0.8), (32, 0.4)])
+def test_a_uniform_array_is_predicted_across_pulses_and_channels(K, most_db):
+    scene = Scene("ward")
+    X = draw(scene.truth, K)
+    assert stapcov.estimate(X, "auto", 18).details["model"].startswith("planar") and scene.loss(X, "auto") < most_db
+
+
+def test_each_row_of_a_planar_fit_is_a_regression_on_all_windows():
+    cube = draw(clutter(7, 6), 5).reshape(7, 6, 5)
+    W = LagProducts(Lags([swap_axes(cube.reshape(42, 5), 7)], 7)).fit_planar(2, 3).matrix().reshape(6, 7, 6, 7)
+    windows = np.hstack([cube[c : c + 3, n : n + 3].swapaxes(0, 1).reshape(9, 5) for c in range(5) for n in range(4)])
+    for channel, start, place in ((0, 0, 6), (3, 2, 7), (6, 4, 8)):
+        coefficients = np.linalg.lstsq(windows[:place].T, windows[place], rcond=None)[0]
+        row = W[4, channel, 2:5, start : start + 3].ravel()
+        assert_close(-row[:place] / row[place], coefficients, 1e-7)
+        assert np.count_nonzero(W[4, channel]) == place + 1

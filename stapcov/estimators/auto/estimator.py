@@ -41,6 +41,7 @@ def _search(folds: Folds, spectral: Spectral | None) -> Spectral | None:
     """Try each family that could help. Returns a spectral model if it is to be used alone."""
     folds.rival = spectral.score if spectral else np.inf
     order, load = search.search_stationary(folds)
+    search.search_planar(folds, order, load)
     best, small = folds.ranked()[0], folds.p <= SMALL
     stationary = next((each.score for each in folds.ranked() if not each.name.startswith("time-varying")), np.inf)
     misfit = misfit_of(folds.Z, best.fit(ALL))

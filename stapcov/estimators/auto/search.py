@@ -13,6 +13,9 @@ _LOADS = (0.0, 0.1, 0.5, 2.0, 8.0, 30.0, 100.0)
 # The weight of the stationary window in a time-varying fit.
 _POOLINGS = (0.0, 0.003, 0.03, 0.2, 0.7)
 _LONGEST_TIME_VARYING = 6
+# The channels in the window of a planar fit.
+_SPANS = (2, 3, 5, 7, 9, 13, 17, 25, 33)
+_FEWEST_CHANNELS = 5
 
 
 def try_prediction(folds: Folds, order: int, pooling: float = 1, mirrored: int = 0, load: float = 0.1) -> float:
@@ -38,6 +41,27 @@ def search_stationary(folds: Folds) -> tuple[int, int]:
     for shorter in range(1, min(first, order)):  # Blending these in shrinks the far lags.
         score(mirrored, shorter, load)
     return order, 1 + load
+
+
+def search_planar(folds: Folds, order: int, load: int) -> None:
+    """Predict across pulses and channels at once, starting from the best stationary fit."""
+    orders, products = orders_for(folds.steps)[1:], folds.products
+    spans = [span for span in _SPANS if span < folds.width]
+    if folds.width < _FEWEST_CHANNELS or not orders:
+        return
+
+    def score(span: int, order: int, load: int) -> float:
+        shape, loading = (orders[order], spans[span]), _LOADS[1 + load] * products[ALL].noise_power
+        name = "planar order={} channels={} load={:g}".format(*shape, _LOADS[1 + load])
+        return folds.score(name, lambda fold: products[fold].fit_planar(*shape, True, loading))
+
+    start = (
+        sum(span <= folds.width / 2 + 1 for span in spans) - 1,
+        min(max(order - 1, 2), len(orders) - 1),
+        min(load - 1, 1),
+    )
+    if folds.promising(score(*start), patience=2):
+        folds.descend(score, start, (len(spans), len(orders), len(_LOADS) - 1))
 
 
 def search_time_varying(folds: Folds, order: int, load: int) -> None:

@@ -128,6 +128,23 @@ class LagProducts:
             raise np.linalg.LinAlgError("the window is not positive definite")
         return lapack.ztrtri(factor, overwrite_c=True)[0].T
 
+    def fit_planar(self, order: int, span: int, mirrored: bool = False, load: float = 0) -> Whitener:
+        """Regress each element on those before it in a window of order + 1 steps and `span` of their elements.
+
+        The window ends at the element's step, and is centred on its place as far as the edges allow. All such
+        windows are averaged, which holds for a uniform array, and so one small factor gives every row.
+        """
+        width, steps, starts = self.width, order + 1, range(self.width - span + 1)
+        wide = self.pooled(order, mirrored).reshape(steps, width, steps, width)
+        window = sum((wide[:, at : at + span, :, at : at + span] for at in starts), np.zeros(())) / len(starts)
+        root = self._loaded_root(window.reshape(steps * span, -1), load).reshape(steps, span, steps, span)
+        head = np.zeros_like(wide)
+        for place in range(width):
+            at = min(max(place - span // 2, 0), width - span)
+            head[:, place, :, at : at + span] = root[:, place - at]
+        head = head.reshape(steps * width, -1)
+        return Whitener(head, head[None, -width:], width * self.steps)
+
     def fit(self, order: int, pooling: float = 1, mirrored: bool = False, load: float = 0) -> Whitener:
         """Regress each step on the `order` before it.
 
