@@ -1,14 +1,13 @@
 """Searching a block of range bins: each return's place, strength and margin over its threshold."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.structures.beams import Beams, paired
+from stapcov.radar.chances import Chances
 from stapcov.radar.detection import ordered_level, threshold_over_level
 from stapcov.radar.peaks import MOST_IN_A_BIN, Peaks, Plane, resolve
 from stapcov.radar.resolution import nearest_to_look
@@ -36,29 +35,23 @@ class Search:
     def azimuths(self, places: Array) -> Array:
         return nearest_to_look(self.plane.geometry, self.plane.axes[1].value(places))
 
+    def _outside(self, places: Array) -> Array:
+        """How far each lies from the sector, in degrees."""
+        azimuths = self.azimuths(places)
+        return np.maximum(np.maximum(self.sector[0] - azimuths, azimuths - self.sector[1]), 0)
+
     @cached_property
-    def _in_sector(self) -> tuple[Array, float]:
-        """A mask of the grid's azimuths that lie in the sector, or else of the nearest; and its share of the axis."""
-        axis, (low, high) = self.plane.axes[1], self.sector
-        fine = self.azimuths(np.linspace(axis.low, axis.high, 400, endpoint=False))
-        coarse = self.azimuths(self.plane.grid[0, :, 1])
-        outside = np.maximum(np.maximum(low - coarse, coarse - high), 0)
-        return outside == outside.min(), max(float(np.mean((low <= fine) & (fine <= high))), 1 / 400)
+    def _shown(self) -> Array:
+        """A mask of the grid's azimuths that lie in the sector, or else of the nearest."""
+        outside = self._outside(self.plane.grid[0, :, 1])
+        return outside == outside.min()
 
-    def _pfa(self, clear: float) -> float:
-        """That of one beam. `clear` is the share of the sector's beams outside the notch.
-
-        Noise in the plane is a smooth random field. It has (2t − 1)·exp(−t) peaks above t times its mean power
-        for each 2π of its area, where lengths are measured in radians of phase.
-        """
-        lengths = [axis.rate * (axis.high - axis.low) for axis in self.plane.axes if axis.rate]
-        size = math.prod(lengths) * self._in_sector[1] * max(clear, 0.05) * self.range_bins
-
-        def excess(t: float) -> float:
-            density = (1, math.sqrt(t / math.pi), (2 * t - 1) / (2 * math.pi))[len(lengths)]
-            return math.log(size * density / self.false_alarms) - t
-
-        return math.exp(-(brentq(excess, 2, 700) if excess(2) > 0 > excess(700) else 2 if excess(2) <= 0 else 700))
+    @cached_property
+    def _chances(self) -> Chances:
+        axis = self.plane.axes[1]
+        places = axis.low + (axis.high - axis.low) * (np.arange(1000) + 0.5) / 1000
+        outside = self._outside(places)
+        return Chances(self.plane, places[outside == outside.min()], float(np.mean(outside == outside.min())))
 
     def _tapered(self, spatial: Array, temporal: Array) -> Beams:
         """Over the pulses, with unit gain for noise."""
@@ -78,10 +71,9 @@ class Search:
         """For each of the first `tested` snapshots, its peaks and its row of both maps. All set the thresholds."""
         structure, beams, X = estimate.structure, self.plane.beams, snapshots[:, :tested]
         gains, powers = structure.gains(beams), power(structure.outputs(beams, snapshots))
-        sector, live = self._in_sector[0], snapshots.any(axis=0)
-        losses = gains * estimate.noise_power / np.outer(energies(beams.temporal), energies(beams.spatial))
-        pfa = self._pfa(float(np.mean(decibels(losses[:, sector]) > -self.notch_db)))
+        sector, live = self._shown, snapshots.any(axis=0)
         levels = ordered_level(powers if live.all() else powers[..., live])
+        pfa = self._chances.pfa(estimate, snapshots[:, live], self.notch_db, self.false_alarms / self.range_bins)
         thresholds = levels * threshold_over_level(int(live.sum()), pfa)
         peaks = resolve(structure, self.plane, X, powers[..., :tested], thresholds)
         rows = np.full((tested, MOST_IN_A_BIN, len(PEAK_VALUES)), np.nan)

@@ -1,0 +1,81 @@
+"""The false-alarm probability of one beam that gives a search its wanted number of false peaks.
+
+Noise in the Doppler-azimuth plane is a smooth random field. Above t times its mean power it has
+(2t − 1)·exp(−t) peaks for each 2π of area, where distance is the angle between the outputs of two beams.
+Adaptive weights stretch that area near their nulls and shrink it elsewhere, so it is measured, on real snapshots.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.structures.beams import Beams
+from stapcov.radar.peaks import Plane
+from stapcov.support.linalg import Array, energies, power
+
+# The points at which the area is sampled. They are prime, so that they do not line up with a clutter ridge.
+_DOPPLERS, _AZIMUTHS = 53, 23
+_SNAPSHOTS = 32
+_STEP = 1e-3  # In cells.
+# Bounds on the area, over what it is without adaptation. Peaks that crowd closer than the grid are seen as one.
+_LEAST, _MOST = 0.05, 1.1
+# The share of the peaks that a search finds, from simulation: all in white noise, and 0.6 among many nulls.
+_FOUND = 0.8
+
+
+@dataclass(frozen=True)
+class Chances:
+    """For the azimuths `places`, which are evenly spread over a `share` of their axis."""
+
+    plane: Plane
+    places: Array
+    share: float
+
+    @cached_property
+    def _beams(self) -> tuple[Beams, Beams]:
+        """Those at the sample points; and those and the same a small step on, along each axis."""
+        doppler, (down, across) = self.plane.axes[0], _STEP * self.plane.cells
+        dopplers = doppler.low + (doppler.high - doppler.low) * (np.arange(_DOPPLERS) + 0.37) / _DOPPLERS
+        places = self.places[((np.arange(_AZIMUTHS) + 0.5) * len(self.places) / _AZIMUTHS).astype(int)]
+        spatial = self.plane.geometry.spatial(self.plane.axes[1].value(np.r_[places, places + across]))
+        temporal = self.plane.geometry.temporal(np.r_[dopplers, dopplers + down])
+        return Beams(spatial[:, :_AZIMUTHS], temporal[:, :_DOPPLERS]), Beams(spatial, temporal)
+
+    def _stretch(self, estimate: Estimate, X: Array) -> Array:
+        """(Dopplers, azimuths): the area, or length, of the field for a unit of place at each sample point."""
+        outputs = estimate.structure.outputs(self._beams[1], X).reshape(2, _DOPPLERS, 2, _AZIMUTHS, -1)
+        # No one bin may dominate, though it hold a target.
+        outputs = outputs / np.sqrt(power(outputs[0, :, 0]).mean(axis=(0, 1)) + 1e-300)
+        here, slopes = outputs[0, :, 0], []
+        size = power(here).sum(axis=-1, keepdims=True) + 1e-300
+        for moved, cell in zip((outputs[1, :, 0], outputs[0, :, 1]), self.plane.cells, strict=True):
+            if cell:
+                across = moved - here * np.vecdot(here, moved)[..., None] / size
+                slopes.append(across / (_STEP * cell * np.sqrt(size)))
+        metric = [[np.vecdot(first, second).real for first in slopes] for second in slopes]
+        if len(slopes) == 2:
+            return np.sqrt(np.maximum(metric[0][0] * metric[1][1] - metric[0][1] ** 2, 0))
+        return np.sqrt(metric[0][0]) if slopes else np.ones(here.shape[:2])
+
+    def pfa(self, estimate: Estimate, snapshots: Array, notch_db: float, false_peaks: float) -> float:
+        """For that many false peaks in a range bin, outside the notch. The estimate has not seen the `snapshots`."""
+        beams, axes = self._beams[0], [axis for axis in self.plane.axes if axis.rate]
+        losses = (
+            estimate.structure.gains(beams)
+            * estimate.noise_power
+            / np.outer(energies(beams.temporal), energies(beams.spatial))
+        )
+        plain = math.prod(axis.rate for axis in axes)
+        stretch = np.minimum(self._stretch(estimate, snapshots[:, -_SNAPSHOTS:]), _MOST * plain)
+        mean = max(float(np.mean(stretch * (losses > 10 ** (-notch_db / 10)))), _LEAST * plain)
+        size = _FOUND * mean * self.share * math.prod(axis.high - axis.low for axis in axes)
+
+        def excess(t: float) -> float:
+            density = (1, math.sqrt(t / math.pi), (2 * t - 1) / (2 * math.pi))[len(axes)]
+            return math.log(size * density / false_peaks) - t
+
+        return math.exp(-(2 if excess(2) <= 0 else 700 if excess(700) >= 0 else brentq(excess, 2, 700)))
