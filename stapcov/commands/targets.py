@@ -42,7 +42,10 @@ class _Finder:
         _, snapshots = under_test_and_reference(batch, block, data, borrowed=0)
         if not snapshots[:, : len(block.bins)].any():
             return dict.fromkeys(("before_db", "after_db", *(f"peaks/{name}" for name in PEAK_VALUES)), np.nan)
-        rows = self.search(estimate, snapshots, len(block.bins))
+        search, live = self.search, data.live
+        if not data.live_rows.all():
+            search = replace(search, plane=replace(search.plane, channels=live.channels, pulses=live.pulses))
+        rows = search(estimate, snapshots, len(block.bins))
         return {name: values[block.wanted - block.bins.start] for name, values in rows.items()}
 
 

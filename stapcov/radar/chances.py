@@ -41,8 +41,8 @@ class Chances:
         doppler, (down, across) = self.plane.axes[0], _STEP * self.plane.cells
         dopplers = doppler.low + (doppler.high - doppler.low) * (np.arange(_DOPPLERS) + 0.37) / _DOPPLERS
         places = self.places[((np.arange(_AZIMUTHS) + 0.5) * len(self.places) / _AZIMUTHS).astype(int)]
-        spatial = self.plane.geometry.spatial(self.plane.axes[1].value(np.r_[places, places + across]))
-        temporal = self.plane.geometry.temporal(np.r_[dopplers, dopplers + down])
+        spatial = self.plane.spatial(np.r_[places, places + across])
+        temporal = self.plane.temporal(np.r_[dopplers, dopplers + down])
         return Beams(spatial[:, :_AZIMUTHS], temporal[:, :_DOPPLERS]), Beams(spatial, temporal)
 
     def _stretch(self, estimate: Estimate, X: Array) -> Array:

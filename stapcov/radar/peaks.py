@@ -23,9 +23,14 @@ _NEAR, _TURNS = 2.5, 4
 
 @dataclass(frozen=True)
 class Plane:
-    """Doppler and azimuth. A point in it is a row of two places, as `Axis` has them."""
+    """Doppler and azimuth. A point in it is a row of two places, as `Axis` has them.
+
+    `channels` and `pulses` mask those that record anything, if some do not. An echo is absent from the others.
+    """
 
     geometry: Geometry
+    channels: Array | bool = True
+    pulses: Array | bool = True
 
     @cached_property
     def axes(self) -> tuple[Axis, Axis]:
@@ -43,11 +48,17 @@ class Plane:
 
     @cached_property
     def beams(self) -> Beams:
-        return Beams(self.factors(self.grid[0])[0], self.factors(self.grid[:, 0])[1])
+        return Beams(self.spatial(self.grid[0, :, 1]), self.temporal(self.grid[:, 0, 0]))
 
     def factors(self, points: Array) -> tuple[Array, Array]:
         """The spatial and the temporal vectors."""
-        return self.geometry.spatial(self.axes[1].value(points[:, 1])), self.geometry.temporal(points[:, 0])
+        return self.spatial(points[:, 1]), self.temporal(points[:, 0])
+
+    def spatial(self, places: Array) -> Array:
+        return self.geometry.spatial(self.axes[1].value(places)) * np.reshape(self.channels, (-1, 1))
+
+    def temporal(self, dopplers: Array) -> Array:
+        return self.geometry.temporal(dopplers) * np.reshape(self.pulses, (-1, 1))
 
     def apart(self, first: Array, second: Array) -> Array:
         """(..., 2): in cells, on each axis."""

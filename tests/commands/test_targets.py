@@ -170,3 +170,9 @@ def test_the_mountaintop_target_comes_first():
     assert len(rest) < 15 and not any(
         abs(row["range_bin"] - 147) < 10 and abs(row["doppler"] - 0.25) < 0.05 for row in rest
     )
+
+
+def test_a_dead_channel_gives_a_strong_target_no_ghost():
+    cube = cube_with([(77, echo(-0.3, -20, 45))])
+    cube[2] = 0
+    assert places(stapcov.targets(cube, **QUIET)) == [pytest.approx((77, -0.3, -20), rel=0.01)]
