@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 
 import stapcov
+from stapcov.estimators.registry import ESTIMATORS
 from stapcov.radar.scenes.clutter import SceneModel
 from stapcov.radar.scenes.scene import resolve_scene
 from stapcov.support.yamlfile import read_yaml
@@ -99,3 +100,6 @@ def cramer_rao(covariance, channels, spacing, doppler, azimuth, power):
     slopes = np.column_stack([2j * np.pi * pulse * y, 2j * np.pi * channel * per_degree * y, y, 1j * y])
     information = 2 * power * (slopes.conj().T @ np.linalg.solve(covariance, slopes)).real
     return np.sqrt(np.linalg.inv(information).diagonal()[:2])
+
+
+COVARIANCE_ESTIMATORS = [name for name, each in ESTIMATORS.items() if each.stands_alone() and each.gives_covariance]

@@ -44,6 +44,7 @@ def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> It
 
 def run(settings: EstimateSettings, reporter: Reporter) -> Result | Any:
     estimator = configure(settings.estimator)
+    estimator.require_covariance()
 
     def make_job(settings: EstimateSettings, cube: Cube) -> Job:
         windows = Windows(cube, estimator, settings.range_bin, settings.K, settings.guard)

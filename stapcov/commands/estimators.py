@@ -5,7 +5,7 @@ from stapcov.estimators.user.naming import installed
 from stapcov.results.tables import Row
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands import EstimatorsSettings
-from stapcov.support.options import options_of
+from stapcov.support.options import REQUIRED, options_of
 
 _COLUMNS = ("estimator", "option", "default", "description")
 
@@ -14,7 +14,10 @@ def run(settings: EstimatorsSettings, reporter: Reporter) -> list[Row]:
     lines = []
     for name, estimator in ESTIMATORS.items():
         lines.append((name, "", "", str(estimator.__doc__).splitlines()[0].removesuffix(".")))
-        lines += [(name, key, option.default, option.help) for key, option in options_of(estimator).items()]
+        lines += [
+            (name, key, "(needed)" if option.default is REQUIRED else option.default, option.help)
+            for key, option in options_of(estimator).items()
+        ]
     lines += [
         (name, "", "", f"Installed: {point.value}") for name, point in installed().items() if name not in ESTIMATORS
     ]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stapcov.estimators.parts.base import Site
 from stapcov.estimators.parts.estimate import Estimate, amended
 from stapcov.estimators.parts.training import Training
 from stapcov.estimators.registry import configure
@@ -62,6 +63,8 @@ def estimate(
         configured = configure(ESTIMATOR.parse(estimator, "--estimator"), options)
         array, channels = _as_matrix(X, channels)
         p, K = array.shape
+        configured.require_covariance()
+        configured = configured.at(Site((1, p), np.arange(p)))
         needed = configured.estimator.working_memory(channels or 1, p // (channels or 1), K)
         if needed > 1 << 28:  # Asking the system costs more than small work.
             require_memory(needed, f"p = {p} with K = {K}", "X must be p x K: is it transposed?")

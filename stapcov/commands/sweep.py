@@ -10,7 +10,8 @@ from stapcov.commands.parts.radar import describe_radar, stated_by
 from stapcov.commands.parts.session import Session
 from stapcov.commands.parts.trials import Sweep, sweep_job
 from stapcov.commands.parts.truth import Truth, truth_from_array, truth_from_cube, truth_from_file, truth_from_scene
-from stapcov.cube.cube import Cube
+from stapcov.cube.cube import Cube, element_indices
+from stapcov.estimators.parts.base import Site
 from stapcov.estimators.parts.configured import Configured
 from stapcov.estimators.registry import ESTIMATORS, configure
 from stapcov.radar.scenes.scene import Scene, resolve_scene
@@ -21,10 +22,12 @@ from stapcov.settings.base import IN_MEMORY
 from stapcov.settings.commands import SweepSettings
 from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of
+from stapcov.support.linalg import outer_sum
 from stapcov.support.ranges import as_text, parse_sizes
 
 _PAPER_ESTIMATORS = ("banded-spiked", "tabasco", "spiked", "diagonal-loading")
 _PAPER_CHANNELS = 4
+_ALL = [name for name, estimator in ESTIMATORS.items() if estimator.stands_alone()]
 
 
 def _estimators(settings: SweepSettings) -> list[Configured]:
@@ -34,9 +37,7 @@ def _estimators(settings: SweepSettings) -> list[Configured]:
     ]
     chosen: list[Configured] = []
     for spec in {
-        id(spec) if callable(spec) else spec: spec
-        for each in named
-        for spec in (ESTIMATORS if each == "all" else [each])
+        id(spec) if callable(spec) else spec: spec for each in named for spec in (_ALL if each == "all" else [each])
     }.values():
         configured = configure(spec)
         twins = sum(other.spec.partition(" (")[0] == configured.spec for other in chosen)
@@ -73,6 +74,10 @@ def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured
     assert stated is not None
     radar = describe_radar(settings, stated, settings.channel_spacing)
     p = len(stated.channels) * len(stated.pulses)
+    site = Site(stated.shape, element_indices(stated.channels, stated.pulses, stated.shape[1]))
+    if truth is not None:
+        site = site._replace(truth=outer_sum(truth.root), noise_power=truth.noise_power)
+    estimators = [each.at(site) for each in estimators]
     sizes = parse_sizes(settings.K or f"{max(1, p // 2)}..{2 * p}")
     grid = grid_from(settings, radar.geometry)
     sweep = Sweep(

@@ -1,5 +1,6 @@
 """The estimators by name."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,12 +9,17 @@ from stapcov.estimators.autoregressive import Autoregressive
 from stapcov.estimators.banded_spiked import BandedSpiked
 from stapcov.estimators.block_banded import BlockBanded
 from stapcov.estimators.diagonal_loading import DiagonalLoading
+from stapcov.estimators.efa import Efa
 from stapcov.estimators.identity import Identity
+from stapcov.estimators.jdl import Jdl
+from stapcov.estimators.knowledge_aided import KnowledgeAided
 from stapcov.estimators.ledoit_wolf import LedoitWolf
+from stapcov.estimators.optimum import Optimum
 from stapcov.estimators.parts.base import Estimator
 from stapcov.estimators.parts.configured import Configured
 from stapcov.estimators.rank_constrained import RankConstrained
 from stapcov.estimators.sample import Sample
+from stapcov.estimators.sparse_bayes import SparseBayes
 from stapcov.estimators.spiked import Spiked
 from stapcov.estimators.tabasco import Tabasco
 from stapcov.estimators.tyler import Tyler
@@ -36,6 +42,11 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         RankConstrained,
         Tyler,
         Identity,
+        Efa,
+        Jdl,
+        SparseBayes,
+        KnowledgeAided,
+        Optimum,
     )
 }
 
@@ -54,4 +65,8 @@ def configure(spec: Any, keywords: Mapping[str, Any] | None = None) -> Configure
     form, given = ESTIMATORS[name], merged(split_options(rest, spec), keywords or {}, spec)
     if len(clash := [key for key in form.exclusive if given.get(key) is not None]) > 1:
         raise UsageError(f"'{spec}' sets both {' and '.join(clash)}, which say the same thing. Keep one.")
-    return Configured(spec, build_options(form, name, given), spec, spec)
+    estimator, recorded, identity = build_options(form, name, given), spec, spec
+    for file, digest in estimator.inputs.items():
+        recorded = recorded.replace(f"={file}", f"={os.path.abspath(file)}") if file else recorded
+        identity = identity.replace(file, "") + digest
+    return Configured(spec, estimator, recorded, identity)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, TypeVar
 
-from stapcov.support.errors import UsageError, unknown
+from stapcov.support.errors import StapcovError, UsageError, unknown
 
 T = TypeVar("T")
 REQUIRED: Any = MISSING
@@ -47,6 +47,8 @@ class Kind:
             return self.convert(value)
         except UsageError as error:
             raise UsageError(f"{name} {error}") from None
+        except StapcovError:
+            raise
         except (ValueError, TypeError):
             shown = str(value) if len(str(value)) < 60 else type(value).__name__
             raise UsageError(f"{name} must be {self.expects}, not '{shown}'.") from None
@@ -120,7 +122,7 @@ def build(form: type[T], given: Any, owner: str, joint: str = ".", noun: str = "
 
     Messages call a value ``owner + joint + key``, and a key an ``owner + " " + noun``.
     """
-    known = {item.name: item.metadata for item in fields(form)}  # type: ignore[arg-type]
+    known = {item.name: item.metadata for item in fields(form) if item.metadata}  # type: ignore[arg-type]
     given = {} if given is None else given
     if not isinstance(given, Mapping):
         raise UsageError(f"{owner} must hold 'key: value' pairs, with keys among {', '.join(known)}.")

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import DATA, PLAIN, assert_close, plain_cube, write_cube
+from helpers import COVARIANCE_ESTIMATORS, DATA, PLAIN, assert_close, plain_cube, write_cube
 
 import stapcov
 from stapcov.estimators.registry import ESTIMATORS
@@ -29,7 +29,7 @@ def test_the_default_run(cli):
     assert all(all(labels) for labels in stapcov.read_result("plain.estimate.h5").dims.values())
 
 
-@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize("name", COVARIANCE_ESTIMATORS)
 def test_every_row_is_the_librarys_estimate_from_its_training_bins(name, cli):
     rows = cli("estimate --range-bin all --K 21 --guard 1 --channels 0,2 -o a.h5 -e", name, PLAIN).rows
     result = stapcov.read_result("a.h5")

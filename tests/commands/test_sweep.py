@@ -81,7 +81,7 @@ def test_tables_and_datasets_agree_with_a_plain_loop(cli):
 def test_a_seed_gives_the_same_numbers_whatever_else_is_run(cli):
     alone = cli("sweep -e banded-spiked --K 12 --trials 25", write_truth()).rows
     among = cli("sweep -e spiked -e all --K 8,12 --trials 25", write_truth()).rows
-    assert alone[0] in among and len(among) == 24
+    assert alone[0] in among and len(among) == 30
     assert alone != cli("sweep -e banded-spiked --K 12 --trials 25 --seed 1", write_truth()).rows
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from helpers import assert_close, clutter, draw, noise
+from helpers import COVARIANCE_ESTIMATORS, assert_close, clutter, draw, noise
 
 import stapcov
 from stapcov.estimators.parts.training import Training, sliding_trainings
-from stapcov.estimators.registry import ESTIMATORS, configure
+from stapcov.estimators.registry import configure
 
 VARIANTS = ["banded-spiked:noise=refined,tol=1e-8", "tabasco:window=band", "autoregressive:form=time-varying"]
-every_estimator = pytest.mark.parametrize("spec", [*ESTIMATORS, *VARIANTS])
+every_estimator = pytest.mark.parametrize("spec", [*COVARIANCE_ESTIMATORS, *VARIANTS])
 
 
 def assert_covariance(result, p):

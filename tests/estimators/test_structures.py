@@ -5,15 +5,19 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import assert_close, clutter, draw, noise
+from helpers import COVARIANCE_ESTIMATORS, assert_close, clutter, draw, noise
 
 import stapcov
-from stapcov.estimators.registry import ESTIMATORS
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.geometry import Geometry
 from stapcov.radar.steering import Grid
 
-SPECS = [*ESTIMATORS, "autoregressive:order=2", "autoregressive:order=0", "autoregressive:form=time-varying,order=2"]
+SPECS = [
+    *COVARIANCE_ESTIMATORS,
+    "autoregressive:order=2",
+    "autoregressive:order=0",
+    "autoregressive:form=time-varying,order=2",
+]
 
 
 @pytest.mark.parametrize("spec", SPECS)

@@ -9,8 +9,9 @@ import numpy as np
 
 from stapcov.commands.parts.batches import Batch, Block, Extra, work
 from stapcov.commands.parts.radar import Described
-from stapcov.cube.cube import Cube, require_finite
+from stapcov.cube.cube import Cube, element_indices, require_finite
 from stapcov.cube.windows import SlidingReader, available_bins, training_bins
+from stapcov.estimators.parts.base import Site
 from stapcov.estimators.parts.configured import Configured
 from stapcov.results.hdf5_layout import TEXT, Field, Labelled
 from stapcov.results.header import Header, fingerprint, printable
@@ -37,7 +38,8 @@ class Windows:
     def __init__(
         self, cube: Cube, estimator: Configured, range_bin: Selection, K: int | None, guard: int, block: int = 1
     ) -> None:
-        self.cube, self.estimator, self.guard, self.block = cube, estimator, guard, block
+        self.cube, self.guard, self.block, shape = cube, guard, block, cube.origin.source.shape[:2]
+        self.estimator = estimator.at(Site(shape, element_indices(cube.channels, cube.pulses, shape[1])))
         self.p = cube.shape[0] * cube.shape[1]
         chosen = cube.range_bins // 2 if range_bin is None else range_bin
         self.bins = np.array(select(chosen, cube.range_bins, "--range-bin"))
@@ -182,7 +184,7 @@ class Windows:
             memory,
             dense_size,
             radar.warnings,
-            radar.inputs,
+            [*radar.inputs, *self.estimator.estimator.inputs],
             shortcuts=self._shortcuts(settings),
             least_seconds=least_seconds,
         )

@@ -199,6 +199,10 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
         memory,
         p,
         [*radar.warnings, *(truth.warnings if truth else ())],
-        [*radar.inputs, *(truth.inputs if truth else ())],
+        [
+            *radar.inputs,
+            *(file for each in sweep.estimators for file in each.estimator.inputs),
+            *(truth.inputs if truth else ()),
+        ],
         shortcuts="fewer --trials, sizes in --K or estimators",
     )

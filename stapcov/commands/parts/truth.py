@@ -9,7 +9,6 @@ import numpy as np
 from stapcov.commands.parts.radar import Stated, stated_by, stated_values
 from stapcov.cube.cube import Cube, clean_snapshots, element_indices, require_finite
 from stapcov.cube.formats.files import open_contents, split_reference
-from stapcov.cube.formats.members import Contents, Member
 from stapcov.radar.scenes.clutter import SceneModel
 from stapcov.radar.scenes.scene import Scene
 from stapcov.radar.scoring import covariance_root
@@ -77,19 +76,11 @@ def _concatenated(matrix: Array, shape: tuple[int, int], order: str) -> tuple[Ar
     return readings[order], ()
 
 
-def _only_matrix(contents: Contents) -> Member:
-    square = [m for m in contents.members.values() if len(m.shape) == 2 and m.shape[0] == m.shape[1] > 1]
-    if len(square) != 1:
-        names = ", ".join(member.path for member in square) or "none"
-        raise StapcovError(f"name the covariance, as --truth FILE:DATASET. Its square matrices: {names}.")
-    return square[0]
-
-
 def truth_from_file(reference: str, channels: Selection, pulses: Selection, cube: Cube | None, order: str) -> Truth:
     file, name = split_reference(reference)
     contents = open_contents(file or reference.rpartition(":")[0] or reference)
     with contents.resources, naming_file(file):
-        member = contents.numbers(name) if name else _only_matrix(contents)
+        member = contents.matrix(name, "--truth FILE:DATASET")
         if len(member.shape) != 2 or member.shape[0] != member.shape[1]:
             raise StapcovError(f"{member} is not a square matrix. Name a covariance.")
         p = member.shape[0]

@@ -165,6 +165,16 @@ class Contents:
             raise StapcovError(f"'{name}' is not an array of numbers. `stapcov inspect` lists what there is.")
         return member
 
+    def matrix(self, name: str, usage: str) -> Member:
+        """The member of that name, or for '' the only square matrix. `usage` says how to name one."""
+        if name:
+            return self.numbers(name)
+        square = [m for m in self.members.values() if len(m.shape) == 2 and m.shape[0] == m.shape[1] > 1]
+        if len(square) != 1:
+            names = ", ".join(member.path for member in square) or "none"
+            raise StapcovError(f"name the covariance, as {usage}. Its square matrices: {names}.")
+        return square[0]
+
     def scalar(self, name: str, near: Member, cpi: tuple[int, int] = (0, 1)) -> float | None:
         """A number kept as an attribute of a member, or as a variable beside it or at the top.
 

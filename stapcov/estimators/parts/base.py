@@ -3,14 +3,25 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple, Self
 
 from stapcov.estimators.parts.estimate import Estimate
 from stapcov.estimators.parts.noise import lacks_noise_floor
+from stapcov.estimators.parts.prediction import LagProducts, Lags
 from stapcov.estimators.parts.training import Training
-from stapcov.support.options import POSITIVE, choice, option
+from stapcov.support.linalg import Array, swap_axes
+from stapcov.support.options import POSITIVE, REQUIRED, choice, option, options_of
 
 Fit = Callable[[Training], Estimate]
+
+
+class Site(NamedTuple):
+    """A cube of `shape` channels and pulses, the `rows` of its snapshots that are in use, and any known truth."""
+
+    shape: tuple[int, int]
+    rows: Array
+    truth: Array | None = None
+    noise_power: float | None = None
 
 
 @dataclass(frozen=True)
@@ -21,12 +32,14 @@ class Estimator(ABC):
         name: What users type.
         details: The names and types of its estimates' details, which become result columns.
         tapers: Whether its estimates carry a taper.
+        gives_covariance: False for a method that gives only weights.
         exclusive: Options of which at most one may be given.
     """
 
     name: ClassVar[str]
     details: ClassVar[Mapping[str, type]] = {}
     tapers: ClassVar[bool] = False
+    gives_covariance: ClassVar[bool] = True
     exclusive: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
@@ -40,6 +53,20 @@ class Estimator(ABC):
     def uses_channels(self) -> bool:
         """Whether it needs to know how a snapshot divides into channels and pulses."""
         return False
+
+    @classmethod
+    def stands_alone(cls) -> bool:
+        """Whether it needs no option and no truth, and so is one of 'all'."""
+        return all(each.default is not REQUIRED for each in options_of(cls).values())
+
+    def at(self, site: Site) -> Self:
+        """Itself, fitted out for the data that it will see. It may refuse that."""
+        return self
+
+    @property
+    def inputs(self) -> Mapping[str, str]:
+        """The files that it has read, each with a digest. An array from Python is under ''."""
+        return {}
 
     def lacks_noise(self, data: Training) -> bool:
         return lacks_noise_floor(data.eigenvalues)
@@ -61,3 +88,27 @@ class WithNoisePower(Estimator):
     noise: str | float = option(
         "median", choice("median", "refined") | POSITIVE, "median, refined, or the noise power itself"
     )
+
+
+@dataclass(frozen=True)
+class WithBestNoisePower(Estimator):
+    """One for which it matters that the noise power is right even when K is below the clutter's rank."""
+
+    noise: str | float = option(
+        "windows",
+        choice("windows", "median", "refined") | POSITIVE,
+        "windows (of a few pulses), median, refined, or the noise power itself",
+    )
+
+    @property
+    def uses_channels(self) -> bool:
+        return True
+
+    def noise_power(self, data: Training) -> float:
+        if self.noise != "windows":
+            return data.noise_power(self.noise)
+        # Each is too high when its own assumption fails.
+        return min(
+            LagProducts(Lags([swap_axes(data.X, data.channels)], data.channels)).least_noise_power,
+            data.noise_power("refined"),
+        )

@@ -3,15 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stapcov.estimators.parts.base import Estimator, Fit
+from stapcov.estimators.parts.base import Estimator, Fit, Site
 from stapcov.estimators.parts.estimate import Estimate, amended
 from stapcov.estimators.parts.training import Training
+from stapcov.estimators.structures.base import WEIGHTS_ONLY
 from stapcov.estimators.structures.embedded import Embedded
-from stapcov.support.errors import StapcovError
+from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.ranges import describe_indices
 
 BLANK_BINS = "Some training bins are all zero. They were left out, so fewer than K were used."
@@ -30,6 +31,13 @@ class Configured:
     estimator: Estimator
     recorded: str
     identity: str
+
+    def at(self, site: Site) -> "Configured":
+        return replace(self, estimator=self.estimator.at(site))
+
+    def require_covariance(self) -> None:
+        if not self.estimator.gives_covariance:
+            raise UsageError(f"{self.spec}: {WEIGHTS_ONLY} Use it in sweep, detect or targets.")
 
     def plan(self, batch: Sequence[Training]) -> list[Fit | None]:
         """Do for many problems at once what is quicker that way. `fit` takes the rest, and gives the same without."""

@@ -119,6 +119,23 @@ class LagProducts:
         size, windows = (self.short_order + 1) * self.width, self.K * (self.steps - self.short_order)
         return refined_noise(self.short_spectrum, size, windows)
 
+    def _planar_window(self, order: int, span: int, mirrored: bool) -> Array:
+        """The mean of all windows of order + 1 steps and `span` neighbouring elements of each."""
+        wide, starts = (
+            self.pooled(order, mirrored).reshape(order + 1, self.width, order + 1, -1),
+            range(self.width - span + 1),
+        )
+        window = sum((wide[:, at : at + span, :, at : at + span] for at in starts), np.zeros(())) / len(starts)
+        return window.reshape((order + 1) * span, -1)
+
+    @cached_property
+    def least_noise_power(self) -> float:
+        """`noise_power`, or that from narrower and longer windows if it is less, as it is for very few snapshots."""
+        order, span = min(self.steps // 2, 7), min(self.width, max(4, self.width // 2), 10)
+        windows = self.K * (self.steps - order) * (self.width - span + 1)
+        values = np.linalg.eigvalsh(self._planar_window(order, span, False))[::-1]
+        return min(self.noise_power, refined_noise(values[:windows], len(values), windows))
+
     def _loaded_root(self, window: Array, load: float) -> Array:
         """L⁻¹, in the place of the window's lower triangle. To LAPACK that is the upper one of the transpose."""
         window *= 1 / (1 + load / self.power)
@@ -134,16 +151,14 @@ class LagProducts:
         The window ends at the element's step, and is centred on its place as far as the edges allow. All such
         windows are averaged, which holds for a uniform array, and so one small factor gives every row.
         """
-        width, steps, starts = self.width, order + 1, range(self.width - span + 1)
-        wide = self.pooled(order, mirrored).reshape(steps, width, steps, width)
-        window = sum((wide[:, at : at + span, :, at : at + span] for at in starts), np.zeros(())) / len(starts)
-        root = self._loaded_root(window.reshape(steps * span, -1), load).reshape(steps, span, steps, span)
-        head = np.zeros_like(wide)
+        width, steps = self.width, order + 1
+        root = self._loaded_root(self._planar_window(order, span, mirrored), load).reshape(steps, span, steps, span)
+        head = np.zeros((steps, width, steps, width), complex)
         for place in range(width):
             at = min(max(place - span // 2, 0), width - span)
             head[:, place, :, at : at + span] = root[:, place - at]
-        head = head.reshape(steps * width, -1)
-        return Whitener(head, head[None, -width:], width * self.steps)
+        matrix = head.reshape(steps * width, -1)
+        return Whitener(matrix, matrix[None, -width:], width * self.steps)
 
     def fit(self, order: int, pooling: float = 1, mirrored: bool = False, load: float = 0) -> Whitener:
         """Regress each step on the `order` before it.

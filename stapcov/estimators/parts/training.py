@@ -28,6 +28,7 @@ class Training:
         self.X, self.channels = X, channels
         self.p, self.K = X.shape
         self.pulses = self.p // channels
+        self.rows: Array = np.arange(self.p)  # Where its elements lie among those of the data with its dead parts.
         self._covariance = covariance or partial(outer_sum, X, 1 / self.K)
         self._gram = gram or (lambda: outer_sum(adjoint(X), 1 / X.shape[1]))
 
@@ -86,7 +87,9 @@ class Training:
     @cached_property
     def _reduced(self) -> "Training":
         channels, _, snapshots, _ = self.live
-        return Training(self.X[np.ix_(self.live_rows, snapshots)], int(channels.sum()))
+        reduced = Training(self.X[np.ix_(self.live_rows, snapshots)], int(channels.sum()))
+        reduced.rows = np.flatnonzero(self.live_rows)
+        return reduced
 
     def without_dead(self) -> "Training":
         """The same data less its dead channels, pulses and snapshots."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack, solve_triangular
 
-from stapcov.estimators.structures.base import Structure, grams
+from stapcov.estimators.structures.base import Covariance, grams
 from stapcov.support.linalg import Array, adjoint, inverse_root, outer_sum, swap_axes
 
 
@@ -123,7 +123,7 @@ def covariance_of(W: Array) -> Array:
     return outer_sum(lapack.ztrtri(W, lower=True)[0])
 
 
-class Banded(Structure):
+class Banded(Covariance):
     """The covariance of a whitener whose steps are the pulses."""
 
     def __init__(self, whitener: Whitener) -> None:

@@ -5,43 +5,65 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from stapcov.estimators.structures.beams import Beams, paired
+from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, adjoint
+
+WEIGHTS_ONLY = "this method gives weights for each beam, and no covariance matrix."
 
 
 class Structure(ABC):
-    """A covariance Σ of size `p`. Every X is (p, columns) in complex128, with channels concatenated."""
+    """A way to cancel interference in `p` elements. Every X is (p, columns) in complex128, with channels concatenated.
+
+    Detection and scoring need only the weights w of each steering vector y. For a covariance Σ they are Σ⁻¹y.
+    """
 
     p: int
 
     @abstractmethod
-    def matrix(self) -> Array: ...
+    def weights(self, beams: Beams) -> Array:
+        """(p, beams)."""
 
     @abstractmethod
+    def paired_weights(self, spatial: Array, temporal: Array) -> Array:
+        """(p, points): w for each column of `spatial` with the same column of `temporal`."""
+
+    @abstractmethod
+    def outputs(self, beams: Beams, X: Array) -> Array:
+        """(F, A, columns): wᴴx."""
+
+    @abstractmethod
+    def gains(self, beams: Beams) -> Array:
+        """(F, A): wᴴy, which is also the power predicted for wᴴx."""
+
+    def matrix(self) -> Array:
+        raise StapcovError(f"{WEIGHTS_ONLY} Leave out --covariance.")
+
     def solve(self, X: Array) -> Array:
         """Σ⁻¹X."""
+        raise StapcovError(WEIGHTS_ONLY)
 
-    @abstractmethod
     def whiten(self, X: Array) -> Array:
         """WX, where WᴴW = Σ⁻¹."""
+        raise StapcovError(f"{WEIGHTS_ONLY} It cannot whiten a snapshot, so use --statistic amf.")
+
+
+class Covariance(Structure):
+    """One whose weights follow from `solve`."""
 
     @abstractmethod
     def spatial_precision(self, temporal: Array) -> Array:
         """(F, channels, channels): (I ⊗ b)ᴴ Σ⁻¹ (I ⊗ b) for each column b of `temporal`."""
 
     def weights(self, beams: Beams) -> Array:
-        """(p, beams): w = Σ⁻¹y."""
         return self.solve(beams.vectors)
 
     def paired_weights(self, spatial: Array, temporal: Array) -> Array:
-        """(p, points): w for each column of `spatial` with the same column of `temporal`."""
         return self.solve(paired(spatial, temporal))
 
     def outputs(self, beams: Beams, X: Array) -> Array:
-        """(F, A, columns): wᴴx."""
         return beams.products(self.solve(X))
 
     def gains(self, beams: Beams) -> Array:
-        """(F, A): wᴴy, which is also the power that Σ predicts for wᴴx."""
         forms = (beams.spatial.conj() * (self.spatial_precision(beams.temporal) @ beams.spatial)).real.sum(axis=1)
         return np.maximum(forms, 1e-16 * forms.max(axis=1, keepdims=True))  # Rounding can take a deep null below 0.
 

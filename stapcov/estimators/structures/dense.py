@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from stapcov.estimators.structures.base import Structure, grams
+from stapcov.estimators.structures.base import Covariance, grams
 from stapcov.estimators.structures.beams import Beams
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, cholesky, inverse
 
 
-class Dense(Structure):
+class Dense(Covariance):
     """One that was left indefinite can still solve, and so be scored."""
 
     def __init__(self, covariance: Array) -> None:

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from stapcov.estimators.structures.base import Structure, grams
+from stapcov.estimators.structures.base import Covariance, grams
 from stapcov.support.linalg import Array, add_to_diagonal, adjoint, outer_sum, power, swap_axes
 
 
-class LowRank(Structure):
+class LowRank(Covariance):
     """level·I + F Fᴴ, for any (p, r) `factor` F. If its columns are orthogonal, `excess` has their energies."""
 
     def __init__(self, level: float, factor: Array, excess: Array | None = None) -> None:
