@@ -38,7 +38,10 @@ def run(settings: PlotSettings, reporter: Reporter) -> "Figure":
         path = Path(os.fspath(settings.output) or f"{Path(str(settings.result)).stem}.png")
         check_figure(path, overwrite_rules(settings, reporter))
     result = as_result(settings.result)
-    figure = draw(View(result, settings.range_bin, settings.K, _radar(settings, result)), settings.figure)
+    figure = draw(
+        View(result, settings.range_bin, settings.K, _radar(settings, result), settings.doppler, settings.azimuth),
+        settings.figure,
+    )
     if path is not None:
         write_figure(figure, path)
         reporter.summary([("Wrote", str(path))])

@@ -6,10 +6,18 @@ from typing import Any
 
 from stapcov.commands.parts.cubes import for_each_cube
 from stapcov.commands.parts.grids import grid_from
+from stapcov.commands.parts.metrics import notch_step
 from stapcov.commands.parts.radar import describe_radar, stated_by
 from stapcov.commands.parts.session import Session
 from stapcov.commands.parts.trials import Sweep, sweep_job
-from stapcov.commands.parts.truth import Truth, truth_from_array, truth_from_cube, truth_from_file, truth_from_scene
+from stapcov.commands.parts.truth import (
+    Truth,
+    noise_power_of,
+    truth_from_array,
+    truth_from_cube,
+    truth_from_file,
+    truth_from_scene,
+)
 from stapcov.cube.cube import Cube, element_indices
 from stapcov.estimators.parts.base import Site
 from stapcov.estimators.parts.configured import Configured
@@ -64,7 +72,9 @@ def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw
     else:
         assert cube is not None
         truth = truth_from_cube(cube, settings.range_bin, draw == "bins")
-    return truth
+    noise = settings.noise_power or truth.noise_power
+    # For pd, a cube's truth takes its smallest eigenvalue instead.
+    return replace(truth, noise_power=noise or (noise_power_of(cube) if cube and settings.metric == "loss" else None))
 
 
 def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured]) -> Job:
@@ -79,7 +89,8 @@ def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured
         site = site._replace(truth=outer_sum(truth.root), noise_power=truth.noise_power)
     estimators = [each.at(site) for each in estimators]
     sizes = parse_sizes(settings.K or f"{max(1, p // 2)}..{2 * p}")
-    grid = grid_from(settings, radar.geometry)
+    defaults = (notch_step(radar.geometry), radar.geometry.look) if settings.metric == "loss" else ()
+    grid = grid_from(settings, radar.geometry, *defaults)
     sweep = Sweep(
         estimators,
         sizes,

@@ -6,14 +6,37 @@ from typing import Any
 import numpy as np
 
 from stapcov.plots.panels import AZIMUTH, DOPPLER, Panel, View, line_style
+from stapcov.radar.notch import USABLE
 from stapcov.results.formats.base import all_rows
 from stapcov.results.formats.sweep import COLUMNS, SWEEP
+from stapcov.support.linalg import decibels
 
 _LABELS = {
     "scnr": "Normalised SCNR (dB)",
+    "loss": "SINR loss (dB)",
     "residual": "Held-out residual (dB)",
     "pd": "Detection probability",
 }
+
+
+def _shown_size(view: View) -> int:
+    """Its index. The paper shows K = 161 for p = 256."""
+    return view.row("K", int(np.abs(np.log(view.result["K"] / (0.63 * view.result.attrs["p"]))).argmin()))
+
+
+def _loss(axes: Any, view: View) -> None:
+    result, index, geometry = view.result, _shown_size(view), view.geometry
+    curves = decibels(result["look_loss"][:, index])
+    for number, (name, curve) in enumerate(zip(result["estimator"], curves, strict=True)):
+        axes.plot(result["look_doppler"], curve, label=name, **line_style(number, len(curve)))
+    axes.axhline(decibels(USABLE), color="0.5", linewidth=0.8, zorder=1)
+    axes.set(title=f"Azimuth {geometry.look:g}°, K = {result['K'][index]}", xlabel=DOPPLER, ylabel=_LABELS["loss"])
+    axes.set(xlim=(-0.5, 0.5), ylim=(max(axes.get_ylim()[0], -40), 1))
+    if np.isfinite(speed := float(geometry.units.velocity(np.ones(())))):
+        top = axes.secondary_xaxis(
+            "top", functions=(lambda doppler: doppler * speed, lambda velocity: velocity / speed)
+        )
+        top.set_xlabel("Closing velocity (m/s)")
 
 
 def _curves(along: str, axes: Any, view: View) -> None:
@@ -22,8 +45,7 @@ def _curves(along: str, axes: Any, view: View) -> None:
     table = SWEEP.tables[".csv" if along == "K" else f".{along}.csv"]
     rows, title = list(table.rows(result, all_rows(result))), f"p = {result.attrs['p']}"
     if along != "K":
-        # The paper shows K = 161 for p = 256.
-        K = sizes[view.row("K", int(np.abs(np.log(sizes / (0.63 * result.attrs["p"]))).argmin()))]
+        K = sizes[_shown_size(view)]
         rows, title = [row for row in rows if row["K"] == K], f"{title}, K = {K}"
     for index, name in enumerate(result["estimator"]):
         columns = (along, *COLUMNS[result.attrs["metric"]])
@@ -56,4 +78,5 @@ def _bound(axes: Any, view: View) -> None:
 
 
 SWEEP_PANELS: dict[str, Panel] = {along: partial(_curves, along) for along in ("K", "doppler", "azimuth")}
+LOSS_PANELS: dict[str, Panel] = {"loss": _loss, **SWEEP_PANELS}
 BOUND_PANELS: dict[str, Panel] = {"bound": _bound}

@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stapcov.plots.curves import BOUND_PANELS, SWEEP_PANELS
+from stapcov.plots.curves import BOUND_PANELS, LOSS_PANELS, SWEEP_PANELS
 from stapcov.plots.detections import DETECT_PANELS
 from stapcov.plots.matrices import matrix_panels
 from stapcov.plots.panels import Panel, View
@@ -46,7 +46,8 @@ def _panels(result: Result) -> dict[str, Panel]:
         raise StapcovError(f"{result.name} is a shard with no rows. Merge the shards, and plot that.")
     if result.command == "simulate" and "true_covariance" not in result:
         raise StapcovError(f"{result.name} is a terrain, with no one covariance to draw. Use `stapcov targets --plot`.")
-    fixed = {"sweep": SWEEP_PANELS, "bound": BOUND_PANELS, "detect": DETECT_PANELS, "targets": TARGET_PANELS}
+    fixed = {"bound": BOUND_PANELS, "detect": DETECT_PANELS, "targets": TARGET_PANELS}
+    fixed["sweep"] = LOSS_PANELS if "look_loss" in result else SWEEP_PANELS
     return fixed.get(result.command) or matrix_panels(set(result), result.shapes.get("range_bin", (0,))[0])
 
 
@@ -62,6 +63,9 @@ def draw(view: View, name: str | None = None) -> "Figure":
         if name not in panels:
             raise UsageError(unknown("figure for this result:", name, panels))
         panels = {name: panels[name]}
+    else:
+        wanted = ("loss", "K") if "loss" in panels else panels.keys() - {"pattern"}
+        panels = {name: panel for name, panel in panels.items() if name in wanted}
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     wide = view.result.command == "targets"  # Its maps share their long axis of range.
     columns = 1 if wide else columns
@@ -76,7 +80,7 @@ def draw(view: View, name: str | None = None) -> "Figure":
             fitting = max(1, int((14 if wide else 11) * figure.get_figwidth()) // (max(map(len, labels)) + 6))
             across = -(-len(labels) // -(-len(labels) // fitting))
             figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False, handlelength=3)
-            figure.set_figheight(size[1] + 0.22 * -(-len(labels) // across))
+            figure.set_figheight(size[1] + 0.3 * ("loss" in panels) + 0.22 * -(-len(labels) // across))
     return figure
 
 

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from stapcov.estimators.structures.beams import Beams
 from stapcov.estimators.structures.dense import Dense
 from stapcov.plots.panels import AZIMUTH, DOPPLER, RANGE, Panel, View, heat_map, line_style
 from stapcov.radar.steering import Grid
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, decibels
+from stapcov.support.linalg import Array, decibels, power
 
 
 def _row(view: View) -> int:
@@ -48,19 +49,37 @@ def _eigenvalues(axes: Any, view: View) -> None:
     axes.legend()
 
 
-def _spectrum(axes: Any, view: View) -> None:
-    """Capon's spectrum p / (yᴴΣ⁻¹y), which is the noise power where there is nothing else."""
+def _plane(view: View) -> tuple[Dense, Grid, float, str]:
+    """The matrix, a fine grid for it, its noise power, and which it is."""
     (covariance, noise, which), geometry = _matrix(view), view.geometry
     low, high = (-90, 90) if geometry.table is None else geometry.table.azimuth[[0, -1]]
-    doppler, azimuth = np.linspace(-0.5, 0.5, 129), np.linspace(low, high, 181)
-    grid = Grid(geometry, list(doppler), list(azimuth))
+    grid = Grid(geometry, list(np.linspace(-0.5, 0.5, 129)), list(np.linspace(low, high, 181)))
     values, vectors = np.linalg.eigh(covariance)  # Single precision, or repair=none, can leave it indefinite.
-    positive = (vectors * np.maximum(np.abs(values), 1e-14 * values[-1])) @ vectors.conj().T
-    forms = Dense(positive).gains(grid.beams()).ravel()[grid.cells()]
-    heat_map(axes, azimuth, doppler, decibels(len(covariance) / forms / noise), "Power (dB over noise)", 70)
-    axes.set(
-        title=f"Capon spectrum, {which}", xlabel=AZIMUTH, ylabel=DOPPLER, xticks=range(-180, 181, 30), xlim=(low, high)
+    return Dense((vectors * np.maximum(np.abs(values), 1e-14 * values[-1])) @ vectors.conj().T), grid, noise, which
+
+
+def _angle_doppler(axes: Any, grid: Grid, by_beam: Array, label: str, title: str) -> None:
+    azimuth = np.array(grid.azimuth)
+    heat_map(axes, azimuth, np.array(grid.doppler), decibels(by_beam.ravel()[grid.cells()]), label, 70)
+    axes.set(title=title, xlabel=AZIMUTH, ylabel=DOPPLER, xticks=range(-180, 181, 30), xlim=azimuth[[0, -1]])
+
+
+def _spectrum(axes: Any, view: View) -> None:
+    """Capon's spectrum p / (yᴴΣ⁻¹y), which is the noise power where there is nothing else."""
+    matrix, grid, noise, which = _plane(view)
+    _angle_doppler(
+        axes, grid, matrix.p / matrix.gains(grid.beams()) / noise, "Power (dB over noise)", f"Capon spectrum, {which}"
     )
+
+
+def _pattern(axes: Any, view: View) -> None:
+    """|wᴴy|² over the plane, for the unit-gain weights of one cell."""
+    (matrix, grid, _, which), geometry = _plane(view), view.geometry
+    doppler, azimuth = view.doppler, geometry.look if view.azimuth is None else view.azimuth
+    cell = Beams(geometry.spatial([azimuth]), geometry.temporal([doppler]))
+    response = power(grid.beams().products(matrix.weights(cell) / matrix.gains(cell)))
+    _angle_doppler(axes, grid, response, "Gain (dB)", f"Adapted pattern, {which}")
+    axes.plot(azimuth, doppler, "+", color="black", markersize=11)
 
 
 def _taper(axes: Any, view: View) -> None:
@@ -93,7 +112,7 @@ def matrix_panels(datasets: set[str], bins: int) -> dict[str, Panel]:
     """Those that a result with these datasets can show."""
     panels: dict[str, Panel] = {}
     if datasets & {"covariance", "true_covariance"}:
-        panels |= {"covariance": _magnitude, "eigenvalues": _eigenvalues, "spectrum": _spectrum}
+        panels |= {"covariance": _magnitude, "eigenvalues": _eigenvalues, "spectrum": _spectrum, "pattern": _pattern}
     if "taper" in datasets:
         panels["taper"] = _taper
     if bins > 1 or not panels:

@@ -22,12 +22,14 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 @dataclass(frozen=True)
 class View:
-    """A result, and the range bin or K that the user wants to see of it."""
+    """A result, and the range bin, K or cell that the user wants to see of it."""
 
     result: Result
     range_bin: int | None = None
     K: int | None = None
     radar: Geometry | None = None
+    doppler: float = 0.0
+    azimuth: float | None = None
 
     @property
     def geometry(self) -> Geometry:

@@ -232,7 +232,15 @@ class SweepSettings(OnCubes, Simulated, Cells, Guarded, Trials):
         "From the truth, or from the cube.",
         unset="gaussian; bins for a cube's residual",
     )
-    metric: str = flag("scnr", choice("scnr", "residual", "pd"), "scoring", "What to score.")
+    metric: str = flag(
+        "scnr",
+        choice("scnr", "loss", "residual", "pd"),
+        "scoring",
+        "What to score. For loss, the grid is by default a fine one of Doppler, at --look.",
+    )
+    noise_power: float | None = flag(
+        None, POSITIVE, "scoring", "Of the truth, for loss and pd (not in dB).", metavar="POWER", unset="the truth's"
+    )
     truth: FileName | Array | None = flag(
         None, FILE | ARRAY, "scoring", "The true covariance.", metavar="FILE:DATASET", is_path=True
     )
@@ -284,9 +292,9 @@ class PlotSettings(Writing, Radar):
     """Draw a result.
 
     The panels, by the command that made it:
-      estimate  covariance, eigenvalues, spectrum, taper, noise
-      simulate  covariance, eigenvalues, spectrum
-      sweep     K, doppler, azimuth
+      estimate  covariance, eigenvalues, spectrum, pattern, taper, noise
+      simulate  covariance, eigenvalues, spectrum, pattern
+      sweep     K, doppler, azimuth, loss
       bound     bound
       detect    map, profile
       targets   before, after
@@ -302,6 +310,15 @@ class PlotSettings(Writing, Radar):
     figure: str | None = flag(None, TEXT, "figure", "One panel.", metavar="NAME", unset="all that suit the result")
     range_bin: int | None = flag(None, integer(0), "figure", "The bin to show, of an estimate or a detection.")
     K: int | None = flag(None, integer(1), "figure", "The K to show against Doppler and azimuth.")
+    doppler: float = flag(0.25, between(-0.5, 0.5), "figure", "For pattern: that of the cell to adapt to.")
+    azimuth: float | None = flag(
+        None,
+        between(-180, 180),
+        "figure",
+        "For pattern: that of the cell.",
+        metavar="DEG",
+        unset="where the radar looks",
+    )
     output: FileName | None = same_as(
         Output, "output", help="A .png, .svg or .pdf.", metavar="FIGURE", unset="<result stem>.png"
     )

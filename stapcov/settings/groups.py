@@ -29,6 +29,7 @@ from stapcov.support.options import NUMBER, POSITIVE, PROBABILITY, SWITCH, betwe
 from stapcov.support.ranges import Selection, Values
 
 DEFAULT_ESTIMATOR = "banded-spiked"
+DEFAULT_AZIMUTH = "-180:180:18"
 ESTIMATOR_HELP = "NAME[:key=value,...], or your own function as FILE.py:NAME or MODULE:NAME."
 
 
@@ -114,7 +115,7 @@ class Cells(Settings):
     doppler: Values | None = flag(
         None, grid(0.5), "grid", "Cycles a pulse: a list, or FROM:TO:STEP.", unset="-0.5:0.5:0.05"
     )
-    azimuth: Values = flag("-180:180:18", grid(180), "grid", "Degrees from broadside.")
+    azimuth: Values | None = flag(None, grid(180), "grid", "Degrees from broadside.", unset=DEFAULT_AZIMUTH)
     pfa: float = flag(1e-6, PROBABILITY, "grid", "False-alarm probability of one cell.")
 
 

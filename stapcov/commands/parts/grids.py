@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from stapcov.radar.geometry import Geometry
 from stapcov.radar.steering import Grid
-from stapcov.settings.groups import Cells
+from stapcov.settings.groups import DEFAULT_AZIMUTH, Cells
 from stapcov.support.errors import StapcovError
-from stapcov.support.ranges import parse_grid
+from stapcov.support.ranges import Values, parse_grid
 
 
 def require_in_table(geometry: Geometry, azimuth: Sequence[float]) -> None:
@@ -19,10 +19,10 @@ def require_in_table(geometry: Geometry, azimuth: Sequence[float]) -> None:
             )
 
 
-def grid_from(settings: Cells, geometry: Geometry, step: float = 0.05) -> Grid:
+def grid_from(settings: Cells, geometry: Geometry, step: float = 0.05, usual: Values = DEFAULT_AZIMUTH) -> Grid:
     doppler = parse_grid(settings.doppler or f"-0.5:0.5:{step!r}", "--doppler", 0.5)
-    azimuth = parse_grid(settings.azimuth, "--azimuth", 180)
-    if geometry.table is not None and settings.azimuth == Cells.azimuth:  # The default, as far as the table goes.
+    azimuth = parse_grid(settings.azimuth or usual, "--azimuth", 180)
+    if geometry.table is not None and settings.azimuth is None:  # The default, as far as the table goes.
         low, high = geometry.table.azimuth[[0, -1]]
         azimuth = [each for each in azimuth if low <= each <= high] or [(low + high) / 2]
     require_in_table(geometry, azimuth)

@@ -7,25 +7,21 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import svdvals
 
 from stapcov.commands.parts.draws import Draw, gaussian_draws, guarded_windows, random_bins
+from stapcov.commands.parts.metrics import Scorer, notch_step, scorer
 from stapcov.commands.parts.radar import Described
 from stapcov.commands.parts.truth import Truth
 from stapcov.cube.cube import Cube
 from stapcov.estimators.parts.configured import Configured
 from stapcov.estimators.parts.dead import sound
 from stapcov.estimators.parts.training import Training
-from stapcov.estimators.structures.base import Structure
 from stapcov.estimators.structures.beams import Beams
-from stapcov.radar.detection import detection_probability
-from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
 from stapcov.radar.steering import Grid
 from stapcov.results.hdf5_layout import Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Part, Work, rows_at_once, split_trials
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError
-from stapcov.support.linalg import Array, decibels
 from stapcov.support.machine import require_memory
 
 _TRIALS_AT_ONCE = 20
@@ -47,64 +43,27 @@ class Sweep:
     target_snr: float
 
 
-@dataclass(frozen=True)
-class _Scorer:
-    """Turns an estimate into one value a beam."""
-
-    metric: str
-    beams: Beams
-    root: Array
-    least_power: Array
-    target_power: float = 0
-    pfa: float = 0
-
-    def __call__(self, structure: Structure, held_out: Array) -> Array:
-        weights = unit_gain(structure.weights(self.beams), self.beams.vectors)
-        if self.metric == "residual":
-            if not held_out.any():
-                raise StapcovError("the held-out bins are all zero.")
-            return decibels(residual_power(weights, held_out[:, held_out.any(axis=0)]))
-        output = output_power(weights, self.root)
-        if self.metric == "scnr":
-            return self.least_power / output
-        return detection_probability(self.target_power / output, self.pfa)
-
-
-def _scorer(sweep: Sweep, truth: Truth | None, beams: Beams) -> _Scorer:
-    if truth is None or sweep.metric == "residual":
-        return _Scorer(sweep.metric, beams, np.empty(0), np.empty(0))
-    target_power = 0.0
-    if sweep.metric == "pd":
-        noise = truth.noise_power or svdvals(truth.root)[-1] ** 2
-        target_power = noise * 10 ** (sweep.target_snr / 10) / len(truth.root)
-    return _Scorer(
-        sweep.metric, beams, truth.root, least_output_power(beams.vectors, truth.root), target_power, sweep.pfa
-    )
-
-
-def _work(sweep: Sweep, scorer: _Scorer, draws: Sequence[Draw], K: int, trials: range) -> Part:
-    snapshots = [draw() for draw in draws]
-    trainings = [Training(X, len(sweep.grid.geometry.channels)) for X, _ in snapshots]
+def _work(sweep: Sweep, scorers: Mapping[str, Scorer], draws: Sequence[Draw], K: int, trials: range) -> Part:
+    """`scorers` are by the names of the datasets that they fill."""
+    snapshots, channels = [draw() for draw in draws], sweep.grid.geometry.channels
+    trainings = [Training(X, len(channels)) for X, _ in snapshots]
     plans = [estimator.plan(trainings) for estimator in sweep.estimators]
-    values = np.full((len(trials), len(sweep.estimators), len(scorer.beams)), np.nan)
+    values = {name: np.full((len(trials), len(plans), len(each.beams)), np.nan) for name, each in scorers.items()}
     warnings = Counter[str]()
     for trial, (_, held_out) in enumerate(snapshots):
         data = trainings.pop(0)
         for index, estimator in enumerate(sweep.estimators):
             try:
-                estimate = estimator.fit(data, sweep.grid.geometry.channels, plans[index][trial])
-                values[trial, index] = scorer(
-                    estimate.structure, sound(held_out, data.live) if held_out.size else held_out
-                )
+                estimate = estimator.fit(data, channels, plans[index][trial])
+                usable = sound(held_out, data.live) if held_out.size else held_out
+                for name, score in scorers.items():
+                    values[name][trial, index] = score(estimate.structure, usable)
                 warnings.update(f"{estimator.spec}: {warning}" for warning in estimate.warnings)
             except StapcovError as error:
                 if type(error) is InterruptedWork:  # A fault in the user's code, and not a case that it cannot do.
                     raise
                 warnings[f"{estimator.spec} is missing at K = {K}: {error}"] += 1
-    return Part(
-        {"draws/K": np.full(len(trials), K), "draws/trial": np.array(trials), "draws/values": values},
-        warnings,
-    )
+    return Part({"draws/K": np.full(len(trials), K), "draws/trial": np.array(trials), **values}, warnings)
 
 
 def _require_room(sweep: Sweep) -> int:
@@ -138,8 +97,13 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
         drawer = guarded_windows(cube, sweep.guard, sweep.seed, largest)
     else:
         drawer = random_bins(cube, truth.used_bins, sweep.seed, largest)
-    beams = sweep.grid.beams()
-    scorer, p = _scorer(sweep, truth, beams), len(beams.vectors)
+    beams, geometry = sweep.grid.beams(), sweep.grid.geometry
+    scoring, p = partial(scorer, sweep.metric, truth, target_snr=sweep.target_snr, pfa=sweep.pfa), len(beams.vectors)
+    scorers, axes, look_axis = {"draws/values": scoring(beams)}, {"draws/values": "beam_number"}, {}
+    if sweep.metric == "loss":  # The notch is measured where the radar looks, whatever the grid.
+        dopplers = np.arange(-0.5, 0.5 - 1e-9, notch_step(geometry)).round(12)
+        scorers["draws/look_loss"] = scoring(Beams(geometry.spatial([geometry.look]), geometry.temporal(dopplers)))
+        axes["draws/look_loss"], look_axis = "look_doppler", axis("look_doppler", dopplers)
     attrs = {
         "metric": sweep.metric,
         "draw": sweep.draw,
@@ -151,7 +115,7 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
         **({"source": printable(cube.path)} if cube else {}),
     }
     if sweep.metric == "pd":
-        optimum = detection_probability(scorer.target_power / scorer.least_power, sweep.pfa)[sweep.grid.cells()].mean()
+        optimum = scorers["draws/values"].optimum()[sweep.grid.cells()].mean()
         attrs |= {"pfa": sweep.pfa, "target_snr": sweep.target_snr, "optimum_pd": float(optimum)}
     digest, stamp = (cube.origin.digest, cube.origin.contents.stamp) if cube else ("", "")
     header = Header(
@@ -168,7 +132,10 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
         {
             "draws/K": Field("i8", ("draw",)),
             "draws/trial": Field("i8", ("draw",)),
-            "draws/values": Field("f8", ("draw", "estimator", "beam_number"), (len(sweep.estimators), len(beams))),
+            **{
+                name: Field("f8", ("draw", "estimator", axes[name]), (len(sweep.estimators), len(each.beams)))
+                for name, each in scorers.items()
+            },
         },
         {
             **axis("estimator", [estimator.spec for estimator in sweep.estimators]),
@@ -177,6 +144,7 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
             **axis("azimuth", sweep.grid.azimuth),
             **axis("trial", range(trials)),
             **radar.fixed,
+            **look_axis,
             "beam": Labelled(sweep.grid.cells(), ("doppler", "azimuth")),
         },
         attrs,
@@ -186,7 +154,7 @@ def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth:
     def prepare(rows: range) -> Work:
         index, first = divmod(rows.start, trials)
         K, numbers = sweep.sizes[index], range(first, first + len(rows))
-        return partial(_work, sweep, scorer, [drawer(K, trial) for trial in numbers], K, numbers)
+        return partial(_work, sweep, scorers, [drawer(K, trial) for trial in numbers], K, numbers)
 
     # The size of a task depends on p alone, so that the other K cannot change how trials are batched.
     tasks = split_trials(len(sweep.sizes), trials, rows_at_once(p, 2 * p, _TRIALS_AT_ONCE))

@@ -6,15 +6,18 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtrit
 
+from stapcov.radar.geometry import Units
+from stapcov.radar.notch import measure_notch
 from stapcov.results.formats.base import Format, Table, all_rows, blocks, describe_radar
 from stapcov.results.hdf5_layout import Labelled
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.linalg import Array, decibels
 
 # Each metric's dataset, and its columns: the mean and the ends of its interval.
-DATASET = {"scnr": "scnr", "residual": "residual_db", "pd": "pd"}
+DATASET = {"scnr": "scnr", "loss": "loss", "residual": "residual_db", "pd": "pd"}
 COLUMNS = {
     "scnr": ("scnr_db", "ci_low_db", "ci_high_db"),
+    "loss": ("loss_db", "ci_low_db", "ci_high_db"),
     "residual": ("residual_db", "ci_low_db", "ci_high_db"),
     "pd": ("pd", "ci_low", "ci_high"),
 }
@@ -55,11 +58,31 @@ def _interval(values: Array, metric: str) -> tuple[Array, ...]:
     ends = np.array([mean, mean - half, mean + half])
     if metric != "residual":
         ends = np.clip(ends, 0, 1)
-    return count, *(decibels(ends) if metric == "scnr" else ends)
+    return count, *(decibels(ends) if metric in ("scnr", "loss") else ends)
 
 
 def _columns(along: str | None, data: Datasets) -> list[str]:
-    return ["estimator", "K", *filter(None, [along]), "trials", *COLUMNS[data.attrs["metric"]], "p", "truth"]
+    return [
+        "estimator",
+        "K",
+        *filter(None, [along]),
+        "trials",
+        *COLUMNS[data.attrs["metric"]],
+        "p",
+        "truth",
+        *_notch_columns(along, data),
+    ]
+
+
+def _notch_columns(along: str | None, data: Datasets) -> list[str]:
+    return ["mdv", "mdv_mps", "usable_doppler"] if along is None and data.attrs["metric"] == "loss" else []
+
+
+def _look_loss(data: Datasets, rows: range) -> tuple[Array, Array]:
+    """The mean curves (estimator, Doppler) of some draws, and their notch columns (estimator, 3)."""
+    curves = _mean(data.read("draws/look_loss", slice(rows.start, rows.stop)))[1]
+    mdv, usable = np.array([measure_notch(curve) for curve in curves]).T
+    return curves, np.column_stack([mdv, Units.of(data.attrs).velocity(mdv), usable])
 
 
 def _rows(along: str | None, data: Datasets, done: range) -> Iterator[Row]:
@@ -70,10 +93,21 @@ def _rows(along: str | None, data: Datasets, done: range) -> Iterator[Row]:
     for index, rows in _draws(data, done):
         means = np.concatenate([grid.mean(axis=averaged) for grid in _grids(data, rows)])
         statistics = _interval(means.reshape(len(rows), len(names), -1), data.attrs["metric"])
+        notches = _look_loss(data, rows)[1] if _notch_columns(along, data) else np.empty((len(names), 0))
         for estimator, point in np.ndindex(len(names), len(positions)):
             numbers = (statistic[estimator, point] for statistic in statistics)
             values = (names[estimator], sizes[index], *positions[point], *numbers)
-            yield dict(zip(columns, (*values, data.attrs["p"], data.attrs["truth"]), strict=True))
+            yield dict(zip(columns, (*values, data.attrs["p"], data.attrs["truth"], *notches[estimator]), strict=True))
+
+
+def _summarise_notch(data: Datasets, shape: tuple[int, ...]) -> dict[str, Labelled]:
+    curves, notches = np.full((*shape, *data.shapes["look_doppler"]), np.nan), np.full((*shape, 3), np.nan)
+    for index, rows in _draws(data, all_rows(data)):
+        curves[:, index], notches[:, index] = _look_loss(data, rows)
+    summary = {
+        name: Labelled(notches[..., index], ("estimator", "K")) for index, name in enumerate(_notch_columns(None, data))
+    }
+    return summary | {"look_loss": Labelled(curves, ("estimator", "K", "look_doppler"))}
 
 
 def _summarise(data: Datasets) -> dict[str, Labelled]:
@@ -92,6 +126,7 @@ def _summarise(data: Datasets) -> dict[str, Labelled]:
     return {
         name: Labelled(means, ("estimator", "K", "doppler", "azimuth")),
         f"{name}_per_trial": Labelled(per_trial, ("estimator", "K", "trial")),
+        **(_summarise_notch(data, shape) if data.attrs["metric"] == "loss" else {}),
     }
 
 
@@ -99,6 +134,7 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     attrs = data.attrs
     metric = {
         "scnr": "normalised SCNR; 0 dB is the optimum",
+        "loss": "SINR loss against noise alone; mdv is half the width of the notch below -5 dB",
         "residual": "power left in held-out bins; lower is better",
         "pd": "detection probability of a {target_snr:g} dB target at pfa {pfa:g}; the optimum is {optimum_pd:.3f}",
     }[attrs["metric"]]
@@ -113,6 +149,11 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     ]
 
 
+def _omitted(data: Datasets) -> list[str]:
+    in_speed = {"prf", "frequency"} <= data.attrs.keys()
+    return ["p", "truth", *(["trials", "mdv" if in_speed else "mdv_mps"] if data.attrs["metric"] == "loss" else [])]
+
+
 SWEEP = Format(
     {
         suffix: Table(partial(_columns, along), partial(_rows, along))
@@ -120,5 +161,5 @@ SWEEP = Format(
     },
     _describe,
     _summarise,
-    omitted=lambda data: ["p", "truth"],
+    omitted=_omitted,
 )
