@@ -4,30 +4,17 @@ import inspect
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 from click.core import ParameterSource
 
 from stapcov.cli.config import read_config, refuse_code
 from stapcov.cli.console import Console
-from stapcov.settings.base import Flag, Settings, dashed, flag, flags_of
+from stapcov.settings.base import Flag, Group, Settings, dashed, flag, flags_of
 from stapcov.settings.kinds import FILE
 from stapcov.support.options import SWITCH, choice
 
-_HEADINGS = (
-    "training",
-    "grid",
-    "search",
-    "scoring",
-    "scene",
-    "figure",
-    "radar",
-    "reading",
-    "running",
-    "storing",
-    "output",
-)
 _HYPHEN = "\N{NON-BREAKING HYPHEN}"
 _PRINT_NO_TABLE = ("simulate", "plot", "export")
 
@@ -74,7 +61,7 @@ class Command(click.Command):
         return str(self.help).splitlines()[0]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        rows: dict[str, list[tuple[str, str]]] = {heading: [] for heading in _HEADINGS}
+        rows: dict[str, list[tuple[str, str]]] = {heading: [] for heading in get_args(Group)}
         for parameter in self.get_params(ctx):
             if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
                 rows[self._flags[parameter.name].group if parameter.name in self._flags else "output"].append(row)
