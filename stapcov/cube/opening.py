@@ -7,18 +7,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
-
 from stapcov.cube import filters, mending
 from stapcov.cube.axes import CUBE_AXES, parse_axes, roles_of
 from stapcov.cube.cube import Cube, Origin
-from stapcov.cube.formats.files import open_contents, split_reference
+from stapcov.cube.formats.files import open_contents
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.formats.memory import hold
 from stapcov.cube.formats.raw import parse_raw, read_raw
 from stapcov.cube.layouts.finding import find_cube
 from stapcov.cube.samples import Samples, chosen, fits_memory
 from stapcov.cube.source import Source
+from stapcov.cube.waveforms import read_waveform
 from stapcov.settings.base import dashed, flags_of, same
 from stapcov.settings.commands import OpenSettings
 from stapcov.settings.groups import Reading
@@ -31,30 +30,6 @@ R = TypeVar("R", bound=Reading)
 UNASKED_CPI = "This is CPI {} of the {} in the file. Choose another with --cpi N, or all with --cpi all"
 DEFAULT_SPACING = 0.5
 _LONGEST_CHIRP = 1 << 24
-
-
-def _waveform(reference: Any, contents: Contents, most_samples: int, inputs: list[str]) -> Array:
-    """A chirp's parameters, a dataset of the cube's file, FILE:DATASET, or the samples themselves."""
-    if not isinstance(reference, str):
-        reference, contents = "waveform", hold({"waveform": reference})
-    if reference.lower().partition(":")[0] == "lfm" and reference not in contents.members:
-        return filters.chirp(reference, most_samples)
-    file, name = ("", reference) if reference in contents.members else split_reference(reference)
-    with ExitStack() as stack:
-        holder = open_contents(file) if file else contents
-        if file:
-            stack.push(holder.resources)
-            inputs += [file, *holder.linked]
-        member = holder.numbers(name or (next(iter(holder.members)) if len(holder.members) == 1 else "waveform"))
-        if member.kind == "real" and member.shape[1:] == (2,) and member.shape[0] > 1:
-            waveform = member.read_all() @ [1, 1j]
-        elif sum(size > 1 for size in member.shape) <= 1:
-            waveform = member.read_all().ravel().astype(complex)
-        else:
-            raise StapcovError(f"{member} is not a waveform. Name a vector of samples.")
-    if not (np.isfinite(waveform).all() and waveform.any()):
-        raise StapcovError(f"the waveform {member.path} is empty, all zero or not finite. Name another.")
-    return waveform
 
 
 def _spacing(given: float | None, contents: Contents, source: Source) -> tuple[float, str]:
@@ -144,7 +119,7 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
         both = [mended, mending.blanked(mended, skipped) if reading.bad_bins == "skip" else mended]
         gain, waveforms = 1.0, []
         if reading.convolve is not None:
-            waveforms.append(_waveform(reading.convolve, contents, _LONGEST_CHIRP, inputs))
+            waveforms.append(read_waveform(reading.convolve, contents, _LONGEST_CHIRP, inputs))
             both, gain = [filters.convolved(each, waveforms[-1]) for each in both], power(waveforms[-1]).sum()
             notes.append(f"Convolved with {len(waveforms[-1])} samples")
         if reading.add_noise is not None:
@@ -152,7 +127,7 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
             notes.append(f"Noise of power {reading.add_noise:g} added, with seed {reading.seed}")
             warnings = [warning for warning in warnings if "--add-noise" not in warning]
         if reading.compress is not None:
-            waveforms.append(_waveform(reading.compress, contents, both[0].bins, inputs))
+            waveforms.append(read_waveform(reading.compress, contents, both[0].bins, inputs))
             both = [filters.compressed(each, waveforms[-1]) for each in both]
             notes.append(f"Compressed with {len(waveforms[-1])} samples, leaving {both[0].bins} bins")
 
