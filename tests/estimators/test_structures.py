@@ -8,6 +8,7 @@ import pytest
 from helpers import COVARIANCE_ESTIMATORS, assert_close, clutter, draw, noise
 
 import stapcov
+from stapcov.estimators.structures.banded import Whitener
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.geometry import Geometry
 from stapcov.radar.steering import Grid
@@ -41,6 +42,15 @@ def test_solve_whiten_and_beams_agree_with_the_matrix(spec, K, dead):
         assert_close(structure.weights(beams), weights, 1e-9)
         assert_close(structure.gains(beams).ravel(), np.sum(beams.vectors.conj() * weights, axis=0).real, 1e-9)
         assert_close(structure.outputs(beams, Y).reshape(-1, 5), weights.conj().T @ Y, 1e-9)
+
+
+@pytest.mark.parametrize(("pulses", "columns"), [(24, 3), (29, 1), (24, 0)])
+def test_a_long_filter_goes_by_fft(pulses, columns):
+    head, X = np.tril(noise(0, 88, 88)), noise(1, 8 * pulses, columns)
+    whitener = Whitener(head, head[None, -8:], 8 * pulses)
+    assert whitener._response is not None
+    assert np.allclose(whitener(X), whitener.matrix() @ X, 0, 1e-11)
+    assert np.allclose(whitener.adjoint(X), whitener.matrix().conj().T @ X, 0, 1e-11)
 
 
 def test_many_dopplers_go_by_fft():

@@ -5,13 +5,18 @@ A Whitener works in step-major order: `steps` blocks (pulses, as a rule) of `wid
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import scipy.fft
 from numpy.lib.stride_tricks import as_strided
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import blas, lapack, solve_triangular
 
 from stapcov.estimators.structures.base import Covariance, grams
 from stapcov.support.linalg import Array, adjoint, inverse_root, outer_sum, swap_axes
+
+# From this many elements in its window, a filter is quicker by FFT.
+_LONG = 80
 
 
 def _windows(X: Array, width: int, size: int) -> Array:
@@ -61,18 +66,37 @@ class Whitener:
         """That of its window."""
         return len(self.head)
 
+    @cached_property
+    def _response(self) -> Array | None:
+        """(frequencies, width, width) of a stationary filter that is long enough to be quicker by FFT."""
+        if len(self.rows) > 1 or self.size < _LONG or self.p < 2 * self.size:
+            return None
+        by_lag = self.rows[0].reshape(self.width, -1, self.width).swapaxes(0, 1)[::-1]
+        return scipy.fft.fft(by_lag, scipy.fft.next_fast_len(self.p // self.width), axis=0)
+
+    def _convolved(self, response: Array, X: Array) -> Array:
+        """Circularly, so the steps of the first window are not to be used."""
+        steps = self.p // self.width
+        spectrum = scipy.fft.fft(X.reshape(steps, self.width, X.shape[1]), len(response), axis=0)
+        return scipy.fft.ifft(response @ spectrum, axis=0, overwrite_x=True)[:steps].reshape(X.shape)
+
     def __call__(self, X: Array) -> Array:
-        out, X = np.empty(X.shape, complex), np.ascontiguousarray(X)
-        out[: self.size] = self.head @ X[: self.size]
-        later = _windows(X, self.width, self.size)[1:]
-        np.matmul(self.rows, later, out=out[self.size :].reshape(len(later), self.width, X.shape[1]))
+        X = np.ascontiguousarray(X)
+        if self._response is not None:
+            out = self._convolved(self._response, X)
+        else:
+            out, later = np.empty(X.shape, complex), _windows(X, self.width, self.size)[1:]
+            np.matmul(self.rows, later, out=out[self.size :].reshape(len(later), self.width, X.shape[1]))
+        out[: self.size] = blas.ztrmm(1, self.head.T, X[: self.size].T, side=1).T
         return out
 
     def adjoint(self, Y: Array) -> Array:
         """WᴴY."""
         width, size, columns = self.width, self.size, Y.shape[1]
         taps = adjoint(self.rows.reshape(len(self.rows), width, -1, width).swapaxes(1, 2))
-        if size < self.p and len(taps) == 1:  # The same filter, backwards.
+        if self._response is not None:
+            out = self._convolved(adjoint(self._response), np.concatenate([np.zeros_like(Y[:size]), Y[size:]]))
+        elif size < self.p and len(taps) == 1:  # The same filter, backwards.
             padded = np.zeros((self.p + size - width, columns), complex)
             padded[size : self.p] = Y[size:]
             out = (taps[0, ::-1].swapaxes(0, 1).reshape(width, size) @ _windows(padded, width, size)).reshape(Y.shape)
@@ -80,7 +104,7 @@ class Whitener:
             out, later = np.zeros(Y.shape, complex), Y[size:].reshape(-1, width, columns)
             for lag in range(size // width * (size < self.p)):
                 out[(lag + 1) * width :][: self.p - size] += (taps[:, lag] @ later).reshape(-1, columns)
-        out[:size] += adjoint(self.head) @ Y[:size]
+        out[:size] += blas.ztrmm(1, self.head.T, Y[:size].T, side=1, trans_a=2).T
         return out
 
     def colour(self, E: Array) -> Array:
