@@ -25,6 +25,8 @@ from stapcov.support.machine import usable_memory
 _WORTH_A_FLOOR, _WORTH_A_FLOOR_IF_LONG, _LONG = 0.03, 0.07, 48
 # A family that beats the stationary ones by this many nats an element shows that the pulses are not alike.
 _UNSTEADY = 0.02
+# A planar fit can win back only a part of the stationary one's estimation error, and this much costs 0.1 dB.
+_WORTH_PLANAR = 0.025
 # Beyond this size no blend is made that needs p × p matrices.
 _LARGEST_DENSE = 4096
 
@@ -41,8 +43,10 @@ def _search(folds: Folds, spectral: Spectral | None) -> Spectral | None:
     """Try each family that could help. Returns a spectral model if it is to be used alone."""
     folds.rival = spectral.score if spectral else np.inf
     order, load = search.search_stationary(folds)
-    search.search_planar(folds, order, load)
-    best, small = folds.ranked()[0], folds.p <= SMALL
+    small = folds.p <= SMALL
+    if small or search.estimation_error(folds, order) > _WORTH_PLANAR:
+        search.search_planar(folds, order, load)
+    best = folds.ranked()[0]
     stationary = next((each.score for each in folds.ranked() if not each.name.startswith("time-varying")), np.inf)
     misfit = misfit_of(folds.Z, best.fit(ALL))
     settled = misfit.is_negligible and best.score == stationary and spectral is None

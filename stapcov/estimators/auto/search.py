@@ -43,6 +43,12 @@ def search_stationary(folds: Folds) -> tuple[int, int]:
     return order, 1 + load
 
 
+def estimation_error(folds: Folds, order: int) -> float:
+    """The unknowns of a stationary forward-backward fit over its equations: about the share of SCNR that it loses."""
+    lags = orders_for(folds.steps)[order]
+    return (lags + 1) * folds.width / (2 * folds.K * (folds.steps - lags))
+
+
 def search_planar(folds: Folds, order: int, load: int) -> None:
     """Predict across pulses and channels at once, starting from the best stationary fit."""
     orders, products = orders_for(folds.steps)[1:], folds.products
