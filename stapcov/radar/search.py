@@ -11,7 +11,7 @@ from stapcov.radar.chances import Chances
 from stapcov.radar.detection import ordered_level, threshold_over_level
 from stapcov.radar.peaks import MOST_IN_A_BIN, Peaks, Plane, resolve
 from stapcov.radar.resolution import nearest_to_look
-from stapcov.radar.unevenness import leftovers, loudness, texture
+from stapcov.radar.unevenness import leftovers, loudness, near_the_notch, texture
 from stapcov.support.linalg import Array, decibels, energies, power
 
 PEAK_VALUES = ("doppler", "azimuth", "snr_db", "margin_db", "loss_db")
@@ -98,9 +98,7 @@ class Search:
         losses = gains * estimate.noise_power / energies(vectors)
         coarse = self._coarse_beams
         ground = texture(power(coarse.products(reference)).reshape(len(coarse), -1) / estimate.noise_power)
-        # Where a beam's output is mostly clutter, it has the heavy tail of the ground.
-        of_clutter = np.clip(1 - estimate.noise_power * energies(weights) / gains, 0, 1)
-        raised = loudness(self.plane, peaks, levels) * (1 + (ground - 1) * of_clutter**3)
+        raised = loudness(self.plane, peaks, levels) * near_the_notch(ground, losses)
         threshold = level * threshold_over_level(reference.shape[1], pfa) * raised
         left = leftovers(self.plane, peaks, powers / gains / losses) * losses * gains
         ratios = powers / level, powers / (np.sqrt(threshold) + np.sqrt(left)) ** 2, losses

@@ -10,7 +10,7 @@ _SIGNIFICANT = 2.5
 # The share of a return's power that may stay, when its ideal echo is taken out, in another beam of its Doppler
 # (through errors of the channels) and of its azimuth (through errors of the pulses).
 _MISMATCH = np.array([10 ** (-27 / 10), 10 ** (-37 / 10)])
-_MOST_TEXTURE = 6.0
+_MOST_TEXTURE = 10.0
 _QUANTILES = np.array([0.3, 0.9])
 
 
@@ -54,3 +54,12 @@ def texture(plain: Array) -> float:
     excess = np.mean(np.log(high[in_clutter] / low[in_clutter] * expected[0] / expected[1]))
     chance = 0.1 + 7 / np.sqrt(plain.shape[1] * max(1, in_clutter.sum() / 8))
     return float(min(np.exp(3 * excess), _MOST_TEXTURE)) if excess > chance else 1.0
+
+
+def near_the_notch(ground: float, losses: Array) -> Array:
+    """How much of the `texture` applies to beams that keep the share `losses` of their SINR.
+
+    A patch or a building that is stronger than those trained on leaks through the skirts of the notch. The fourth
+    power spares beams that lose under 2 dB, where most targets are.
+    """
+    return 1 + (ground - 1) * np.clip(1 - losses, 0, 1) ** 4

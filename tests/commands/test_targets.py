@@ -7,6 +7,7 @@ import xarray
 from helpers import PLAIN, SAMPLE, SCENES, assert_same_results, clutter, cramer_rao, draw, noise, write_cube
 
 import stapcov
+from stapcov.radar.unevenness import near_the_notch
 
 MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
 HEADER = "source,cpi,range_bin,doppler,azimuth,snr_db,margin_db,loss_db,kind,range_m,doppler_hz,velocity_mps"
@@ -176,3 +177,9 @@ def test_a_dead_channel_gives_a_strong_target_no_ghost():
     cube = cube_with([(77, echo(-0.3, -20, 45))])
     cube[2] = 0
     assert places(stapcov.targets(cube, **QUIET)) == [pytest.approx((77, -0.3, -20), rel=0.01)]
+
+
+def test_uneven_ground_raises_the_threshold_only_near_the_notch():
+    assert near_the_notch(1.0, np.array([0.1, 1])).tolist() == [1, 1]
+    clear, skirt = near_the_notch(10.0, 10 ** (np.array([-1, -8]) / 10))
+    assert clear < 1.02 and skirt > 5
