@@ -9,6 +9,9 @@ from stapcov.support.linalg import Array
 
 # Peaks within this many cells on both axes may be one return.
 _SAME = 0.75
+# Strong peaks are placed more finely. Noise moves one by about 0.4 cells over its amplitude, and this allows for
+# five times that, and for a radar's own errors.
+_ERRORS, _NOISE = 0.2, 2.0
 
 
 def points_of(plane: Plane, doppler: Array, azimuth: Array) -> Array:
@@ -22,6 +25,7 @@ def survivors(plane: Plane, bins: Array, points: Array, snr_db: Array, margin_db
     fall as those of a sinc. A peak stays if it would cross its threshold even less such a sidelobe.
     """
     amplitudes = 10 ** (snr_db / 20)
+    same = np.minimum(_ERRORS + _NOISE / amplitudes, _SAME)
     room, kept = amplitudes * (1 - 10 ** (-margin_db / 20)), np.ones(len(bins), bool)
     for index in np.argsort(-amplitudes, kind="stable"):
         if kept[index]:
@@ -30,7 +34,7 @@ def survivors(plane: Plane, bins: Array, points: Array, snr_db: Array, margin_db
             # Far off, even a weak peak is more likely a return of its own.
             reached &= (gaps < 1.25) | (amplitudes < 6 * amplitudes[index] / (np.pi * np.maximum(gaps, 1)))
             near = np.flatnonzero(reached & (gaps > 0) & (amplitudes <= amplitudes[index]) & kept)
-            kept[near[plane.apart(points[near], points[index]).max(axis=1) < _SAME]] = False
+            kept[near[plane.apart(points[near], points[index]).max(axis=1) < same[near]]] = False
     return kept
 
 

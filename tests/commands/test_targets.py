@@ -64,6 +64,12 @@ def test_a_compressed_pulse_and_its_sidelobes_are_one_row(cli):
     assert float(row["velocity_mps"]) == pytest.approx(float(row["doppler_hz"]) * 0.299792458 / 6)
 
 
+@pytest.mark.parametrize(("doppler", "rows"), [(-0.3, 1), (-0.25, 2)])
+def test_strong_returns_in_neighbouring_bins_are_joined_only_if_they_agree(doppler, rows):
+    cube = cube_with([(90, echo(-0.3, -20, 33)), (91, echo(doppler, -20, 30))])
+    assert len(stapcov.targets(cube, **QUIET).table()) == rows
+
+
 def test_the_notch_the_sector_and_the_look_direction():
     cube = cube_with([(50, echo(0.08, 30, 75)), (120, echo(-0.3, -20, 25)), (160, echo(0.4, 50, 25))])
     assert [row[0] for row in places(stapcov.targets(cube, **QUIET))] == [120, 160]
