@@ -27,6 +27,7 @@ _WORTH_A_FLOOR, _WORTH_A_FLOOR_IF_LONG, _LONG = 0.03, 0.07, 48
 _UNSTEADY = 0.02
 # A planar fit can win back only a part of the stationary one's estimation error, and this much costs 0.1 dB.
 _WORTH_PLANAR = 0.025
+_MANY_ORDERS = 32  # In steps.
 # Beyond this size no blend is made that needs p × p matrices.
 _LARGEST_DENSE = 4096
 
@@ -39,35 +40,36 @@ class _Choice(NamedTuple):
     blended: int = 1
 
 
-def _search(folds: Folds, spectral: Spectral | None) -> Spectral | None:
-    """Try each family that could help. Returns a spectral model if it is to be used alone."""
-    folds.rival = spectral.score if spectral else np.inf
+def _search_banded(folds: Folds, spectral: Spectral | None) -> tuple[Spectral | None, bool]:
+    """Try the families that need no p × p matrix. Returns any spectral rival, and whether more may be gained."""
+    small, folds.rival = folds.p <= SMALL, spectral.score if spectral else np.inf
+    if small and folds.steps >= _MANY_ORDERS:  # Where this is far ahead, it spares the climb through long orders.
+        search.try_prediction(folds, 2, pooling=0.003)
     order, load = search.search_stationary(folds)
-    small = folds.p <= SMALL
     if small or search.estimation_error(folds, order) > _WORTH_PLANAR:
         search.search_planar(folds, order, load)
     best = folds.ranked()[0]
     stationary = next((each.score for each in folds.ranked() if not each.name.startswith("time-varying")), np.inf)
     misfit = misfit_of(folds.Z, best.fit(ALL))
-    settled = misfit.is_negligible and best.score == stationary and spectral is None
-    if not settled:
-        spectral = spectral or search_spectral(folds)
-        folds.rival = spectral.score if spectral and beats(spectral.score, best.score) else np.inf
-        search.search_time_varying(folds, order, load)
+    if misfit.is_negligible and best.score == stationary and spectral is None:
+        return None, False
+    spectral = spectral or search_spectral(folds)
+    folds.rival = spectral.score if spectral and beats(spectral.score, best.score) else np.inf
+    search.search_time_varying(folds, order, load)
     unsteady = min(folds.ranked()[0].score, folds.rival) < stationary - _UNSTEADY * folds.p
+    return spectral, small or unsteady or misfit.is_plain
+
+
+def _search_dense(folds: Folds, spectral: Spectral | None, wanted: bool) -> Spectral | None:
+    """Add the candidates that need p × p matrices. Returns the spectral model if it is to be used alone."""
     if folds.p > SMALL and (folds.p > _LARGEST_DENSE or 30 * 16 * folds.p**2 > usable_memory()):
         return spectral if folds.rival < folds.ranked()[0].score else None
-    # The rest need p × p matrices.
-    wanted = not settled and (small or unsteady or misfit.is_plain)
     if (wanted or folds.width > folds.steps) and folds.promising(folds.ranked()[0].score, patience=4):
         search.search_across_channels(folds)
-    if spectral is not None and not folds.promising(folds.ranked()[0].score, patience=2):
+    best = folds.ranked()[0].score
+    if spectral is None or not folds.promising(best, patience=2):
         return spectral
-    if (
-        spectral is not None
-        and (wanted or folds.rival < folds.ranked()[0].score)
-        and folds.promising(spectral.score, patience=2)
-    ):
+    if (wanted or folds.rival < best) and folds.promising(spectral.score, patience=2):
         width, fit = folds.width, spectral.fit
         folds.score(spectral.name, lambda fold: Whitener.of(fit(fold).matrix(), width))
     return None
@@ -116,7 +118,7 @@ class Auto(Filtering):
         Z = swap_axes(data.X, data.channels)
         scale = float(np.sqrt(energies(Z).mean() / data.p))
         folds, weighted, spectral = weigh(Z * (1 / scale), data.channels)
-        spectral = _search(folds, spectral)
+        spectral = _search_dense(folds, *_search_banded(folds, spectral))
         choice = _blend(folds, scale) if spectral is None else _alone(spectral, folds, scale)
         values = choice.model, choice.weight, choice.blended, weighted, data.K - folds.K
         return Estimate(
