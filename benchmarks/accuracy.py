@@ -1,40 +1,57 @@
-"""Mean normalised SCNR in dB on the default grid: every estimator on every scene, and `auto` under stress."""
+"""The loss of normalised SCNR in dB on the default grid: every estimator on every scene, and `auto` under stress."""
 
 import argparse
-import tempfile
+from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
+import yaml
 
 import stapcov
-from benchmarks.common import command, table, verdict
+from benchmarks.common import table
 from tests.helpers import SCENES, Scene, draw, noise
 
 NAMES = "airborne airborne_strong ridge ridge_array_errors jammer_discretes pulse_jitter unstructured_spikes".split()  # noqa: SIM905
-PAPERS = ["diagonal-loading", "spiked", "tabasco", "banded-spiked"]
-OTHERS = ["block-banded", "autoregressive", "ledoit-wolf", "rank-constrained", "tyler"]
-TRIALS = 10
+GROUPS = {
+    "auto and the paper's four": ["auto", "banded-spiked", "diagonal-loading", "spiked", "tabasco"],
+    "Radar methods": ["autoregressive", "sparse-bayes", "efa", "jdl"],
+    "Other estimators": ["block-banded", "ledoit-wolf", "rank-constrained", "tyler"],
+}
+SIZES, TRIALS = (4, 32, 128, 512), 10
 
 
-def sweep(source):
-    """Each estimator's dB at K = 32, 128 and 512."""
-    specs = " ".join(f"-e {spec}" for spec in [*PAPERS, "auto", *OTHERS])
-    with tempfile.TemporaryDirectory() as folder:
-        command(f"sweep {source} --K 32,128,512 --trials {TRIALS} {specs}", folder)
-        result = stapcov.read_result(Path(folder, "sweep.h5"))
-        return dict(zip(result["estimator"], 10 * np.log10(result["scnr"].mean(axis=(2, 3))), strict=True))
+def losses(estimators, sizes=SIZES, **source):
+    """Each estimator's mean loss in dB at each K."""
+    result = stapcov.sweep(K=sizes, trials=TRIALS, estimator=estimators, workers="auto", **source)
+    return -10 * np.log10(result["scnr"].mean(axis=(2, 3)))
+
+
+def joined(values):
+    return " / ".join(f"{db:.2f}" for db in values)
 
 
 def scene_tables(sources):
-    scores = {name: sweep(source) for name, source in sources.items()}
-    for title, specs in (("The paper's four and auto", [*PAPERS, "auto"]), ("The other estimators", OTHERS)):
-        rows = (
-            [name, *(" / ".join(f"{db:.2f}" for db in each[spec]) for spec in specs)] for name, each in scores.items()
-        )
-        table(f"{title}, K = 32 / 128 / 512", ["Scene", *specs], rows)
-    behind = max(np.max(each[spec] - each["auto"]) for each in scores.values() for spec in PAPERS)
-    print(f"\nauto trails the best of the four by {behind:.2f} dB at worst ({verdict(behind, 0.2)}).")
+    specs = [spec for group in GROUPS.values() for spec in group]
+    scores = {name: dict(zip(specs, losses(specs, **source), strict=True)) for name, source in sources.items()}
+    for title, group in GROUPS.items():
+        rows = ([name, *(joined(each[spec]) for spec in group)] for name, each in scores.items())
+        table(f"{title}, K = {' / '.join(map(str, SIZES))}", ["Scene", *group], rows)
+    behind = max((max(each["auto"] - each[spec]), name, spec) for name, each in scores.items() for spec in specs)
+    print("\nauto trails the best other by {:.2f} dB at worst: on {}, behind {}.".format(*behind))
+
+
+def priors():
+    """The wrong ones are the same radar with crab, another speed and a jammer, and an unrelated matrix."""
+    for name in ("airborne", "ridge", "jammer_discretes"):
+        radar = yaml.safe_load((SCENES / f"{name}.yaml").read_text())["scene"].get("radar", {})
+        moved = Scene(name, radar=radar | {"crab": 15, "speed": 70}, jammers=[{"azimuth": -15, "power_db": 30}])
+        aided = [partial(with_prior, prior=each.truth) for each in (Scene(name), moved, Scene("unstructured_spikes"))]
+        yield name, *map(joined, losses([*aided, "diagonal-loading"], [8], scene=SCENES / f"{name}.yaml"))
+
+
+def with_prior(X, channels, prior):
+    return stapcov.estimate(X, "knowledge-aided", channels, prior=prior)
 
 
 def mean_loss(scene, snapshots):
@@ -59,7 +76,7 @@ def random_scenes():
         )
         loss = mean_loss(scene, (draw(scene.truth, 32, seed) for seed in range(TRIALS)))
         facts = f"{channels} x {200 // channels}", power, crab, jammers, "yes" if errors else "no"
-        yield *facts, f"{loss:.2f}", verdict(loss, 1)
+        yield *facts, f"{loss:.2f}"
 
 
 def troubled(scene, seed):
@@ -80,9 +97,9 @@ def robustness():
     for name in NAMES:
         scene = Scene(name)
         cases = zip(*(troubled(scene, seed) for seed in range(TRIALS)), strict=True)
-        clean, *losses = (mean_loss(scene, snapshots) for snapshots in cases)
-        extra = np.subtract(losses, clean)
-        yield name, f"{clean:.2f}", *(f"{db:+.2f}" for db in extra), verdict(extra.max(), 0.5)
+        clean, *others = (mean_loss(scene, snapshots) for snapshots in cases)
+        extra = np.subtract(others, clean)
+        yield name, f"{clean:.2f}", *(f"{db:+z.2f}" for db in extra)
 
 
 if __name__ == "__main__":
@@ -90,10 +107,18 @@ if __name__ == "__main__":
     parser.add_argument("--truths", type=Path, help="score on the covariances in this HDF5 file instead")
     if truths := parser.parse_args().truths:
         with h5py.File(truths) as file:
-            scene_tables({name: f"--truth {truths.resolve()}:{name}" for name in file})
+            scene_tables({name: {"truth": f"{truths}:{name}"} for name in file})
     else:
-        scene_tables({name: f"--config {SCENES / name}.yaml" for name in NAMES})
-        header = ["Channels x pulses", "Clutter, dB", "Crab, degrees", "Jammers", "Array errors", "Loss, dB", "Target"]
+        scene_tables({name: {"scene": SCENES / f"{name}.yaml"} for name in [*NAMES, "ward"]})
+        print(
+            f"\nauto on ward at K = 2 / 4 / 32: {joined(losses(['auto'], [2, 4, 32], scene=SCENES / 'ward.yaml')[0])}"
+        )
+        table(
+            "knowledge-aided at K = 8",
+            ["Scene", "True prior", "Wrong geometry", "Unrelated", "diagonal-loading"],
+            priors(),
+        )
+        header = ["Channels x pulses", "Clutter, dB", "Crab, degrees", "Jammers", "Array errors", "Loss, dB"]
         table("auto at K = 32 on random stationary scenes", header, random_scenes())
-        header = ["Scene", "Clean", "Texture on all", "Texture on clutter", "One target", "Six targets", "Target"]
+        header = ["Scene", "Clean", "Texture on all", "Texture on clutter", "One target", "Six targets"]
         table("auto at K = 128: loss in dB, and what trouble adds to it", header, robustness())

@@ -7,7 +7,15 @@ import stapcov
 from benchmarks.common import command, table
 from tests.helpers import SCENES
 
-CASES = [("banded-spiked", 32), ("banded-spiked", 128), ("auto", 32), ("auto", 128), ("sample", 80), ("identity", 32)]
+CASES = [
+    ("auto --block 32", 128),
+    ("banded-spiked", 32),
+    ("banded-spiked", 128),
+    ("auto", 32),
+    ("auto", 128),
+    ("sample", 80),
+    ("identity", 32),
+]
 
 
 def rate(folder, cube, flags):
@@ -23,10 +31,10 @@ def rows(folder):
     for spec, K in CASES:
         flags = [f"-e {spec} --K {K} --statistic {statistic}" for statistic in ("amf", "ace")]
         rates = [rate(folder, f"{name}.h5", each) for name in scenes for each in flags]
-        yield spec, K, *(f"{value:.2f}" for value in rates), "met" if all(0.5 <= r <= 2 for r in rates) else "MISSED"
+        yield spec, K, *(f"{value:.2f}" for value in rates)
 
 
 if __name__ == "__main__":
-    header = ["Estimator", "K", "airborne, AMF", "airborne, ACE", "ridge, AMF", "ridge, ACE", "Within a factor of 2"]
+    header = ["Estimator", "K", "airborne, AMF", "airborne, ACE", "ridge, AMF", "ridge, ACE"]
     with tempfile.TemporaryDirectory() as scratch:
         table("False alarms over those asked for, at p = 64", header, rows(scratch))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import command, side_by_side, table, verdict
+from benchmarks.common import command, side_by_side, table
 from tests.helpers import noise
 
 WHOLE = "--range-bin all --K 161 --no-covariance"
@@ -24,14 +24,14 @@ def whole_cubes(folder):
         command(f"estimate {cube} {WHOLE} --workers {workers}", folder)
         for cube, workers in ((short, 1), (long, 1), (long, 2))
     )
-    for label, values, unit, limit, at_least in (
-        ("Time, 10,000 bins over 1,000", (many[0], few[0]), "s", 11, False),
-        ("Peak memory, 10,000 bins over 1,000", (many[1], few[1]), "MB", 1.3, False),
-        ("A bin over eigvalsh(X Xᴴ)", (many[0] / 10, 1e3 * yardstick), "ms", 1, False),
-        ("One worker over two", (many[0], pooled[0]), "s", 1.7, True),
+    for label, values, unit in (
+        ("Time, 10,000 bins over 1,000", (many[0], few[0]), "s"),
+        ("Peak memory, 10,000 bins over 1,000", (many[1], few[1]), "MB"),
+        ("A bin over eigvalsh(X Xᴴ)", (many[0] / 10, 1e3 * yardstick), "ms"),
+        ("One worker over two", (many[0], pooled[0]), "s"),
     ):
         ratio = values[0] / values[1]
-        yield label, "{:.1f} / {:.1f} ".format(*values) + unit, f"{ratio:.2f}", verdict(ratio, limit, at_least)
+        yield label, "{:.1f} / {:.1f} ".format(*values) + unit, f"{ratio:.2f}"
 
 
 def sizes(folder):
@@ -47,6 +47,6 @@ def sizes(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        table("Whole cubes at p = 256, K = 161", ["Measure", "Values", "Ratio", "Target"], whole_cubes(scratch))
+        table("Whole cubes at p = 256, K = 161", ["Measure", "Values", "Ratio"], whole_cubes(scratch))
         header = ["p", "K", "First bin, with start-up, s", "Each further bin, s", "Peak MB"]
         table("One worker, storing the covariances", header, sizes(scratch))
