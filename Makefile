@@ -18,6 +18,8 @@ demo: .venv/with-plot
 	$(STAPCOV) sweep sample_data/cube.h5 --K 16,32,64,128 --trials 10 \
 		-e banded-spiked -e diagonal-loading -e auto -o out/demo/sweep.h5 --plot out/demo/sweep.png
 	$(STAPCOV) detect sample_data/cube.h5 --K 48 --pfa 1e-7 -o out/demo/detect.h5 --plot out/demo/detect.png
+	$(STAPCOV) simulate --scene configs/scenes/demo_terrain.yaml -o out/demo/terrain.h5
+	$(STAPCOV) targets out/demo/terrain.h5 -o out/demo/targets.h5 --plot out/demo/targets.png
 
 test: .venv/with-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
