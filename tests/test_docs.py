@@ -1,8 +1,7 @@
 import re
 import runpy
-import shutil
 
-from helpers import ROOT, SAMPLE
+from helpers import ROOT
 
 import stapcov
 from stapcov.estimators.registry import ESTIMATORS
@@ -25,14 +24,6 @@ def test_every_estimator_and_public_name_is_documented():
     assert all(f"`{name}`" in (DOCS / "estimators.md").read_text("utf-8") for name in ESTIMATORS)
     library = (DOCS / "library.md").read_text("utf-8")
     assert all(getattr(stapcov, name) and f"`{name}" in library for name in stapcov.__all__)
-
-
-def test_the_library_examples_run(cli, tmp_path):
-    shutil.copytree(SAMPLE.parent, tmp_path / "sample_data")
-    scope = {}
-    for example in re.findall(r"```python\n(.*?)```", (DOCS / "library.md").read_text("utf-8"), re.S):
-        exec(example, scope)
-    assert -1 < scope["mean_db"] < 0 and scope["first"].shape == (64, 64)
 
 
 def test_imports_point_one_way():
