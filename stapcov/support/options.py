@@ -141,7 +141,7 @@ def _value(about: Mapping[str, Any], given: Any, name: str) -> Any:
         return tuple(build(about["entries"], entry, f"{name}[{index}]") for index, entry in enumerate(given or ()))
     declared: Option = about["option"]
     if given is None and declared.default is REQUIRED:
-        raise UsageError(f"{name} is missing. Add it: {declared.help[0].lower()}{declared.help[1:]}.")
+        raise UsageError(f"{name} is missing. Add it: {_uncapitalised(declared.help)}.")
     return declared.default if given is None else declared.kind.parse(given, name)
 
 
@@ -169,3 +169,7 @@ def merged(given: Mapping[str, Any], keywords: Mapping[str, Any], spec: str) -> 
 def build_options(form: type[T], owner: str, given: Mapping[str, Any]) -> T:
     """The options of ``owner:key=value,...``."""
     return build(form, given, owner, " option ", "option")
+
+
+def _uncapitalised(text: str) -> str:
+    return text if text[:2].isupper() else text[0].lower() + text[1:]

@@ -128,7 +128,7 @@ def test_a_prior_is_an_input(cli):
         ("detect -e efa:bins=9", 1, "at most 8"),
         ("targets -e jdl:beams=4", 1, "at most 3"),
         ("detect -e optimum", 1, "only a sweep"),
-        ("estimate -e knowledge-aided", 2, "prior is missing"),
+        ("estimate -e knowledge-aided", 2, "prior is missing. Add it: FILE:DATASET"),
         ("sweep -e knowledge-aided:prior=p.h5:small", 1, "wrong size for p = 24"),
         ("estimate -e knowledge-aided:prior=p.h5:skew", 1, "not Hermitian"),
         ("estimate -e knowledge-aided:prior=p.h5", 1, "skew, small"),
