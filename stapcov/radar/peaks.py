@@ -74,6 +74,8 @@ class Peaks:
         column: The snapshot of each.
         points: (returns, 2).
         echoes: (p, returns), each one's steering vector times its amplitude.
+        evidence: Each one's statistic when it was found. Near neighbours that are refined together can grow past it,
+            by cancelling each other.
         residual: The snapshots less their returns.
         powers: (F, A, snapshots), the residual's |wᴴx|² on the grid.
     """
@@ -81,6 +83,7 @@ class Peaks:
     column: Array
     points: Array
     echoes: Array
+    evidence: Array
     residual: Array
     powers: Array
 
@@ -95,8 +98,8 @@ def _amplitudes(structure: Structure, plane: Plane, points: Array, X: Array) -> 
 
 def _climb(
     structure: Structure, plane: Plane, points: Array, X: Array, stencils: tuple[float, ...]
-) -> tuple[Array, Array]:
-    """Newton's method on the logarithm of the statistic. Returns the peaks and their echoes."""
+) -> tuple[Array, Array, Array]:
+    """Newton's method on the logarithm of the statistic. Returns the peaks, their echoes and their statistics."""
     repeated = np.repeat(X, len(_STENCIL), axis=1)
     for reach in stencils:
         around = points[:, None] + _STENCIL * reach * plane.cells
@@ -108,8 +111,8 @@ def _climb(
         steps = (cross * slopes[::-1] - bends[::-1] * slopes) / (bends.prod(axis=0) - cross**2)
         points = points + np.clip(steps.T * reach, -0.3, 0.3) * plane.cells
         points = np.column_stack([axis.folded(places) for axis, places in zip(plane.axes, points.T, strict=True)])
-    vectors, amplitudes, _ = _amplitudes(structure, plane, points, X)
-    return points, vectors * amplitudes
+    vectors, amplitudes, statistics = _amplitudes(structure, plane, points, X)
+    return points, vectors * amplitudes, statistics
 
 
 def _relax(structure: Structure, plane: Plane, peaks: Peaks, newest: Array) -> None:
@@ -120,7 +123,7 @@ def _relax(structure: Structure, plane: Plane, peaks: Peaks, newest: Array) -> N
     for which in (gaps.argmin(axis=1)[close], newest[close]) * _TURNS * bool(close.any()):
         columns = peaks.column[which]
         alone = peaks.residual[:, columns] + peaks.echoes[:, which]
-        peaks.points[which], peaks.echoes[:, which] = _climb(
+        peaks.points[which], peaks.echoes[:, which], _ = _climb(
             structure, plane, peaks.points[which], alone, _STENCILS[1:2]
         )
         peaks.residual[:, columns] = alone - peaks.echoes[:, which]
@@ -131,7 +134,9 @@ def resolve(structure: Structure, plane: Plane, X: Array, powers: Array, thresho
 
     Subtracting a return's echo is the same as projecting its whitened steering vector out of the whitened snapshot.
     """
-    peaks = Peaks(np.empty(0, int), np.empty((0, 2)), np.empty((len(X), 0), complex), X.copy(), powers.copy())
+    peaks = Peaks(
+        np.empty(0, int), np.empty((0, 2)), np.empty((len(X), 0), complex), np.empty(0), X.copy(), powers.copy()
+    )
     active = np.arange(X.shape[1])
     for _ in range(MOST_IN_A_BIN):
         ratios = (peaks.powers[..., active] / thresholds[..., None]).reshape(-1, len(active))
@@ -139,10 +144,10 @@ def resolve(structure: Structure, plane: Plane, X: Array, powers: Array, thresho
         if not hopeful.any():
             break
         active, starts = active[hopeful], plane.grid.reshape(-1, 2)[ratios.argmax(axis=0)[hopeful]]
-        points, echoes = _climb(structure, plane, starts, peaks.residual[:, active], _STENCILS)
+        points, echoes, statistics = _climb(structure, plane, starts, peaks.residual[:, active], _STENCILS)
         newest = len(peaks.column) + np.arange(len(active))
         peaks.column, peaks.points = np.r_[peaks.column, active], np.vstack([peaks.points, points])
-        peaks.echoes = np.hstack([peaks.echoes, echoes])
+        peaks.echoes, peaks.evidence = np.hstack([peaks.echoes, echoes]), np.r_[peaks.evidence, statistics]
         peaks.residual[:, active] -= echoes
         _relax(structure, plane, peaks, newest)
         peaks.powers[..., active] = power(structure.outputs(plane.beams, peaks.residual[:, active]))

@@ -101,6 +101,7 @@ class Search:
         raised = loudness(self.plane, peaks, levels) * near_the_notch(ground, losses)
         threshold = level * threshold_over_level(reference.shape[1], pfa) * raised
         left = leftovers(self.plane, peaks, powers / gains / losses) * losses * gains
-        ratios = powers / level, powers / (np.sqrt(threshold) + np.sqrt(left)) ** 2, losses
+        shown = np.minimum(powers, peaks.evidence * gains)
+        ratios = powers / level, shown / (np.sqrt(threshold) + np.sqrt(left)) ** 2, losses
         places = self.plane.axes[0].value(peaks.points[:, 0]), self.azimuths(peaks.points[:, 1])
         return np.column_stack([*places, *map(decibels, ratios)])

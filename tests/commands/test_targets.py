@@ -111,7 +111,7 @@ def test_one_channel_or_one_pulse(shape):
 @pytest.mark.parametrize(("estimator", "sector"), [("auto", None), ("diagonal-loading", "-40:0")])
 def test_false_alarms_come_as_asked(estimator, sector):
     assert (
-        0.65 * 80
+        0.6 * 80
         < len(stapcov.targets(cube_with([], 1600), false_alarms=80, estimator=estimator, azimuth=sector).table())
         < 1.5 * 80
     )
@@ -189,3 +189,8 @@ def test_uneven_ground_raises_the_threshold_only_near_the_notch():
     assert near_the_notch(1.0, np.array([0.1, 1])).tolist() == [1, 1]
     clear, skirt = near_the_notch(10.0, 10 ** (np.array([-1, -8]) / 10))
     assert clear < 1.02 and skirt > 5
+
+
+def test_faint_neighbours_do_not_raise_each_other_over_the_threshold():
+    rows = stapcov.targets(SAMPLE, estimator="efa:bins=1").table()  # Its weights are far from the best.
+    assert {row["range_bin"] for row in rows if row["margin_db"] > 1.5} == {120, 450}
