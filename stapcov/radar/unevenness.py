@@ -10,7 +10,7 @@ _SIGNIFICANT = 2.5
 # The share of a return's power that may stay, when its ideal echo is taken out, in another beam of its Doppler
 # (through errors of the channels) and of its azimuth (through errors of the pulses).
 _MISMATCH = np.array([10 ** (-27 / 10), 10 ** (-37 / 10)])
-_MOST_TEXTURE = 10.0
+_MOST_TEXTURE = 6.0
 _QUANTILES = np.array([0.3, 0.9])
 
 
