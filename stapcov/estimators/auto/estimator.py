@@ -44,7 +44,7 @@ def _search_banded(folds: Folds, spectral: Spectral | None) -> tuple[Spectral | 
     """Try the families that need no p × p matrix. Returns any spectral rival, and whether more may be gained."""
     small, folds.rival = folds.p <= SMALL, spectral.score if spectral else np.inf
     if small and folds.steps >= _MANY_ORDERS:  # Where this is far ahead, it spares the climb through long orders.
-        search.try_prediction(folds, 2, pooling=0.003)
+        search.try_unsteady(folds)
     order, load = search.search_stationary(folds)
     if small or search.estimation_error(folds, order) > _WORTH_PLANAR:
         search.search_planar(folds, order, load)

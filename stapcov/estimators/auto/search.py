@@ -26,6 +26,11 @@ def try_prediction(folds: Folds, order: int, pooling: float = 1, mirrored: int =
     return folds.score(name, lambda fold: products[fold].fit(order, pooling, bool(mirrored), loading))
 
 
+def try_unsteady(folds: Folds) -> float:
+    """One short time-varying fit, which is far ahead of the stationary ones where the pulses are not alike."""
+    return try_prediction(folds, min(folds.products[ALL].short_order, 2), pooling=0.003)
+
+
 def search_stationary(folds: Folds) -> tuple[int, int]:
     """Returns the indices of the best order and load."""
     orders = orders_for(folds.steps)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from stapcov.estimators.auto.search import try_prediction
+from stapcov.estimators.auto.search import try_prediction, try_unsteady
 from stapcov.estimators.auto.spectral import Spectral, search_spectral
 from stapcov.estimators.parts.folds import ALL, Candidate, Folds, beats
 from stapcov.estimators.parts.prediction import LagProducts, Lags
@@ -75,10 +75,7 @@ def _by_spectral(folds: Folds, spectral: Spectral) -> _Levels:
 def _quick_models(folds: Folds) -> Iterator[Callable[[], _Levels]]:
     """Try a few in turn. Whenever one is the best so far, yield what gives its levels."""
     short, leader = min(4, folds.products[ALL].short_order), ""
-    for attempt in (
-        partial(try_prediction, folds, short),
-        partial(try_prediction, folds, min(short, 2), pooling=0.003),
-    ):
+    for attempt in (partial(try_prediction, folds, short), partial(try_unsteady, folds)):
         attempt()
         if (best := folds.ranked()[0]).name != leader:
             leader = best.name
