@@ -6,11 +6,10 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-import yaml
 
 import stapcov
 from benchmarks.common import table
-from tests.helpers import SCENES, Scene, draw, noise
+from tests.helpers import SCENES, Scene, draw, noise, scene_keys
 
 NAMES = "airborne airborne_strong ridge ridge_array_errors jammer_discretes pulse_jitter unstructured_spikes".split()  # noqa: SIM905
 GROUPS = {
@@ -44,7 +43,7 @@ def scene_tables(sources):
 def priors():
     """The wrong ones are the same radar with crab, another speed and a jammer, and an unrelated matrix."""
     for name in ("airborne", "ridge", "jammer_discretes"):
-        radar = yaml.safe_load((SCENES / f"{name}.yaml").read_text())["scene"].get("radar", {})
+        radar = scene_keys(name).get("radar", {})
         moved = Scene(name, radar=radar | {"crab": 15, "speed": 70}, jammers=[{"azimuth": -15, "power_db": 30}])
         aided = [partial(with_prior, prior=each.truth) for each in (Scene(name), moved, Scene("unstructured_spikes"))]
         yield name, *map(joined, losses([*aided, "diagonal-loading"], [8], scene=SCENES / f"{name}.yaml"))

@@ -7,18 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import scipy.fft
-import yaml
 
 import stapcov
 from benchmarks.common import command, side_by_side, table, yardstick
-from tests.helpers import SCENES
+from tests.helpers import scene_keys
 
 NAMES = {"weak": "airborne", "strong": "ridge"}
 DETECT = "-e auto --K 128 --block 32"
 
 
-def scene(name, **changes):
-    return yaml.safe_load((SCENES / f"{name}.yaml").read_text())["scene"] | {"channels": 16} | changes
+def scene(name):
+    return scene_keys(name, channels=16)
 
 
 def estimate_and_solve(X):

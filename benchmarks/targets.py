@@ -5,19 +5,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import yaml
 
 import stapcov
 from benchmarks.common import command, table, yardstick
 from stapcov.results.formats.targets import against_truth, returns
-from tests.helpers import SCENES, cramer_rao
+from tests.helpers import cramer_rao, scene_keys
 
 ESTIMATORS = ("auto", "banded-spiked", "identity")
 PLACED = [(1000, 2.3, -0.2137), (2835, -1.1, -0.3312), (4500, 0.4, 0.4071)]
-
-
-def scene(name, **changes):
-    return yaml.safe_load((SCENES / f"{name}.yaml").read_text())["scene"] | changes
 
 
 def whole_cube(folder):
@@ -48,13 +43,13 @@ def false_alarms():
     ):
         ratios = []
         for asked, cubes in ((1, 60), (50, 4)):
-            drawn = (stapcov.simulate(scene(name, **changes), range_bins=320, seed=seed) for seed in range(cubes))
+            drawn = (stapcov.simulate(scene_keys(name, **changes), range_bins=320, seed=seed) for seed in range(cubes))
             ratios.append(np.mean([len(stapcov.targets(cube, false_alarms=asked).table()) for cube in drawn]) / asked)
         yield name, *(f"{ratio:.2f}" for ratio in ratios)
 
 
 def terrains():
-    base = scene("terrain")
+    base = scene_keys("terrain")
     for label, changes in {
         "terrain.yaml": {},
         "40 dB of clutter": {"clutter": {"power_db": 40}},

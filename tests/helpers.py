@@ -64,11 +64,15 @@ def assert_close(actual, expected, tolerance=1e-10):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.nanmax(np.abs(expected)))
 
 
+def scene_keys(name, **changes):
+    return read_yaml(SCENES / f"{name}.yaml")["scene"] | changes
+
+
 class Scene:
     """A scene of configs/scenes, in noise powers, with the default grid."""
 
     def __init__(self, name, **changes):
-        scene = resolve_scene(read_yaml(SCENES / f"{name}.yaml")["scene"] | changes)
+        scene = resolve_scene(scene_keys(name, **changes))
         self.channels, self.truth = scene.channels, SceneModel(scene).covariance() / scene.noise_power
         grid = np.linspace(-0.5, 0.5, 21), np.arange(-180, 181, 18)
         self.steering = stapcov.steering_vectors(self.channels, scene.pulses, *grid, scene.channel_spacing)
