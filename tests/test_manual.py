@@ -19,6 +19,8 @@ PAGES = [
     if re.search("^```(sh|python)", page.read_text("utf-8"), re.M)
 ]
 MOUNTAINTOP = "t38pre01v1_cpi_6.mat"
+# What must hold once a page's Python blocks have run.
+CHECKS = {"library": "assert -1 < mean_db < 0 and first.shape == (64, 64)\n"}
 RUNNERS = {"sh": ["bash", "-eu"], "bash": ["bash", "-eu"], "python": [sys.executable], "matlab": ["octave", "-qf"]}
 
 
@@ -59,13 +61,15 @@ def outputs(page, folder):
         elif language == "text":
             yield block, output
         elif language == "python":
-            run(language, python := python + code, folder)  # A later block builds on the earlier ones.
+            python += code  # A later block builds on the earlier ones.
         elif "SLURM_ARRAY_TASK_ID" in code:
             for index in range(4):
                 run(language, code, folder, SLURM_ARRAY_TASK_ID=str(index))
         # .ci/run covers installing and make.
         elif language in RUNNERS and "pip install" not in code and (measured or MOUNTAINTOP not in code):
             output = run(language, code, folder)
+    if script := python + CHECKS.get(page.stem, ""):
+        run("python", script, folder)
 
 
 def skeleton(text):
