@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from stapcov.commands.targets import targets as targets
     from stapcov.cube.cube import Cube as Cube
     from stapcov.cube.opening import open_cube as open_cube
-    from stapcov.estimators.parts.estimate import Estimate as Estimate
+    from stapcov.estimators.fitting.estimate import Estimate as Estimate
     from stapcov.radar.bound import bound_epsilon as bound_epsilon
     from stapcov.radar.bound import relative_bound as relative_bound
     from stapcov.radar.scoring import scnr as scnr
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Cube": "cube.cube",
-    "Estimate": "estimators.parts.estimate",
+    "Estimate": "estimators.fitting.estimate",
     "Result": "results.result",
     "StapcovError": "support.errors",
     "bound": "commands.bound",

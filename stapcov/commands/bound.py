@@ -8,7 +8,7 @@ import numpy as np
 from stapcov.commands.parts.draws import Draw, gaussian_draws
 from stapcov.commands.parts.session import Session
 from stapcov.commands.parts.truth import truth_from_scene
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.training import Training
 from stapcov.radar.scenes.scene import resolve_scene
 from stapcov.results.hdf5_layout import Field, axis
 from stapcov.results.header import Header, fingerprint

@@ -12,9 +12,9 @@ from stapcov.commands.parts.radar import radar_of
 from stapcov.commands.parts.sliding import Windows
 from stapcov.cube.cube import Cube, clean_snapshots
 from stapcov.estimators.banded_spiked import BandedSpiked
-from stapcov.estimators.parts.base import Estimator
-from stapcov.estimators.parts.convex import ConvexBanding
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.banding.convex import ConvexBanding
+from stapcov.estimators.fitting.base import Estimator
+from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.results.result import Result
 from stapcov.running.job import Job

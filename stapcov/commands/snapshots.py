@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stapcov.estimators.parts.base import Site
-from stapcov.estimators.parts.estimate import Estimate, amended
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import Site
+from stapcov.estimators.fitting.estimate import Estimate, amended
+from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.settings.groups import DEFAULT_ESTIMATOR
 from stapcov.settings.kinds import ESTIMATOR, EstimatorSpec

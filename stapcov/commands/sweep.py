@@ -19,8 +19,8 @@ from stapcov.commands.parts.truth import (
     truth_from_scene,
 )
 from stapcov.cube.cube import Cube, element_indices
-from stapcov.estimators.parts.base import Site
-from stapcov.estimators.parts.configured import Configured
+from stapcov.estimators.fitting.base import Site
+from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.registry import ESTIMATORS, configure
 from stapcov.radar.scenes.scene import Scene, resolve_scene
 from stapcov.results.result import Result

@@ -14,9 +14,9 @@ from stapcov.commands.parts.radar import radar_of
 from stapcov.commands.parts.reference import MOST_REFERENCE, under_test_and_reference
 from stapcov.commands.parts.sliding import Windows
 from stapcov.cube.cube import Cube, clean_snapshots
-from stapcov.estimators.parts.configured import Configured
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.configured import Configured
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.radar.peaks import MOST_IN_A_BIN, Plane
 from stapcov.radar.search import PEAK_VALUES, Search

@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.filtering import Filtering
-from stapcov.estimators.parts.folds import Folds, orders_for, walk_downhill
-from stapcov.estimators.parts.prediction import LagProducts, Lags
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.prediction.filtering import Filtering
+from stapcov.estimators.prediction.folds import Folds, orders_for, walk_downhill
+from stapcov.estimators.prediction.lag_products import LagProducts, Lags
 from stapcov.estimators.structures.banded import Banded, Whitener
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import complex_normal, energies, swap_axes

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from stapcov.estimators.parts.convex import ConvexBanding
+from stapcov.estimators.banding.convex import ConvexBanding
 from stapcov.support.options import choice, option
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from stapcov.estimators.parts.convex import ConvexBanding
+from stapcov.estimators.banding.convex import ConvexBanding
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.shrinkage import Spectral, loaded
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.shrinkage import Spectral, loaded
 from stapcov.support.options import POSITIVE, option
 
 

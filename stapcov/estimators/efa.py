@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.partial import PartiallyAdaptive
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.partially_adaptive import PartiallyAdaptive
 
 
 @dataclass(frozen=True)

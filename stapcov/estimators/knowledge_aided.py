@@ -10,9 +10,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from stapcov.cube.formats.files import open_contents, split_reference
-from stapcov.estimators.parts.base import Estimator, Site
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import Estimator, Site
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array, add_to_diagonal, adjoint, is_hermitian, outer_sum, power
 from stapcov.support.options import REQUIRED, Kind, option

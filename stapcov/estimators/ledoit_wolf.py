@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.shrinkage import Spectral, loaded
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.shrinkage import Spectral, loaded
 from stapcov.support.linalg import power
 
 

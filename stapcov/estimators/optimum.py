@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from stapcov.estimators.parts.base import Estimator, Site
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import Estimator, Site
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.shrinkage import Spectral, above_floor
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.shrinkage import Spectral, above_floor
 from stapcov.support.errors import StapcovError
 from stapcov.support.options import integer, option
 

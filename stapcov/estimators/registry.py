@@ -10,13 +10,13 @@ from stapcov.estimators.banded_spiked import BandedSpiked
 from stapcov.estimators.block_banded import BlockBanded
 from stapcov.estimators.diagonal_loading import DiagonalLoading
 from stapcov.estimators.efa import Efa
+from stapcov.estimators.fitting.base import Estimator
+from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.identity import Identity
 from stapcov.estimators.jdl import Jdl
 from stapcov.estimators.knowledge_aided import KnowledgeAided
 from stapcov.estimators.ledoit_wolf import LedoitWolf
 from stapcov.estimators.optimum import Optimum
-from stapcov.estimators.parts.base import Estimator
-from stapcov.estimators.parts.configured import Configured
 from stapcov.estimators.rank_constrained import RankConstrained
 from stapcov.estimators.sample import Sample
 from stapcov.estimators.sparse_bayes import SparseBayes

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from stapcov.estimators.parts.base import WithNoisePower
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.shrinkage import loaded
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import WithNoisePower
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.shrinkage import loaded
 from stapcov.support.errors import StapcovError
 
 

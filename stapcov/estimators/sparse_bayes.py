@@ -11,9 +11,9 @@ import numpy as np
 from scipy.fft import fft2, ifft2
 from scipy.linalg import lapack
 
-from stapcov.estimators.parts.base import WithBestNoisePower
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import WithBestNoisePower
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
 from stapcov.support.linalg import Array, add_to_diagonal, adjoint, cholesky, outer_sum, power
 from stapcov.support.options import integer, option
 

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from stapcov.estimators.parts.base import WithNoisePower
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.lags import lag_matrix, sum_by_lag
-from stapcov.estimators.parts.repair import REPAIR, repaired
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.banding.lags import lag_matrix, sum_by_lag
+from stapcov.estimators.banding.repair import REPAIR, repaired
+from stapcov.estimators.fitting.base import WithNoisePower
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, add_to_diagonal, cholesky, outer_sum, power
 from stapcov.support.options import choice, integer, option

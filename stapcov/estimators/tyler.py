@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from stapcov.estimators.parts.base import WithNoisePower
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import WithNoisePower
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
 from stapcov.support.linalg import Array, add_to_diagonal, outer_sum, power
 from stapcov.support.options import between, option
 

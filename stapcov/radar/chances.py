@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.peaks import Plane
 from stapcov.support.linalg import Array, energies, power

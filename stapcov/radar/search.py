@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stapcov.estimators.parts.estimate import Estimate
+from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.structures.beams import Beams, paired
 from stapcov.radar.chances import Chances
 from stapcov.radar.detection import ordered_level, threshold_over_level

@@ -7,7 +7,7 @@ from helpers import Scene, assert_close, clutter, draw, noise
 
 import stapcov
 from stapcov.estimators.auto.floor import floored
-from stapcov.estimators.parts.prediction import LagProducts, Lags
+from stapcov.estimators.prediction.lag_products import LagProducts, Lags
 from stapcov.estimators.structures.banded import covariance_of
 from stapcov.support.linalg import swap_axes
 

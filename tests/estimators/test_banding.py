@@ -4,7 +4,7 @@ from helpers import SCENES, assert_close, clutter, draw, reference, sample_covar
 from literal import algorithm_1
 
 import stapcov
-from stapcov.estimators.parts.banding import band
+from stapcov.estimators.banding.solver import band
 
 
 def banded_part(X, options, channels=1, name="banded-spiked"):

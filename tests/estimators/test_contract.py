@@ -5,7 +5,7 @@ import pytest
 from helpers import COVARIANCE_ESTIMATORS, assert_close, clutter, draw, noise
 
 import stapcov
-from stapcov.estimators.parts.training import Training, sliding_trainings
+from stapcov.estimators.fitting.training import Training, sliding_trainings
 from stapcov.estimators.registry import configure
 
 VARIANTS = ["banded-spiked:noise=refined,tol=1e-8", "tabasco:window=band", "autoregressive:form=time-varying"]

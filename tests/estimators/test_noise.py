@@ -3,7 +3,7 @@ import pytest
 from helpers import Scene, draw, noise
 
 import stapcov
-from stapcov.estimators.parts.noise import marchenko_pastur_median
+from stapcov.estimators.fitting.noise import marchenko_pastur_median
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.estimators.parts.configured import BLANK_BINS, Configured
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.training import Training, sliding_trainings
+from stapcov.estimators.fitting.configured import BLANK_BINS, Configured
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training, sliding_trainings
 from stapcov.results.hdf5_layout import Field
 from stapcov.running.job import Part
 from stapcov.support.errors import InterruptedWork, StapcovError

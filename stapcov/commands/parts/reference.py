@@ -6,9 +6,9 @@ import numpy as np
 
 from stapcov.commands.parts.batches import Batch, Block
 from stapcov.commands.parts.sliding import Windows
-from stapcov.estimators.parts.dead import sound
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.dead import sound
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 

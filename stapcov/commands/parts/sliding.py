@@ -11,8 +11,8 @@ from stapcov.commands.parts.batches import Batch, Block, Extra, work
 from stapcov.commands.parts.radar import Described
 from stapcov.cube.cube import Cube, element_indices, require_finite
 from stapcov.cube.windows import SlidingReader, available_bins, training_bins
-from stapcov.estimators.parts.base import Site
-from stapcov.estimators.parts.configured import Configured
+from stapcov.estimators.fitting.base import Site
+from stapcov.estimators.fitting.configured import Configured
 from stapcov.results.hdf5_layout import TEXT, Field, Labelled
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Work, rows_at_once

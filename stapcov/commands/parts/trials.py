@@ -13,9 +13,9 @@ from stapcov.commands.parts.metrics import Scorer, notch_step, scorer
 from stapcov.commands.parts.radar import Described
 from stapcov.commands.parts.truth import Truth
 from stapcov.cube.cube import Cube
-from stapcov.estimators.parts.configured import Configured
-from stapcov.estimators.parts.dead import sound
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.configured import Configured
+from stapcov.estimators.fitting.dead import sound
+from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.steering import Grid
 from stapcov.results.hdf5_layout import Field, Labelled, axis

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
-from stapcov.estimators.parts.folds import Candidate, Folds
+from stapcov.estimators.prediction.folds import Candidate, Folds
 from stapcov.support.linalg import Array
 
 _NEWTON_STEPS = 6

@@ -11,10 +11,10 @@ from stapcov.estimators.auto.floor import SMALL, eigenvalue_sample, floored, noi
 from stapcov.estimators.auto.misfit import misfit_of
 from stapcov.estimators.auto.spectral import Spectral, search_spectral
 from stapcov.estimators.auto.weighting import weigh
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.filtering import Filtering
-from stapcov.estimators.parts.folds import ALL, Folds, beats
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.prediction.filtering import Filtering
+from stapcov.estimators.prediction.folds import ALL, Folds, beats
 from stapcov.estimators.structures.banded import Banded, Whitener
 from stapcov.estimators.structures.base import Structure
 from stapcov.support.errors import StapcovError

@@ -6,7 +6,7 @@ problem is one window, and a stationary model needs only its first.
 
 import numpy as np
 
-from stapcov.estimators.parts.noise import DYNAMIC_RANGE
+from stapcov.estimators.fitting.noise import DYNAMIC_RANGE
 from stapcov.estimators.structures.banded import Banded, Whitener, covariance_of
 from stapcov.support.linalg import Array, Spectrum, add_to_diagonal, inverse_root, outer_sum
 

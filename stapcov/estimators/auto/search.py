@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from stapcov.estimators.parts.folds import ALL, Folds, beats, orders_for
+from stapcov.estimators.prediction.folds import ALL, Folds, beats, orders_for
 from stapcov.estimators.structures.banded import Whitener, covariance_of
 from stapcov.support.linalg import swap_axes
 

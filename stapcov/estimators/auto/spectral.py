@@ -6,9 +6,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from stapcov.estimators.parts.folds import ALL, Folds, ties
-from stapcov.estimators.parts.shrinkage import stein_shrink
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.prediction.folds import ALL, Folds, ties
+from stapcov.estimators.shrinkage import stein_shrink
 from stapcov.estimators.structures.low_rank import LowRank
 from stapcov.support.linalg import Array, power
 

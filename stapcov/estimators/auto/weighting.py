@@ -14,8 +14,8 @@ import scipy.fft
 
 from stapcov.estimators.auto.search import try_prediction, try_unsteady
 from stapcov.estimators.auto.spectral import Spectral, search_spectral
-from stapcov.estimators.parts.folds import ALL, Candidate, Folds, beats
-from stapcov.estimators.parts.prediction import LagProducts, Lags
+from stapcov.estimators.prediction.folds import ALL, Candidate, Folds, beats
+from stapcov.estimators.prediction.lag_products import LagProducts, Lags
 from stapcov.support.linalg import Array, energies
 
 # Bins within this factor of their median are left as they are.

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.estimators.parts.base import Estimator
-from stapcov.estimators.parts.estimate import Estimate, amended
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import Estimator
+from stapcov.estimators.fitting.estimate import Estimate, amended
+from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.structures.dense import Dense
 from stapcov.estimators.user.code import Given, Written, describe_failure
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, unknown

@@ -6,7 +6,7 @@ from functools import partial
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
-from stapcov.estimators.parts.configured import Configured
+from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.user.code import Given, Written, digest_of, from_file, from_module
 from stapcov.estimators.user.estimator import from_text, user_estimator
 from stapcov.support.errors import StapcovError, UsageError

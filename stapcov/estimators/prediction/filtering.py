@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from stapcov.estimators.parts.base import Estimator
-from stapcov.estimators.parts.noise import lacks_noise_floor
-from stapcov.estimators.parts.prediction import LagProducts, Lags
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import Estimator
+from stapcov.estimators.fitting.noise import lacks_noise_floor
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.prediction.lag_products import LagProducts, Lags
 from stapcov.support.linalg import swap_axes
 
 _FEW = 48

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from stapcov.estimators.parts.dead import Live, find_live
-from stapcov.estimators.parts.noise import count_spikes, median_noise, refined_noise
+from stapcov.estimators.fitting.dead import Live, find_live
+from stapcov.estimators.fitting.noise import count_spikes, median_noise, refined_noise
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, Spectrum, adjoint, outer_sum
 

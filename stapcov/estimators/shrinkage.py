@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stapcov.estimators.parts.base import WithNoisePower
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.noise import DYNAMIC_RANGE
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import WithNoisePower
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.noise import DYNAMIC_RANGE
+from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.structures.low_rank import LowRank
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, add_to_diagonal

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from stapcov.estimators.parts.base import WithBestNoisePower
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.noise import DYNAMIC_RANGE
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import WithBestNoisePower
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.noise import DYNAMIC_RANGE
+from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.structures.reduced import Reduced
 from stapcov.support.errors import StapcovError
 from stapcov.support.options import NON_NEGATIVE, choice, integer, option

@@ -9,12 +9,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from stapcov.estimators.parts.banding import MOST_PASSES, Banding, band
-from stapcov.estimators.parts.base import Fit, WithNoisePower
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.lags import lag_matrix, sum_by_lag
-from stapcov.estimators.parts.repair import REPAIR, repaired
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.banding.lags import lag_matrix, sum_by_lag
+from stapcov.estimators.banding.repair import REPAIR, repaired
+from stapcov.estimators.banding.solver import MOST_PASSES, Banding, band
+from stapcov.estimators.fitting.base import Fit, WithNoisePower
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.training import Training
 from stapcov.support.linalg import Array, add_to_diagonal, cholesky, power
 from stapcov.support.options import NON_NEGATIVE, POSITIVE, option
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import lapack
 
-from stapcov.estimators.parts.noise import refined_noise
+from stapcov.estimators.fitting.noise import refined_noise
 from stapcov.estimators.structures.banded import Whitener
 from stapcov.support.linalg import Array, add_to_diagonal, adjoint
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
-from stapcov.estimators.parts.estimate import Estimate
-from stapcov.estimators.parts.noise import lacks_noise_floor
-from stapcov.estimators.parts.prediction import LagProducts, Lags
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.noise import lacks_noise_floor
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.prediction.lag_products import LagProducts, Lags
 from stapcov.support.linalg import Array, swap_axes
 from stapcov.support.options import POSITIVE, REQUIRED, choice, option, options_of
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stapcov.estimators.parts.base import Estimator, Fit, Site
-from stapcov.estimators.parts.estimate import Estimate, amended
-from stapcov.estimators.parts.training import Training
+from stapcov.estimators.fitting.base import Estimator, Fit, Site
+from stapcov.estimators.fitting.estimate import Estimate, amended
+from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.structures.base import WEIGHTS_ONLY
 from stapcov.estimators.structures.embedded import Embedded
 from stapcov.support.errors import StapcovError, UsageError

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.estimators.parts.prediction import LagProducts, Lags
+from stapcov.estimators.prediction.lag_products import LagProducts, Lags
 from stapcov.estimators.structures.banded import Whitener
 from stapcov.support.linalg import Array, energies
 

@@ -1,0 +1,1 @@
+"""Linear prediction along the pulses, and judging its models on held-out snapshots."""
