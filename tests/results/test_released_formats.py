@@ -43,3 +43,15 @@ def test_a_newer_format_is_refused(tmp_path):
         file.attrs["format_version"] = 2
     with pytest.raises(stapcov.StapcovError, match="Upgrade stapcov"):
         stapcov.read_result(tmp_path / "bound.h5")
+
+
+def test_an_old_list_of_targets_keeps_its_rows(cli):
+    rows = (OLD / "targets.csv").read_text().splitlines()
+    old = stapcov.read_result(OLD / "targets.h5")
+    assert [",".join(map(str, list(row.values())[:12])) for row in old.table()] == rows[1:]
+    cli("inspect", old.path), cli("plot", old.path), cli("export", old.path)
+    assert old.save("copy.h5") and stapcov.read_result("copy.h5").table() == old.table()
+    cli("merge", OLD / "targets_shard1.h5", OLD / "targets_shard0.h5")
+    assert stapcov.read_result("merge.h5").table() == old.table()
+    Path("old.yaml").write_text(old.attrs["config"])
+    assert cli("targets --config old.yaml", OLD / "movers.h5").rows[0]["range_bin"] in ("47", "48")
