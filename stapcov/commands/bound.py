@@ -5,20 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from stapcov.commands.parts.draws import Draw, gaussian_draws
-from stapcov.commands.parts.session import Session
-from stapcov.commands.parts.truth import truth_from_scene
 from stapcov.estimators.fitting.training import Training
 from stapcov.radar.scenes.scene import resolve_scene
-from stapcov.results.hdf5_layout import Field, axis
 from stapcov.results.header import Header, fingerprint
 from stapcov.results.result import Result
 from stapcov.running.job import Job, Part, Work, split_trials
 from stapcov.running.reporter import Reporter
+from stapcov.running.session import Session
 from stapcov.settings.commands import BoundSettings
 from stapcov.settings.python import keywords_of
+from stapcov.support.datasets import Field, axis
 from stapcov.support.machine import require_memory
 from stapcov.support.ranges import parse_grid, parse_sizes
+from stapcov.sweeps.draws import Draw, gaussian_draws
+from stapcov.sweeps.truth import truth_from_scene
 
 
 def _work(draws: Sequence[Draw]) -> Part:

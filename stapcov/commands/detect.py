@@ -5,27 +5,27 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
-from stapcov.commands.parts.batches import Batch, Block
-from stapcov.commands.parts.cubes import for_each_cube
-from stapcov.commands.parts.grids import grid_from
-from stapcov.commands.parts.radar import radar_of
-from stapcov.commands.parts.reference import plan_reference, refit, under_test_and_reference
-from stapcov.commands.parts.sliding import Windows
 from stapcov.cube.cube import Cube
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.estimators.structures.beams import Beams
+from stapcov.radar.description import radar_of
 from stapcov.radar.detection import statistics
+from stapcov.radar.grids import grid_from
 from stapcov.radar.scoring import unit_gain
 from stapcov.radar.steering import Grid
-from stapcov.results.hdf5_layout import Field, Labelled, axis
 from stapcov.results.result import Result
+from stapcov.running.cubes import for_each_cube
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands import DetectSettings
 from stapcov.settings.python import keywords_of
+from stapcov.sliding.batches import Batch, Block
+from stapcov.sliding.reference import plan_reference, refit, under_test_and_reference
+from stapcov.sliding.windows import Windows
+from stapcov.support.datasets import Field, Labelled, axis
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
 

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.commands.parts.cubes import for_each_cube
-from stapcov.commands.parts.radar import radar_of
-from stapcov.commands.parts.sliding import Windows
 from stapcov.cube.cube import Cube, clean_snapshots
 from stapcov.estimators.banded_spiked import BandedSpiked
 from stapcov.estimators.banding.convex import ConvexBanding
 from stapcov.estimators.fitting.base import Estimator
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
+from stapcov.radar.description import radar_of
 from stapcov.results.result import Result
+from stapcov.running.cubes import for_each_cube
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands import EstimateSettings
 from stapcov.settings.python import keywords_of
+from stapcov.sliding.windows import Windows
 
 
 def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> Iterator[tuple[str, str]]:

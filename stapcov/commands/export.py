@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
-from stapcov.commands.parts.session import overwrite_rules
 from stapcov.results.destination import written_whole
 from stapcov.results.result import Result, as_result
 from stapcov.running.reporter import Reporter
+from stapcov.running.session import overwrite_rules
 from stapcov.settings.commands import ExportSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.errors import StapcovError, UsageError

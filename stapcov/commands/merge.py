@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from stapcov.commands.parts.session import Session
 from stapcov.results.copying import header_of, rows_to_copy
 from stapcov.results.formats.base import all_rows
 from stapcov.results.result import Result, as_result
 from stapcov.running.job import Job, Part, Work
 from stapcov.running.reporter import Reporter
+from stapcov.running.session import Session
 from stapcov.settings.commands import MergeSettings
 from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of

@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stapcov.commands.parts.radar import Stated, describe_radar
-from stapcov.commands.parts.session import overwrite_rules
 from stapcov.plots.figures import check_figure, draw, write_figure
 from stapcov.plots.panels import View
+from stapcov.radar.description import Stated, describe_radar
 from stapcov.radar.geometry import Geometry
 from stapcov.results.result import Result, as_result
 from stapcov.running.reporter import Reporter
+from stapcov.running.session import overwrite_rules
 from stapcov.settings.base import flags_of
 from stapcov.settings.commands import PlotSettings
 from stapcov.settings.groups import Radar

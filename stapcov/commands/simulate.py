@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from stapcov.commands.parts.session import overwrite_rules
-from stapcov.commands.parts.truth import require_room
 from stapcov.cube.cube import Cube
 from stapcov.cube.formats.files import open_contents
 from stapcov.cube.formats.members import Contents
@@ -19,15 +17,17 @@ from stapcov.radar.scenes.movers import all_targets
 from stapcov.radar.scenes.returns import simulate_returns
 from stapcov.radar.scenes.scene import Scene, resolve_scene
 from stapcov.results.destination import result_path
-from stapcov.results.hdf5_layout import Field, Labelled
 from stapcov.results.header import Header, fingerprint
 from stapcov.results.workspace import Workspace
 from stapcov.running.reporter import Reporter
+from stapcov.running.session import overwrite_rules
 from stapcov.settings.commands import SimulateSettings
 from stapcov.settings.groups import Reading
 from stapcov.settings.python import keywords_of
+from stapcov.support.datasets import Field, Labelled
 from stapcov.support.linalg import Array
 from stapcov.support.machine import blas_threads, require_memory
+from stapcov.sweeps.truth import require_room
 
 
 def _header(scene: Scene, seed: int) -> Header:

@@ -4,13 +4,27 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from stapcov.commands.parts.cubes import for_each_cube
-from stapcov.commands.parts.grids import grid_from
-from stapcov.commands.parts.metrics import notch_step
-from stapcov.commands.parts.radar import describe_radar, stated_by
-from stapcov.commands.parts.session import Session
-from stapcov.commands.parts.trials import Sweep, sweep_job
-from stapcov.commands.parts.truth import (
+from stapcov.cube.cube import Cube, element_indices
+from stapcov.estimators.fitting.base import Site
+from stapcov.estimators.fitting.configured import Configured
+from stapcov.estimators.registry import ESTIMATORS, configure
+from stapcov.radar.description import describe_radar, stated_by
+from stapcov.radar.grids import grid_from
+from stapcov.radar.scenes.scene import Scene, resolve_scene
+from stapcov.results.result import Result
+from stapcov.running.cubes import for_each_cube
+from stapcov.running.job import Job
+from stapcov.running.reporter import Reporter
+from stapcov.running.session import Session
+from stapcov.settings.base import IN_MEMORY
+from stapcov.settings.commands import SweepSettings
+from stapcov.settings.kinds import several
+from stapcov.settings.python import keywords_of
+from stapcov.support.linalg import outer_sum
+from stapcov.support.ranges import as_text, parse_sizes
+from stapcov.sweeps.metrics import notch_step
+from stapcov.sweeps.trials import Sweep, sweep_job
+from stapcov.sweeps.truth import (
     Truth,
     noise_power_of,
     truth_from_array,
@@ -18,20 +32,6 @@ from stapcov.commands.parts.truth import (
     truth_from_file,
     truth_from_scene,
 )
-from stapcov.cube.cube import Cube, element_indices
-from stapcov.estimators.fitting.base import Site
-from stapcov.estimators.fitting.configured import Configured
-from stapcov.estimators.registry import ESTIMATORS, configure
-from stapcov.radar.scenes.scene import Scene, resolve_scene
-from stapcov.results.result import Result
-from stapcov.running.job import Job
-from stapcov.running.reporter import Reporter
-from stapcov.settings.base import IN_MEMORY
-from stapcov.settings.commands import SweepSettings
-from stapcov.settings.kinds import several
-from stapcov.settings.python import keywords_of
-from stapcov.support.linalg import outer_sum
-from stapcov.support.ranges import as_text, parse_sizes
 
 _PAPER_ESTIMATORS = ("banded-spiked", "tabasco", "spiked", "diagonal-loading")
 _PAPER_CHANNELS = 4

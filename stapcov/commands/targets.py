@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.commands.parts.batches import Batch, Block
-from stapcov.commands.parts.cubes import for_each_cube
-from stapcov.commands.parts.grids import require_in_table
-from stapcov.commands.parts.radar import radar_of
-from stapcov.commands.parts.reference import MOST_REFERENCE, under_test_and_reference
-from stapcov.commands.parts.sliding import Windows
 from stapcov.cube.cube import Cube, clean_snapshots
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
+from stapcov.radar.description import radar_of
+from stapcov.radar.grids import require_in_table
 from stapcov.radar.peaks import MOST_IN_A_BIN, Plane
 from stapcov.radar.search import PEAK_VALUES, Search
-from stapcov.results.hdf5_layout import Field, Labelled, axis
 from stapcov.results.result import Result
+from stapcov.running.cubes import for_each_cube
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands import TargetsSettings
 from stapcov.settings.python import keywords_of
+from stapcov.sliding.batches import Batch, Block
+from stapcov.sliding.reference import MOST_REFERENCE, under_test_and_reference
+from stapcov.sliding.windows import Windows
+from stapcov.support.datasets import Field, Labelled, axis
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import energies
 from stapcov.support.ranges import parse_sector

@@ -6,10 +6,10 @@ from pathlib import Path
 from stapcov.results.destination import OverwriteRules, result_path
 from stapcov.results.formats import FORMATS
 from stapcov.results.formats.base import all_rows, blocks
-from stapcov.results.hdf5_layout import TEXT, Field, Labelled
 from stapcov.results.header import Header
 from stapcov.results.result import Result
 from stapcov.results.workspace import Workspace
+from stapcov.support.datasets import TEXT, Field, Labelled
 
 _BYTES_AT_ONCE = 16 << 20
 

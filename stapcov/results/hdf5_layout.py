@@ -6,42 +6,14 @@ process in any order, and the surrounding bytes go in last. Until then the file 
 """
 
 import io
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import h5py
-import numpy as np
 
+from stapcov.support.datasets import Field, Labelled
 from stapcov.support.hdf5 import BARE_DIMENSION
-from stapcov.support.linalg import Array
-
-# The type of a field that holds a word or a short phrase.
-TEXT = "S80"
-
-
-class Field(NamedTuple):
-    """A dataset that has one row a unit of work. `shape` is that of one row, and `dims` names every axis."""
-
-    dtype: str
-    dims: tuple[str, ...]
-    shape: tuple[int, ...] = ()
-
-    @property
-    def row_bytes(self) -> int:
-        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
-
-
-class Labelled(NamedTuple):
-    """A dataset that is held in memory, and the names of its axes."""
-
-    values: Array
-    dims: tuple[str, ...]
-
-
-def axis(name: str, values: Any) -> dict[str, Labelled]:
-    return {name: Labelled(np.asarray(values), (name,))}
 
 
 @dataclass(frozen=True)

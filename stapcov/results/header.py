@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from stapcov import __version__
-from stapcov.results.hdf5_layout import Field, Labelled
+from stapcov.support.datasets import Field, Labelled
 
 FORMAT_VERSION = 1
 # Keys that say where an input or the user's code lies, or which part of the work this is. Digests stand for them.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from stapcov.results.formats import FORMATS
-from stapcov.results.hdf5_layout import Labelled
 from stapcov.results.header import Header
 from stapcov.results.result import Result
+from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
 

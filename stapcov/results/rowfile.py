@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from stapcov.results.destination import another_run, writing
-from stapcov.results.hdf5_layout import Field
+from stapcov.support.datasets import Field
 from stapcov.support.linalg import Array
 
 

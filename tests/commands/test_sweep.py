@@ -10,9 +10,9 @@ from scipy import stats
 from scipy.io import savemat
 
 import stapcov
-from stapcov.commands.parts.draws import guarded_windows, random_bins
 from stapcov.radar.geometry import Geometry
 from stapcov.radar.steering import Grid
+from stapcov.sweeps.draws import guarded_windows, random_bins
 
 TRUTH = clutter(2, 8)
 

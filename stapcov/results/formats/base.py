@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-from stapcov.results.hdf5_layout import Labelled
 from stapcov.results.tables import Datasets, Row
+from stapcov.support.datasets import Labelled
 from stapcov.support.ranges import split_rows
 
 _BLOCK = 256

@@ -6,8 +6,8 @@ import numpy as np
 
 from stapcov.radar.bound import bound_epsilon, relative_bound
 from stapcov.results.formats.base import Format, Table, all_rows
-from stapcov.results.hdf5_layout import Labelled
 from stapcov.results.tables import Datasets, Row
+from stapcov.support.datasets import Labelled
 
 _COLUMNS = ["K", "c_db", "epsilon", "relative_bound", "gamma"]
 

@@ -9,8 +9,8 @@ from scipy.special import stdtrit
 from stapcov.radar.geometry import Units
 from stapcov.radar.notch import measure_notch
 from stapcov.results.formats.base import Format, Table, all_rows, blocks, describe_radar
-from stapcov.results.hdf5_layout import Labelled
 from stapcov.results.tables import Datasets, Row
+from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array, decibels
 
 # Each metric's dataset, and its columns: the mean and the ends of its interval.

@@ -10,8 +10,8 @@ from stapcov.radar.peaks import Plane
 from stapcov.radar.search import PEAK_VALUES
 from stapcov.results.formats.base import Format, Table, all_rows, describe_radar
 from stapcov.results.formats.estimate import describe_windows
-from stapcov.results.hdf5_layout import Labelled
 from stapcov.results.tables import Datasets, Row
+from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 
 _PHYSICAL = ["range_m", "doppler_hz", "velocity_mps"]

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.commands.parts.draws import Draw, gaussian_draws, guarded_windows, random_bins
-from stapcov.commands.parts.metrics import Scorer, notch_step, scorer
-from stapcov.commands.parts.radar import Described
-from stapcov.commands.parts.truth import Truth
 from stapcov.cube.cube import Cube
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.dead import sound
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.structures.beams import Beams
+from stapcov.radar.description import Described
 from stapcov.radar.steering import Grid
-from stapcov.results.hdf5_layout import Field, Labelled, axis
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Part, Work, rows_at_once, split_trials
+from stapcov.support.datasets import Field, Labelled, axis
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError
 from stapcov.support.machine import require_memory
+from stapcov.sweeps.draws import Draw, gaussian_draws, guarded_windows, random_bins
+from stapcov.sweeps.metrics import Scorer, notch_step, scorer
+from stapcov.sweeps.truth import Truth
 
 _TRIALS_AT_ONCE = 20
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.commands.parts.radar import Stated, stated_by, stated_values
 from stapcov.cube.cube import Cube, clean_snapshots, element_indices, require_finite
 from stapcov.cube.formats.files import open_contents, split_reference
+from stapcov.radar.description import Stated, stated_by, stated_values
 from stapcov.radar.scenes.clutter import SceneModel
 from stapcov.radar.scenes.scene import Scene
 from stapcov.radar.scoring import covariance_root

@@ -10,8 +10,8 @@ import numpy as np
 from stapcov.estimators.fitting.configured import BLANK_BINS, Configured
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training, sliding_trainings
-from stapcov.results.hdf5_layout import Field
 from stapcov.running.job import Part
+from stapcov.support.datasets import Field
 from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.linalg import Array
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import svdvals
 
-from stapcov.commands.parts.truth import Truth
 from stapcov.estimators.structures.base import Structure
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.detection import detection_probability
@@ -14,6 +13,7 @@ from stapcov.radar.resolution import doppler_axis
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, decibels, energies
+from stapcov.sweeps.truth import Truth
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stapcov.commands.parts.batches import Batch, Block
-from stapcov.commands.parts.sliding import Windows
 from stapcov.estimators.fitting.dead import sound
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
+from stapcov.sliding.batches import Batch, Block
+from stapcov.sliding.windows import Windows
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 

@@ -13,9 +13,9 @@ from stapcov.cube.filters import chirp_rate
 from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.radar.geometry import Geometry, Table, Units
-from stapcov.results.hdf5_layout import Labelled, axis
 from stapcov.settings.base import dashed, flags_of
 from stapcov.settings.groups import Radar
+from stapcov.support.datasets import Labelled, axis
 from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from stapcov.commands.parts.session import Session
 from stapcov.cube.cube import Cube
 from stapcov.cube.opening import chosen_cpis, contents_of, cube_in, inherit
 from stapcov.results.destination import distinct_stems, writing
@@ -15,6 +14,7 @@ from stapcov.results.result import Result
 from stapcov.results.tables import Row
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
+from stapcov.running.session import Session
 from stapcov.settings.commands import OnCubes
 from stapcov.settings.kinds import several
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, naming_file
