@@ -25,7 +25,7 @@ def _value(key: str, value: Any, declared: Flag) -> Any:
 
 def read_config(path: Path, command: str, flags: Mapping[str, Flag]) -> dict[str, Any]:
     """The values that the file sets, by the names of their settings."""
-    from stapcov.radar.scenes.scene import Scene
+    from stapcov.scenes.scene import Scene
     from stapcov.support.yamlfile import read_yaml
 
     names = {name: name for name in flags if name not in ("config", "allow_code")}

@@ -6,13 +6,13 @@ from functools import cached_property, partial
 from typing import Any
 
 from stapcov.cube.cube import Cube
+from stapcov.detection.cfar import statistics
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.description import radar_of
-from stapcov.radar.detection import statistics
 from stapcov.radar.grids import grid_from
 from stapcov.radar.scoring import unit_gain
 from stapcov.radar.steering import Grid

@@ -12,15 +12,15 @@ from stapcov.cube.formats.files import open_contents
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.formats.memory import hold
 from stapcov.cube.opening import cube_in
-from stapcov.radar.scenes.clutter import SceneModel
-from stapcov.radar.scenes.movers import all_targets
-from stapcov.radar.scenes.returns import simulate_returns
-from stapcov.radar.scenes.scene import Scene, resolve_scene
 from stapcov.results.destination import result_path
 from stapcov.results.header import Header, fingerprint
 from stapcov.results.workspace import Workspace
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
+from stapcov.scenes.clutter import SceneModel
+from stapcov.scenes.movers import all_targets
+from stapcov.scenes.returns import simulate_returns
+from stapcov.scenes.scene import Scene, resolve_scene
 from stapcov.settings.commands import SimulateSettings
 from stapcov.settings.groups import Reading
 from stapcov.settings.python import keywords_of

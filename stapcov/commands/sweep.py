@@ -10,12 +10,12 @@ from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.registry import ESTIMATORS, configure
 from stapcov.radar.description import describe_radar, stated_by
 from stapcov.radar.grids import grid_from
-from stapcov.radar.scenes.scene import Scene, resolve_scene
 from stapcov.results.result import Result
 from stapcov.running.cubes import for_each_cube
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import Session
+from stapcov.scenes.scene import Scene, resolve_scene
 from stapcov.settings.base import IN_MEMORY
 from stapcov.settings.commands import SweepSettings
 from stapcov.settings.kinds import several

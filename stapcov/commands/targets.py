@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from stapcov.cube.cube import Cube, clean_snapshots
+from stapcov.detection.chain import PEAK_VALUES, Search
+from stapcov.detection.extraction import MOST_IN_A_BIN, Plane
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.radar.description import radar_of
 from stapcov.radar.grids import require_in_table
-from stapcov.radar.peaks import MOST_IN_A_BIN, Plane
-from stapcov.radar.search import PEAK_VALUES, Search
 from stapcov.results.result import Result
 from stapcov.running.cubes import for_each_cube
 from stapcov.running.job import Job

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import svdvals
 
+from stapcov.detection.cfar import detection_probability
 from stapcov.estimators.structures.base import Structure
 from stapcov.estimators.structures.beams import Beams
-from stapcov.radar.detection import detection_probability
 from stapcov.radar.geometry import Geometry
 from stapcov.radar.resolution import doppler_axis
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain

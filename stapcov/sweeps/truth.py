@@ -9,10 +9,10 @@ import numpy as np
 from stapcov.cube.cube import Cube, clean_snapshots, element_indices, require_finite
 from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.radar.description import Stated, stated_by, stated_values
-from stapcov.radar.scenes.clutter import SceneModel
-from stapcov.radar.scenes.scene import Scene
 from stapcov.radar.scoring import covariance_root
 from stapcov.results.header import printable
+from stapcov.scenes.clutter import SceneModel
+from stapcov.scenes.scene import Scene
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array, outer_sum, power, swap_axes
 from stapcov.support.machine import require_memory

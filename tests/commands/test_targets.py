@@ -7,7 +7,7 @@ import xarray
 from helpers import PLAIN, SAMPLE, SCENES, assert_same_results, clutter, cramer_rao, draw, noise, write_cube
 
 import stapcov
-from stapcov.radar.unevenness import near_the_notch
+from stapcov.detection.unevenness import near_the_notch
 
 MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
 HEADER = "source,cpi,range_bin,doppler,azimuth,snr_db,margin_db,loss_db,kind,range_m,doppler_hz,velocity_mps"

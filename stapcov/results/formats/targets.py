@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stapcov.detection.chain import PEAK_VALUES
+from stapcov.detection.clustering import Tally, points_of, survivors, tally
+from stapcov.detection.extraction import Plane
 from stapcov.radar.geometry import Geometry
-from stapcov.radar.joining import Tally, points_of, survivors, tally
-from stapcov.radar.peaks import Plane
-from stapcov.radar.search import PEAK_VALUES
 from stapcov.results.formats.base import Format, Table, all_rows, describe_radar
 from stapcov.results.formats.estimate import describe_windows
 from stapcov.results.tables import Datasets, Row

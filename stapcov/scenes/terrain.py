@@ -4,8 +4,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from stapcov.radar.geometry import Units
-from stapcov.radar.scenes.clutter import SceneModel
-from stapcov.radar.scenes.scene import Scene
+from stapcov.scenes.clutter import SceneModel
+from stapcov.scenes.scene import Scene
 from stapcov.support.errors import UsageError
 from stapcov.support.linalg import Array, complex_normal
 from stapcov.support.machine import require_memory

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import blas
 
-from stapcov.radar.scenes.clutter import SceneModel
-from stapcov.radar.scenes.movers import movers
-from stapcov.radar.scenes.terrain import Ground
 from stapcov.radar.scoring import covariance_root
+from stapcov.scenes.clutter import SceneModel
+from stapcov.scenes.movers import movers
+from stapcov.scenes.terrain import Ground
 from stapcov.support.linalg import Array, add_to_diagonal, complex_normal
 from stapcov.support.ranges import select
 

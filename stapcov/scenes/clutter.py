@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import diric
 
-from stapcov.radar.scenes.scene import Discrete, Scene
+from stapcov.scenes.scene import Discrete, Scene
 from stapcov.support.constants import SPEED_OF_LIGHT
 from stapcov.support.errors import UsageError
 from stapcov.support.linalg import Array, add_to_diagonal, complex_normal, outer_sum

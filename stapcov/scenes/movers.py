@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stapcov.radar.scenes.clutter import SceneModel
-from stapcov.radar.scenes.terrain import flatness
+from stapcov.scenes.clutter import SceneModel
+from stapcov.scenes.terrain import flatness
 from stapcov.support.errors import UsageError
 from stapcov.support.linalg import Array, decibels
 from stapcov.support.ranges import select

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stapcov.radar.peaks import Plane
+from stapcov.detection.extraction import Plane
 from stapcov.support.linalg import Array
 
 # Peaks within this many cells on both axes may be one return.

@@ -6,8 +6,8 @@ from helpers import SAMPLE, SCENES, assert_close, sample_covariance
 from scipy.integrate import quad
 
 import stapcov
-from stapcov.radar.scenes.clutter import SceneModel
-from stapcov.radar.scenes.scene import resolve_scene
+from stapcov.scenes.clutter import SceneModel
+from stapcov.scenes.scene import resolve_scene
 from stapcov.support.yamlfile import read_yaml
 
 SMALL = {"channels": 3, "pulses": 8, "noise_power_db": 0}

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from stapcov.detection.cfar import ordered_level, threshold_over_level
+from stapcov.detection.extraction import MOST_IN_A_BIN, Peaks, Plane, resolve
+from stapcov.detection.false_alarms import Chances
+from stapcov.detection.unevenness import leftovers, loudness, near_the_notch, texture
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.structures.beams import Beams, paired
-from stapcov.radar.chances import Chances
-from stapcov.radar.detection import ordered_level, threshold_over_level
-from stapcov.radar.peaks import MOST_IN_A_BIN, Peaks, Plane, resolve
 from stapcov.radar.resolution import nearest_to_look
-from stapcov.radar.unevenness import leftovers, loudness, near_the_notch, texture
 from stapcov.support.linalg import Array, decibels, energies, power
 
 PEAK_VALUES = ("doppler", "azimuth", "snr_db", "margin_db", "loss_db")

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
+from stapcov.detection.extraction import Plane
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.structures.beams import Beams
-from stapcov.radar.peaks import Plane
 from stapcov.support.linalg import Array, energies, power
 
 # The points at which the area is sampled. They are prime, so that they do not line up with a clutter ridge.
