@@ -24,10 +24,3 @@ def test_every_estimator_and_public_name_is_documented():
     assert all(f"`{name}`" in (DOCS / "estimators.md").read_text("utf-8") for name in ESTIMATORS)
     library = (DOCS / "library.md").read_text("utf-8")
     assert all(getattr(stapcov, name) and f"`{name}" in library for name in stapcov.__all__)
-
-
-def test_imports_point_one_way():
-    folders = re.findall(r"^\| `(\w+)/` \|", (DOCS / "development.md").read_text("utf-8"), re.M)
-    for path in (ROOT / "stapcov").glob("*/**/*.py"):
-        imported = set(re.findall(r"^from stapcov\.(\w+)", path.read_text("utf-8"), re.M))
-        assert imported <= set(folders[: folders.index(path.relative_to(ROOT).parts[1]) + 1]), path

@@ -13,8 +13,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import yaml
+
 from stapcov.results.header import Header
-from stapcov.results.result import Result, read_result
+from stapcov.results.opening import earlier_attrs
 from stapcov.results.tables import CSV_STARTS
 from stapcov.support.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError
 
@@ -59,12 +61,6 @@ def another_run(path: Path) -> StapcovError:
     return StapcovError(
         f"another run is writing {path}, or has written it meanwhile. Wait for it, or choose another output."
     )
-
-
-def earlier_result(path: Path) -> Result | None:
-    with suppress(StapcovError):
-        return read_result(path)
-    return None
 
 
 @contextmanager
@@ -114,12 +110,12 @@ class OverwriteRules:
 
     def check_result(self, path: Path, header: Header, suffixes: Iterable[str]) -> None:
         def replaceable(path: Path) -> bool:
-            earlier = earlier_result(path)
-            if earlier is None or (earlier.command == "simulate" and header.command != "simulate"):
+            earlier = earlier_attrs(path)
+            if not earlier or (earlier["format"] == "stapcov-simulate" and header.command != "simulate"):
                 return False
             # Another shard of this very run is not an earlier result, but a part of this one.
-            sibling = earlier.attrs.get("fingerprint") == header.fingerprint and "shard" in header.attrs
-            return not sibling or earlier.attrs.get("shard", header.attrs["shard"]) == header.attrs["shard"]
+            sibling = earlier.get("fingerprint") == header.fingerprint and "shard" in header.attrs
+            return not sibling or earlier.get("shard", header.attrs["shard"]) == header.attrs["shard"]
 
         self.check(path, replaceable)
         for suffix in suffixes:
@@ -128,8 +124,8 @@ class OverwriteRules:
 
 def other_source(path: Path, cube: str, cpi: int) -> tuple[str, bool]:
     """Another cube that still exists, or another CPI, whose result lies at `path`; and whether it is in this file."""
-    earlier = None if cube == STANDARD_INPUT else earlier_result(path)
-    config = earlier.config if earlier else {}
+    earlier = {} if cube == STANDARD_INPUT else earlier_attrs(path)
+    config = yaml.safe_load(earlier["config"]) if earlier else {}
     if not os.path.isfile(other := config.get("cube", "")):
         return "", False
     if not os.path.samefile(other, cube):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +10,15 @@ import h5py
 import numpy as np
 import yaml
 
+from stapcov.results.copying import save
+from stapcov.results.destination import result_path
 from stapcov.results.formats import FORMATS
 from stapcov.results.formats.base import all_rows
-from stapcov.results.header import FORMAT_VERSION
+from stapcov.results.opening import open_result, root_attrs
 from stapcov.results.tables import Row, plain
 from stapcov.settings.python import worded_for_python
 from stapcov.support.errors import StapcovError, UsageError, naming_file, unknown
-from stapcov.support.hdf5 import BARE_DIMENSION, READ_ERRORS, as_text, open_hdf5
+from stapcov.support.hdf5 import BARE_DIMENSION, as_text, open_hdf5
 from stapcov.support.linalg import Array
 
 if TYPE_CHECKING:
@@ -95,10 +97,8 @@ class Result(Mapping[str, Array]):
 
         `force` lets them replace files that are not earlier results.
         """
-        from stapcov.results.copying import save  # Which needs this class.
-
         with worded_for_python():
-            return save(self, output, force)
+            return save(self, result_path(fspath(output), self.file_name), self.inputs, force)
 
     def __repr__(self) -> str:
         lines = [f"<Result of {self.command}, in {self.path or 'memory'}>"]
@@ -132,7 +132,6 @@ def _fetch(path: Path, name: str, index: Any) -> Array:
 
 
 def _in_file(path: Path, file: h5py.File) -> Result:
-    attrs = {key: value.item() if isinstance(value, np.generic) else value for key, value in file.attrs.items()}
     names: list[str] = []
     file.visit(names.append)
     datasets = {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
@@ -143,7 +142,7 @@ def _in_file(path: Path, file: h5py.File) -> Result:
     dims = {name: tuple(axis.label for axis in dataset.dims) for name, dataset in datasets.items()}
     if "draws/values" in dims:  # Release 0.1.0 called this axis beam, which is also the name of a dataset.
         dims["draws/values"] = ("draw", "estimator", "beam_number")
-    return Result(path, attrs, shapes, dims, partial(_fetch, path.absolute()))
+    return Result(path, root_attrs(file), shapes, dims, partial(_fetch, path.absolute()))
 
 
 def as_result(given: Any) -> Result:
@@ -157,25 +156,5 @@ def read_result(path: str | Path) -> Result:
         StapcovError: If it is not such a file, or if a later release wrote it in a newer format.
     """
     path = Path(path)
-    with naming_file(path):
-        if not path.is_file():
-            unfinished = path.suffix == ".partial" or Path(f"{path}.partial").is_dir()
-            remedy = "Its run did not finish: run it again with --resume" if unfinished else "Check the path"
-            raise StapcovError(f"there is no such file. {remedy}.")
-        foreign = StapcovError("this is not a stapcov result. Give an .h5 file that stapcov wrote.")
-        try:
-            if not h5py.is_hdf5(path):
-                raise foreign
-            with open_hdf5(path) as file:
-                if not str(file.attrs.get("format")).startswith("stapcov-"):
-                    raise foreign
-                if file.attrs["format_version"] > FORMAT_VERSION:
-                    raise StapcovError(
-                        f"its format version is {file.attrs['format_version']}, and this release reads up to "
-                        f"{FORMAT_VERSION}. Upgrade stapcov."
-                    )
-                return _in_file(path, file)
-        except StapcovError:
-            raise
-        except READ_ERRORS as error:
-            raise StapcovError(f"the result is damaged ({error}). Copy it or compute it again.") from None
+    with open_result(path) as file:
+        return _in_file(path, file)

@@ -6,11 +6,12 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from stapcov.results.destination import OverwriteRules, earlier_result
+from stapcov.results.destination import OverwriteRules
 from stapcov.results.formats import FORMATS
 from stapcov.results.formats.base import all_rows
 from stapcov.results.header import Header
 from stapcov.results.memory import RowArrays
+from stapcov.results.opening import earlier_attrs
 from stapcov.results.result import Result, read_result
 from stapcov.results.tables import Datasets
 from stapcov.results.workspace import Receipt, Workspace
@@ -43,10 +44,10 @@ def _show(reporter: Reporter, command: str, data: Datasets, done: range) -> None
 
 
 def _finished(path: Path, header: Header) -> Result | None:
-    earlier, wanted = earlier_result(path), header.root_attrs()
-    same = earlier and all(earlier.attrs.get(key) == wanted.get(key) for key in ("fingerprint", "input_stamp", "shard"))
+    earlier, wanted = earlier_attrs(path), header.root_attrs()
+    same = earlier and all(earlier.get(key) == wanted.get(key) for key in ("fingerprint", "input_stamp", "shard"))
     tables = (path.with_suffix(suffix) for suffix in FORMATS[header.command].tables)
-    return earlier if same and all(table.is_file() for table in tables) else None
+    return read_result(path) if same and all(table.is_file() for table in tables) else None
 
 
 def _require_some(receipts: Collection[Receipt], shard: str | None) -> None:

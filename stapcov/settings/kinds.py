@@ -3,18 +3,33 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from stapcov.support.errors import UsageError
 from stapcov.support.options import Kind
 from stapcov.support.ranges import as_text, parse_grid, parse_indices, parse_sector, parse_sizes
 
 if TYPE_CHECKING:
-    from stapcov.cube.cube import Cube as Cube
-    from stapcov.results.result import Result as Result
     from stapcov.support.linalg import Array as Array
 else:
-    Array = Cube = Result = Any
+    Array = Any
+
+
+@runtime_checkable
+class Cube(Protocol):
+    """What tells a `stapcov.Cube` from a file name or an array."""
+
+    def snapshots(self) -> Array: ...
+
+
+@runtime_checkable
+class Result(Protocol):
+    """What tells a `stapcov.Result`."""
+
+    command: str
+
+    def read(self, name: str) -> Array: ...
+
 
 FileName = str | os.PathLike[str]
 EstimatorSpec = str | Callable[..., Any]
@@ -80,10 +95,10 @@ FILE = Kind("a file name", os.fsdecode, "FILE")
 ARRAY = Kind("an array", _array)
 CUBE = (
     FILE
-    | _instance("a Cube", lambda value: hasattr(value, "snapshots"))
+    | _instance("a Cube", lambda value: isinstance(value, Cube))
     | _instance("an array", lambda value: hasattr(value, "__array__"))
 )
-RESULT = FILE | _instance("a Result", lambda value: hasattr(value, "dims") and hasattr(value, "command"))
+RESULT = FILE | _instance("a Result", lambda value: isinstance(value, Result))
 TABLE = _instance("a pair of table and angles", lambda value: isinstance(value, tuple) and len(value) == 2)
 SCENE = FILE | _instance("a dict", lambda value: isinstance(value, Mapping))
 ESTIMATOR = _instance("a name or a function", lambda value: isinstance(value, str) or callable(value), "SPEC")
