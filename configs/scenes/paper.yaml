@@ -15,6 +15,7 @@ scene:
     crab: 0                   # degrees between the array's axis and the track
     sample_rate: 5e6          # range bins a second: 30 m each
     range_start: 10000        # m
+    oversampling: 1           # range bins in a resolution cell
   array:
     elements_per_channel: 3   # 48 elements in 16 subarrays, so channels are 1.5 wavelengths apart
     element_spacing: 0.5      # wavelengths
@@ -42,6 +43,7 @@ scene:
     water_db: -25             # their reflectivity, over that of land
     scatterers: 40            # strong and still, each in one range bin
     scatterer_db: 15          # at most, in the beam, over a bin's mean clutter; the least is 15 dB lower
+    range_exponent: 4         # clutter power falls as this power of range
   synthetic:                  # read when the model is synthetic
     spikes: 25
     bandsize: 4               # or full, for dense eigenvectors
@@ -57,3 +59,8 @@ scene:
     least_snr_db: 17          # over the noise, summed over channels and pulses
     most_snr_db: 35
     least_doppler: 0.15       # their own motion adds at least this, in cycles a pulse
+    least_sinr_db: null       # in place of the SNR: their SINR under the ideal detector
+    most_sinr_db: null
+    least_loss_db: null       # in place of least_doppler: what clutter costs the ideal detector, over its least
+    most_loss_db: null
+  roads: []                   # - {count: 60, step: 3}: the keys of random_movers, and see docs/scenes.md

@@ -1,7 +1,7 @@
 """`simulate`: drawing a cube, a block of range bins at a time."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +18,8 @@ from stapcov.results.workspace import Workspace
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
 from stapcov.scenes.clutter import SceneModel
-from stapcov.scenes.movers import all_targets
+from stapcov.scenes.ideal import Interference
+from stapcov.scenes.movers import Echoes, movers, with_targets
 from stapcov.scenes.returns import simulate_returns
 from stapcov.scenes.scene import Scene, resolve_scene
 from stapcov.settings.commands import SimulateSettings
@@ -44,38 +45,38 @@ def _header(scene: Scene, seed: int) -> Header:
     return Header("simulate", config, fingerprint("simulate", config), {"cube": cube}, attrs=attrs)
 
 
-def _truth(model: SceneModel, seed: int) -> dict[str, Labelled]:
+def _truth(model: SceneModel, moving: Echoes) -> dict[str, Labelled]:
     """A terrain has no one covariance."""
     truth = (
         {} if model.scene.model == "terrain" else {"true_covariance": Labelled(model.covariance(), ("row", "column"))}
     )
-    echoes = all_targets(model, seed)
+    echoes = with_targets(model, moving)
     return truth | {
         f"truth/{name}": Labelled(values, ("true_target",)) for name, values in echoes._asdict().items() if len(values)
     }
 
 
-def _draw(model: SceneModel, seed: int, reporter: Reporter, store: Callable[[int, Array], None]) -> None:
+def _draw(model: SceneModel, blocks: Iterator[Array], reporter: Reporter, store: Callable[[int, Array], None]) -> None:
     """Call `store` with the first bin and the (p, bins) samples of each block."""
     first = 0
     with reporter.progress(model.scene.range_bins, "range bins") as advance:
-        for block in simulate_returns(model, seed):
+        for block in blocks:
             store(first, np.ascontiguousarray(block, np.complex64))
             first += block.shape[1]
             advance(block.shape[1])
 
 
-def _in_memory(model: SceneModel, header: Header, seed: int, reporter: Reporter) -> Contents:
+def _in_memory(model: SceneModel, header: Header, blocks: Iterator[Array], reporter: Reporter) -> Contents:
     scene = model.scene
     require_memory(8 * model.p * scene.range_bins, "the cube", "Give --output to write it to a file instead.")
     samples = np.empty((model.p, scene.range_bins), np.complex64)
-    _draw(model, seed, reporter, lambda first, block: np.copyto(samples[:, first : first + block.shape[1]], block))
+    _draw(model, blocks, reporter, lambda first, block: np.copyto(samples[:, first : first + block.shape[1]], block))
     arrays = {"cube": samples.reshape(scene.channels, scene.pulses, -1)}
     arrays |= {name: dataset.values for name, dataset in header.fixed.items()}
     return hold(arrays, header.attrs, {"cube": header.fields["cube"].dims})
 
 
-def _to_file(model: SceneModel, header: Header, seed: int, reporter: Reporter, path: Path) -> None:
+def _to_file(model: SceneModel, header: Header, blocks: Iterator[Array], reporter: Reporter, path: Path) -> None:
     workspace = Workspace(path, header, model.scene.channels)
 
     def store(first: int, block: Array) -> None:
@@ -85,7 +86,7 @@ def _to_file(model: SceneModel, header: Header, seed: int, reporter: Reporter, p
 
     with workspace:
         workspace.begin(afresh=True)
-        _draw(model, seed, reporter, store)
+        _draw(model, blocks, reporter, store)
         workspace.finish()
     shape = "{channels} channels x {pulses} pulses x {range_bins} range bins; noise {noise_power_db:g} dB"
     wrote = f"{path}: {', '.join(dict.fromkeys(name.partition('/')[0] for name in (*header.fields, *header.fixed)))}"
@@ -102,10 +103,11 @@ def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
     require_room(scene.channels * scene.pulses)
     with blas_threads(1):
         model = SceneModel(scene)
-        header = replace(header, fixed=_truth(model, settings.seed))
+        moving = movers(interference := Interference(model, settings.seed))
+        header, blocks = replace(header, fixed=_truth(model, moving)), simulate_returns(interference, moving)
         if path is None:
-            return cube_in(_in_memory(model, header, settings.seed, reporter), Reading())
-        _to_file(model, header, settings.seed, reporter, path)
+            return cube_in(_in_memory(model, header, blocks, reporter), Reading())
+        _to_file(model, header, blocks, reporter, path)
         return path
 
 

@@ -40,6 +40,19 @@ class SceneModel:
         """(p, points): those of unit echoes. Azimuth in radians."""
         return (self.spatial(np.sin(azimuth))[:, None] * self.temporal(doppler)).reshape(self.p, -1)
 
+    def patch_sum(self, sine: Array, doppler: Array, powers: Array, taper: Array | float) -> Array:
+        """(p, p): the covariance of echoes of these powers, with a `taper` over pairs of pulses.
+
+        But for the errors, an entry depends only on how far apart its channels and its pulses lie.
+        """
+        q, pulses = self.scene.channels, self.scene.pulses
+        gaps, which = np.unique(np.subtract.outer(self._times, self._times), return_inverse=True)
+        across = np.exp(2j * np.pi * np.outer(np.arange(1 - q, q) * self.scene.channel_spacing, sine))
+        by_gap = ((across * powers) @ np.exp(2j * np.pi * np.outer(doppler, gaps)))[:, which.reshape(pulses, pulses)]
+        blocks = (by_gap * taper)[np.subtract.outer(np.arange(q), np.arange(q)) + q - 1]
+        errors = np.kron(self._channel_gains, self._pulse_gains)
+        return blocks.swapaxes(1, 2).reshape(self.p, self.p) * np.outer(errors, errors.conj())
+
     def echo(self, point: Discrete) -> Array:
         """(p, 1): the echo of a discrete or a target."""
         signature = self.signatures(np.radians([point.azimuth]), np.array([point.doppler]))

@@ -5,10 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stapcov.scenes.clutter import SceneModel
+from stapcov.scenes.ideal import Interference
+from stapcov.scenes.scene import RandomMovers, Road
 from stapcov.scenes.terrain import flatness
 from stapcov.support.errors import UsageError
 from stapcov.support.linalg import Array, decibels
 from stapcov.support.ranges import select
+
+# The fineness of the scan for a Doppler that has a given loss.
+_DOPPLERS_A_CELL = 32
 
 
 class Echoes(NamedTuple):
@@ -30,37 +35,122 @@ def joined(*sets: Echoes) -> Echoes:
     return Echoes(*map(np.concatenate, zip(*sets, strict=True)))
 
 
-def movers(model: SceneModel, seed: int) -> Echoes:
-    """Those that the scene lists, and then those that it leaves to `seed`, each in a range bin of its own."""
-    scene, random, rng = model.scene, model.scene.random_movers, np.random.default_rng([seed, 2])
+def _snr_db(interference: Interference, echoes: Echoes, is_sinr: Array | bool) -> Echoes:
+    """The same echoes, where some of their strengths were given as the ideal detector's SINR."""
+    snr_db = echoes.snr_db.copy()
+    for index in np.flatnonzero(np.broadcast_to(is_sinr, snr_db.shape)):
+        gain = interference.gains(echoes.range_bin[index], echoes.azimuth[[index]], echoes.doppler[[index]])
+        snr_db[index] -= decibels(gain[0])
+    return echoes._replace(snr_db=snr_db)
+
+
+def _listed(interference: Interference) -> Echoes:
+    model, scene = interference.model, interference.model.scene
+    if any((each.snr_db is None) == (each.sinr_db is None) for each in scene.movers):
+        raise UsageError("each of scene.movers needs its strength once. Give snr_db or sinr_db.")
     bins = np.array(
         [select(each.range_bin, scene.range_bins, "the mover's range_bin")[0] for each in scene.movers], int
     )
-    azimuth, bearing, speed, snr_db = (
+    azimuth, bearing, speed, snr_db, sinr_db = (
         np.array([getattr(each, name) for each in scene.movers], float)
-        for name in ("azimuth", "bearing", "speed", "snr_db")
+        for name in ("azimuth", "bearing", "speed", "snr_db", "sinr_db")
     )
     closing = -speed * np.cos(np.radians(bearing - azimuth)) * flatness(scene, bins)
-    if random.count > scene.range_bins or random.least_snr_db > random.most_snr_db:
-        raise UsageError(
-            "scene.random_movers needs a count of at most the range bins, and least_snr_db up to most_snr_db."
-        )
-    return joined(
-        _seen(model, bins, np.radians(azimuth), closing * model.cycles_per_speed, snr_db),
-        _seen(
-            model,
-            np.sort(rng.choice(scene.range_bins, random.count, replace=False)),
-            np.radians(scene.array.steer + rng.uniform(-random.within, random.within, random.count)),
-            rng.uniform(random.least_doppler, 1 - random.least_doppler, random.count),
-            rng.uniform(random.least_snr_db, random.most_snr_db, random.count),
-        ),
+    echoes = _seen(model, bins, np.radians(azimuth), closing * model.cycles_per_speed, np.fmax(snr_db, sinr_db))
+    return _snr_db(interference, echoes, np.isnan(snr_db))
+
+
+def _span(group: RandomMovers, name: str, key: str) -> tuple[float, float] | None:
+    least, most = (getattr(group, f"{end}_{key}") for end in ("least", "most"))
+    if least is None and most is None:
+        return None
+    if least is None or most is None or least > most:
+        raise UsageError(f"scene.{name} needs both least_{key} and most_{key}, and the first up to the second.")
+    return least, most
+
+
+def _doppler_at_loss(
+    interference: Interference, range_bin: int, azimuth: float, span: tuple[float, float], share: float
+) -> float:
+    """Of the Dopplers at which clutter costs the ideal detector that much over its least, the one `share` along.
+
+    Where none does, as over a lake, it is the one that comes nearest.
+    """
+    count = _DOPPLERS_A_CELL * interference.model.scene.pulses
+    dopplers = (np.arange(count) + 0.5) / count - 0.5
+    gains = interference.gains(range_bin, np.full(count, azimuth), dopplers)
+    losses = decibels(gains.max() / gains)
+    misses = np.abs(losses - np.clip(losses, *span))
+    fitting = dopplers[misses == misses.min()]
+    return float(fitting[int(share * len(fitting))])
+
+
+def _scattered(
+    interference: Interference, group: RandomMovers, name: str, bins: Array, rng: np.random.Generator
+) -> Echoes:
+    """One in each of `bins`. Their strengths may yet be SINRs."""
+    model, count = interference.model, len(bins)
+    echoes = _seen(
+        model,
+        bins,
+        np.radians(model.scene.array.steer + rng.uniform(-group.within, group.within, count)),
+        rng.uniform(group.least_doppler, 1 - group.least_doppler, count),
+        _strengths(group, name, count, rng),
     )
+    if (losses := _span(group, name, "loss_db")) is None:
+        return echoes
+    places = zip(bins, echoes.azimuth, rng.random(count), strict=True)
+    dopplers = [_doppler_at_loss(interference, at, azimuth, losses, share) for at, azimuth, share in places]
+    return echoes._replace(doppler=np.array(dopplers))
 
 
-def all_targets(model: SceneModel, seed: int) -> Echoes:
+def _strengths(group: RandomMovers, name: str, count: int, rng: np.random.Generator) -> Array:
+    span = _span(group, name, "sinr_db") or _span(group, name, "snr_db")
+    assert span is not None
+    return rng.uniform(*span, count)
+
+
+def _random(interference: Interference) -> Echoes:
+    scene, rng = interference.model.scene, np.random.default_rng([interference.seed, 2])
+    if (group := scene.random_movers).count > scene.range_bins:
+        raise UsageError("scene.random_movers needs a count of at most the range bins.")
+    bins = np.sort(rng.choice(scene.range_bins, group.count, replace=False))
+    echoes = _scattered(interference, group, "random_movers", bins, rng)
+    return _snr_db(interference, echoes, group.least_sinr_db is not None)
+
+
+def _road(interference: Interference, index: int, road: Road) -> Echoes:
+    rng, name = np.random.default_rng([interference.seed, 3, index]), f"roads[{index}]"
+    length, range_bins = (road.count - 1) * road.step + 1, interference.model.scene.range_bins
+    if not road.count or (road.first_bin or 0) + length > range_bins:
+        raise UsageError(
+            f"scene.{name} must have from 1 mover to as many as fit the {range_bins} range bins. "
+            "Check its count, step and first_bin."
+        )
+    drawn = int(rng.integers(range_bins - length + 1))
+    bins = (drawn if road.first_bin is None else road.first_bin) + road.step * np.arange(road.count)
+    middle = _scattered(interference, road, name, bins[[road.count // 2]], rng)
+    azimuth, doppler = (
+        (centre[0] if given is None else given) + rng.uniform(-spread, spread, road.count)
+        for centre, given, spread in (
+            (middle.azimuth, road.azimuth, road.azimuth_spread),
+            (middle.doppler, road.doppler, road.doppler_spread),
+        )
+    )
+    echoes = Echoes(bins, azimuth, (doppler + 0.5) % 1 - 0.5, _strengths(road, name, road.count, rng))
+    return _snr_db(interference, echoes, road.least_sinr_db is not None)
+
+
+def movers(interference: Interference) -> Echoes:
+    """Those that the scene lists, those that it leaves to the seed, and the traffic on its roads."""
+    roads = (_road(interference, *each) for each in enumerate(interference.model.scene.roads))
+    return joined(_listed(interference), _random(interference), *roads)
+
+
+def with_targets(model: SceneModel, moving: Echoes) -> Echoes:
     sets = []
     for target in model.scene.targets:
         bins = np.array(select(target.range_bin, model.scene.range_bins, "the target's range_bin"))
         values = target.azimuth, target.doppler, target.power_db + decibels(model.p)
         sets.append(Echoes(bins, *(np.full(len(bins), value) for value in values)))
-    return joined(*sets, movers(model, seed))
+    return joined(*sets, moving)

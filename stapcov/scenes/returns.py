@@ -1,14 +1,15 @@
 """Random snapshots of a scene."""
 
 from collections.abc import Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy.linalg import blas
+from scipy.ndimage import correlate1d
 
 from stapcov.radar.scoring import covariance_root
-from stapcov.scenes.clutter import SceneModel
-from stapcov.scenes.movers import movers
-from stapcov.scenes.terrain import Ground
+from stapcov.scenes.ideal import Interference
+from stapcov.scenes.movers import Echoes
 from stapcov.support.linalg import Array, add_to_diagonal, complex_normal
 from stapcov.support.ranges import select
 
@@ -20,13 +21,13 @@ def draw_gaussian(rng: np.random.Generator, root: Array, count: int) -> Array:
     return blas.ztrmm(1, root, complex_normal(rng, count, len(root)).T, lower=True)
 
 
-def simulate_returns(model: SceneModel, seed: int) -> Iterator[Array]:
-    """The cube, as consecutive (p, bins) blocks. Targets and texture do not change the other draws."""
-    scene = model.scene
+def _independent_bins(interference: Interference, moving: Echoes) -> Iterator[Array]:
+    model, scene, ground = interference.model, interference.model.scene, interference.ground
+    peak = interference.response.max()  # An echo's strength is that in the bin where it peaks.
     targets = [
         (
             np.array(select(target.range_bin, scene.range_bins, "the target's range_bin")),
-            model.echo(target),
+            model.echo(target) / peak,
         )
         for target in scene.targets
     ]
@@ -34,8 +35,7 @@ def simulate_returns(model: SceneModel, seed: int) -> Iterator[Array]:
     loading = 1e-11 * max(1, model.clutter.diagonal().real.max())
     clutter = covariance_root(add_to_diagonal(model.clutter.copy(), loading), "the scene's clutter")
     background = covariance_root(model.background, "the scene's interference")
-    clutter_rng, background_rng, texture_rng, phase_rng = np.random.default_rng(seed).spawn(4)
-    ground, moving = Ground(model) if scene.model == "terrain" else None, movers(model, seed)
+    clutter_rng, background_rng, _, phase_rng = np.random.default_rng(interference.seed).spawn(4)
     for start in range(0, scene.range_bins, _BINS_AT_ONCE):
         count = min(_BINS_AT_ONCE, scene.range_bins - start)
         block = (
@@ -43,16 +43,33 @@ def simulate_returns(model: SceneModel, seed: int) -> Iterator[Array]:
             if ground
             else draw_gaussian(clutter_rng, clutter, count)
         )
-        if shape := scene.clutter.texture_shape:
-            block *= np.sqrt(texture_rng.gamma(shape, 1 / shape, count))
+        block *= np.sqrt(interference.texture[start : start + count])
         block += draw_gaussian(background_rng, background, count)
         for bins, echo in targets:
             columns = bins[(bins >= start) & (bins < start + count)] - start
             block[:, columns] += echo * np.exp(2j * np.pi * phase_rng.random(len(columns)))
         for range_bin, azimuth, doppler, snr_db in zip(*moving, strict=True):
             if start <= range_bin < start + count:
-                amplitude = 10 ** (snr_db / 20) / np.sqrt(model.p) * np.exp(2j * np.pi * phase_rng.random())
+                amplitude = 10 ** (snr_db / 20) / np.sqrt(model.p) / peak * np.exp(2j * np.pi * phase_rng.random())
                 block[:, range_bin - start] += (
                     amplitude * model.signatures(np.radians([azimuth]), np.array([doppler]))[:, 0]
                 )
         yield block * np.sqrt(scene.noise_power)
+
+
+def _oversampled(blocks: Iterator[Array], response: Array) -> Iterator[Array]:
+    """Through the range response. A bin near an end, which lacks some neighbours, keeps its power."""
+    half, held, done = len(response) // 2, None, 0
+    for block, later in pairwise(chain(blocks, [None])):
+        assert block is not None
+        held = block if held is None else np.hstack([held, block])
+        energy = correlate1d(np.ones(held.shape[1]), response**2, mode="constant")
+        filtered = correlate1d(held, response, mode="constant") / np.sqrt(energy)
+        yield filtered[:, done : None if later is None else -half]
+        held, done = held[:, -2 * half :], half
+
+
+def simulate_returns(interference: Interference, moving: Echoes) -> Iterator[Array]:
+    """The cube, as consecutive (p, bins) blocks. Targets and texture do not change the other draws."""
+    blocks = _independent_bins(interference, moving)
+    return blocks if len(interference.response) == 1 else _oversampled(blocks, interference.response)

@@ -28,6 +28,7 @@ from stapcov.support.yamlfile import read_yaml
 _ANGLE = between(-180, 180)
 # Much more than this over the noise, and double precision no longer holds the noise floor.
 _OVER_NOISE = between(-100, 90)
+_STRENGTH = between(-100, 120)
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Radar:
     crab: float = option(0.0, _ANGLE, "Degrees between the array's axis and the track")
     sample_rate: float = option(5e6, POSITIVE, "Range bins a second, Hz")
     range_start: float = option(10_000.0, NON_NEGATIVE, "The range of bin 0, m")
+    oversampling: float = option(1.0, between(1, 16), "Range bins in a resolution cell")
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ class Terrain:
     water_db: float = option(-25.0, between(-100, 0), "The reflectivity of water, over that of land")
     scatterers: int = option(40, integer(0), "Strong, still scatterers, each in one range bin")
     scatterer_db: float = option(15.0, between(-30, 40), "The most that one in the beam has over a bin's mean clutter")
+    range_exponent: float = option(4.0, between(0, 8), "The clutter's power falls as this power of range")
 
 
 @dataclass(frozen=True)
@@ -93,16 +96,33 @@ class Mover:
     azimuth: float = option(REQUIRED, between(-90, 90), "Degrees from broadside, over the ground")
     speed: float = option(REQUIRED, NON_NEGATIVE, "m/s over the ground")
     bearing: float = option(REQUIRED, between(-360, 360), "Where it heads, measured as azimuth is")
-    snr_db: float = option(REQUIRED, between(-100, 120), "Power over the noise, summed over channels and pulses")
+    snr_db: float | None = option(None, _STRENGTH, "Power over the noise, summed over channels and pulses")
+    sinr_db: float | None = option(None, _STRENGTH, "In place of snr_db: its SINR under the ideal detector")
 
 
 @dataclass(frozen=True)
 class RandomMovers:
     count: int = option(0, integer(0), "How many")
     within: float = option(6.0, between(0, 90), "Degrees to each side of the transmit beam")
-    least_snr_db: float = option(17.0, between(-100, 120), "As a mover's snr_db")
-    most_snr_db: float = option(35.0, between(-100, 120), "As a mover's snr_db")
+    least_snr_db: float = option(17.0, _STRENGTH, "As a mover's snr_db")
+    most_snr_db: float = option(35.0, _STRENGTH, "As a mover's snr_db")
     least_doppler: float = option(0.15, between(0, 0.5), "The least that their own motion adds, in cycles a pulse")
+    least_sinr_db: float | None = option(None, _STRENGTH, "As a mover's sinr_db, in place of the SNR")
+    most_sinr_db: float | None = option(None, _STRENGTH, "As a mover's sinr_db, in place of the SNR")
+    least_loss_db: float | None = option(None, between(0, 100), "What clutter costs them, in place of least_doppler")
+    most_loss_db: float | None = option(None, between(0, 100), "What clutter costs them, in place of least_doppler")
+
+
+@dataclass(frozen=True)
+class Road(RandomMovers):
+    """Movers that share one Doppler and azimuth, drawn as for one random mover."""
+
+    step: int = option(3, integer(1), "Range bins from one to the next")
+    first_bin: int | None = option(None, integer(0), "That of the nearest; else drawn")
+    doppler: float | None = option(None, between(-0.5, 0.5), "Cycles a pulse; else drawn")
+    azimuth: float | None = option(None, between(-90, 90), "Degrees from broadside, as the array sees it; else drawn")
+    doppler_spread: float = option(0.003, between(0, 0.5), "The most that one differs from the road's Doppler")
+    azimuth_spread: float = option(0.3, between(0, 90), "The most that one differs from its azimuth")
 
 
 @dataclass(frozen=True)
@@ -142,10 +162,17 @@ class Scene:
     targets: tuple[Target, ...] = entries(Target)
     movers: tuple[Mover, ...] = entries(Mover)
     random_movers: RandomMovers = section(RandomMovers)
+    roads: tuple[Road, ...] = entries(Road)
 
     @property
     def channel_spacing(self) -> float:
         return 0.5 if self.model == "synthetic" else self.array.elements_per_channel * self.array.element_spacing
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether its covariance says all about its range bins."""
+        movers = self.targets or self.movers or self.random_movers.count or self.roads
+        return not (movers or self.clutter.texture_shape or self.model == "terrain" or self.radar.oversampling > 1)
 
     @property
     def noise_power(self) -> float:

@@ -43,7 +43,7 @@ class Ground:
         self._map[lakes < np.quantile(lakes, terrain.water)] *= 10 ** (terrain.water_db / 10)
         self._flatness, metres = flatness(scene, bins), Units.of(scene.stated).metres(bins)
         # A patch's area grows with range, and its reflectivity falls with the grazing angle: the two cancel.
-        self._level = 10 ** (scene.clutter.power_db / 10) * (metres[len(bins) // 2] / metres) ** 4
+        self._level = 10 ** (scene.clutter.power_db / 10) * (metres[len(bins) // 2] / metres) ** terrain.range_exponent
         values, vectors = np.linalg.eigh(model.motion_taper())
         kept = values > 1e-9 * values[-1]
         self._motion = vectors[:, kept] * np.sqrt(values[kept])
@@ -53,16 +53,28 @@ class Ground:
             terrain.scatterer_db - rng.uniform(0, _SCATTERER_SPAN_DB, terrain.scatterers),
         )
 
+    def _powers(self, index: int) -> tuple[Array, Array, Array]:
+        """Those of a bin's patches; and the azimuths and powers of its scatterers."""
+        model, flat, here = self._model, self._flatness[index], self._scatterers[0] == index
+        gain, still, over = model.gain(model.patches, flat), self._scatterers[1][here], self._scatterers[2][here]
+        level = self._level[index]
+        return level * self._map[index] * gain / gain.sum(), still, level * 10 ** (over / 10) * model.gain(still, flat)
+
+    def covariance(self, index: int) -> Array:
+        """That of one bin. A scatterer counts as a Gaussian echo of its power."""
+        model, flat = self._model, self._flatness[index]
+        powers, still, over = self._powers(index)
+
+        def of(azimuth: Array, powers: Array, taper: Array | float) -> Array:
+            return model.patch_sum(np.sin(azimuth) * flat, model.ground_doppler(azimuth, flat), powers, taper)
+
+        return of(model.patches, powers, model.motion_taper()) + (of(still, over, 1) if len(still) else 0)
+
     def _bin(self, rng: np.random.Generator, index: int) -> Array:
         model, flat, azimuth = self._model, self._flatness[index], self._model.patches
-        gain = model.gain(azimuth, flat)
-        powers = self._level[index] * self._map[index] * gain / gain.sum()
+        powers, still, over = self._powers(index)
         swaying = self._motion @ complex_normal(rng, self._motion.shape[1], len(azimuth))
-        here = self._scatterers[0] == index
-        still, over = self._scatterers[1][here], 10 ** (self._scatterers[2][here] / 10)
-        steady = np.exp(2j * np.pi * rng.random(len(still))) * np.sqrt(
-            self._level[index] * over * model.gain(still, flat)
-        )
+        steady = np.exp(2j * np.pi * rng.random(len(still))) * np.sqrt(over)
         echoes = np.hstack([swaying * np.sqrt(powers), np.tile(steady, (len(swaying), 1))])
         azimuth = np.r_[azimuth, still]
         return (

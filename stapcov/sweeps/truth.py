@@ -164,13 +164,7 @@ def truth_from_scene(scene: Scene, channels: Selection, pulses: Selection) -> Tr
         Stated(shape, chosen_channels, chosen_pulses, scene.channel_spacing, scene.stated),
         scene.noise_power,
     )
-    if (
-        scene.targets
-        or scene.movers
-        or scene.random_movers.count
-        or scene.clutter.texture_shape
-        or scene.model == "terrain"
-    ):
+    if not scene.is_gaussian:
         advice = "Gaussian draws have no terrain, texture or targets. For those, simulate a cube and give --draw bins."
         return replace(truth, warnings=(advice,))
     return truth

@@ -29,7 +29,7 @@ def test_the_commented_default_scene_is_the_default():
 def test_every_scene_simulates(path, cli):
     cli("simulate --range-bins 460 -o a.h5 --config", path)
     with stapcov.open_cube("a.h5") as cube:
-        if "terrain" in path.stem:
+        if "model: terrain" in path.read_text():
             assert cube.true_covariance() is None and np.isfinite(cube.snapshots()).all()
             return
         assert np.mean(np.abs(cube.snapshots()) ** 2) == pytest.approx(

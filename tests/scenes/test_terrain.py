@@ -3,6 +3,10 @@ import pytest
 from helpers import assert_close, sample_covariance
 
 import stapcov
+from stapcov.scenes.clutter import SceneModel
+from stapcov.scenes.ideal import Interference
+from stapcov.scenes.movers import movers
+from stapcov.scenes.scene import resolve_scene
 
 RADAR = {"frequency": 299_792_458, "prf": 400, "speed": 100, "range_start": 1e7}
 SCENE = {
@@ -55,3 +59,56 @@ def test_a_mover_is_where_the_truth_says(cli):
     assert_close(x / x[0], stapcov.steering_vectors(3, 6, [doppler], [azimuth]).ravel(), 1e-2)
     assert np.vdot(x, x).real == pytest.approx(1e10, rel=0.01) and len(truth["truth/snr_db"]) == 3
     assert truth.attrs["prf"] == 400 and "no one covariance" in cli("plot a.h5", status=1).err
+
+
+UNEVEN = SCENE | {"model": "terrain", "range_bins": 12, "jitter": {"timing": 0.05, "phase": 5}}
+UNEVEN |= {"array": SCENE["array"] | {"phase_error": 10}, "terrain": {"scatterers": 4, "patch_bins": 2}}
+
+
+def interference(seed=0, **changes):
+    return Interference(SceneModel(resolve_scene(UNEVEN | changes)), seed)
+
+
+def test_the_ideal_detector_knows_each_bins_covariance():
+    known = interference()
+    rng = np.random.default_rng(0)
+    for range_bin in (1, 7, 10):
+        draws = np.hstack([known.ground.draw(rng, range(range_bin, range_bin + 1)) for _ in range(1000)])
+        assert_close(sample_covariance(draws) + np.eye(18), known.covariance(range_bin), 0.1)
+
+
+def test_strength_and_slowness_go_by_the_ideal_detector():
+    group = {"least_sinr_db": 20, "most_sinr_db": 20, "least_loss_db": 3, "most_loss_db": 9}
+    listed = {"range_bin": 3, "azimuth": 4, "speed": 9, "bearing": 0, "sinr_db": 20}
+    known = interference(random_movers=group | {"count": 5}, roads=[group | {"count": 4}], movers=[listed])
+    echoes = movers(known)
+    for index, (range_bin, azimuth, doppler, snr_db) in enumerate(zip(*echoes, strict=True)):
+        y = known.model.signatures(np.radians(np.full(401, azimuth)), np.r_[doppler, np.linspace(-0.5, 0.5, 400)])
+        gains_db = 10 * np.log10(np.sum(y.conj() * np.linalg.solve(known.covariance(range_bin), y), axis=0).real / 18)
+        assert snr_db + gains_db[0] == pytest.approx(20)
+        assert not 1 <= index <= 5 or 2.99 < gains_db.max() - gains_db[0] < 9.01
+    road = [values[6:] for values in echoes]
+    assert np.diff(road[0]).tolist() == [3] * 3 and np.ptp(road[1]) <= 0.6 and np.ptp(road[2]) <= 0.006
+
+
+def test_oversampled_bins_correlate_and_an_echo_peaks_at_its_power():
+    scene = SCENE | {"radar": RADAR | {"oversampling": 2}, "clutter": {"power_db": -100}}
+    target = {"range_bin": 1023, "azimuth": 0, "doppler": 0.1, "power_db": 60}
+    X = stapcov.simulate(scene, range_bins=2050).snapshots()
+    assert X.shape == (18, 2050) and np.mean(abs(X) ** 2) == pytest.approx(1, abs=0.03)
+    assert np.mean(X[:, 1:] * X[:, :-1].conj()).real == pytest.approx(2 / np.pi, abs=0.06)
+    echo = abs(stapcov.simulate(scene | {"targets": [target]}, range_bins=2050).snapshots()[0, 1021:1026])
+    assert echo == pytest.approx(1000 * np.array([0, 0.6126, 1, 0.6126, 0]), abs=4)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"roads": [{"count": 5}]}, "as many as fit"),
+        ({"random_movers": {"count": 1, "least_loss_db": 3}}, "both least_loss_db and most_loss_db"),
+        ({"movers": [{"range_bin": 3, "azimuth": 4, "speed": 9, "bearing": 0}]}, "snr_db or sinr_db"),
+    ],
+)
+def test_movers_that_cannot_be_drawn(changes, message):
+    with pytest.raises(stapcov.StapcovError, match=message):
+        stapcov.simulate(UNEVEN | changes)
