@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from stapcov.cube.cube import Cube
-from stapcov.detection.cfar import statistics
+from stapcov.detection.statistics import statistics
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training

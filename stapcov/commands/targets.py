@@ -9,7 +9,8 @@ import numpy as np
 
 from stapcov.cube.cube import Cube, clean_snapshots
 from stapcov.detection.chain import PEAK_VALUES, Search
-from stapcov.detection.extraction import MOST_IN_A_BIN, Plane
+from stapcov.detection.extraction import MOST_IN_A_BIN
+from stapcov.detection.plane import Plane
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training

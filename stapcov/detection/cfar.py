@@ -1,4 +1,4 @@
-"""Detection statistics, their thresholds, and the probability of detection."""
+"""Thresholds of a constant false-alarm rate (CFAR), from reference cells; and the probability of detection."""
 
 import math
 from functools import lru_cache
@@ -7,31 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chndtr
 
-from stapcov.estimators.structures.base import Structure
-from stapcov.estimators.structures.beams import Beams
-from stapcov.support.linalg import Array, adjoint, outer_sum, power
-
-
-def statistics(
-    structure: Structure, beams: Beams, snapshots: Array, tested: int, kind: str, pfa: float
-) -> tuple[Array, Array]:
-    """The statistic (F, A, tested) of the first snapshots in each beam, and its threshold (F, A).
-
-    ``amf`` is |yᴴΣ̂⁻¹x|² / yᴴΣ̂⁻¹y, and ``ace`` is that over xᴴΣ̂⁻¹x. The other snapshots are the reference:
-    bins like the first, on which Σ̂ was not trained either. Whatever the estimator made of its training
-    data, it serves them all equally well, so the threshold holds for any estimator and any K.
-    """
-    gains, outputs = structure.gains(beams), structure.outputs(beams, snapshots)
-    if kind == "amf":
-        powers = power(outputs)
-        return powers[..., :tested] / gains[..., None], ordered_threshold(powers[..., tested:], pfa) / gains
-    gram = outer_sum(adjoint(structure.whiten(snapshots)))
-    norms = np.sqrt(gram.diagonal().real)
-    mixed = np.flatnonzero(norms)
-    outputs = outputs / np.sqrt(gains)[..., None] / np.where(norms > 0, norms, 1)
-    gram = gram[np.ix_(mixed, mixed)] / np.outer(norms[mixed], norms[mixed])
-    threshold = _coherence_threshold(outputs[..., mixed].reshape(len(beams), -1).conj().T, gram, pfa)
-    return np.minimum(power(outputs[..., :tested]), 1), threshold.reshape(beams.shape)
+from stapcov.support.linalg import Array, adjoint, power
 
 
 def _order(cells: int) -> int:
@@ -43,14 +19,14 @@ def _expected(cells: int) -> float:
     return float(np.sum(1 / np.arange(cells, cells - _order(cells), -1)))
 
 
-def ordered_level(powers: Array) -> Array:
+def os_level(powers: Array) -> Array:
     """Their mean along the last axis, from an order that a few targets among them hardly move."""
     order = _order(powers.shape[-1])
     return np.partition(powers, order - 1)[..., order - 1] / _expected(powers.shape[-1]) + 1e-300
 
 
-def threshold_over_level(cells: int, pfa: float) -> float:
-    """For a bin that is itself one of the `cells` of an `ordered_level`. If it crosses, it is above that order."""
+def os_factor(cells: int, pfa: float) -> float:
+    """For a bin that is itself one of the `cells` of an `os_level`. If it crosses, it is above that order."""
     return _factor(cells - 1, _order(cells), pfa) * _expected(cells) if _order(cells) < cells else math.inf
 
 
@@ -64,7 +40,7 @@ def _factor(cells: int, order: int, pfa: float) -> float:
     return math.exp(min(log_factor, 700))
 
 
-def ordered_threshold(reference: Array, pfa: float) -> Array:
+def os_threshold(reference: Array, pfa: float) -> Array:
     """From the powers along the last axis. For given weights the matched filter's output in Gaussian clutter is
     exponential, so this is exact.
     """
@@ -74,7 +50,7 @@ def ordered_threshold(reference: Array, pfa: float) -> Array:
     return _factor(reference.shape[-1], order, pfa) * np.partition(reference, order - 1)[..., order - 1]
 
 
-def _coherence_threshold(outputs: Array, gram: Array, pfa: float) -> Array:
+def ace_threshold(outputs: Array, gram: Array, pfa: float) -> Array:
     """The ACE that a random mixture of the snapshots exceeds with probability `pfa`.
 
     Gaussian snapshots of one covariance are as likely as any rotation of them, so the one under test is

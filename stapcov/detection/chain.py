@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from stapcov.detection.cfar import ordered_level, threshold_over_level
-from stapcov.detection.extraction import MOST_IN_A_BIN, Peaks, Plane, resolve
-from stapcov.detection.false_alarms import Chances
+from stapcov.detection.cfar import os_factor, os_level
+from stapcov.detection.extraction import MOST_IN_A_BIN, Peaks, clean
+from stapcov.detection.false_alarms import FalseAlarms
+from stapcov.detection.plane import Plane
 from stapcov.detection.unevenness import leftovers, loudness, near_the_notch, texture
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.structures.beams import Beams, paired
@@ -47,11 +48,11 @@ class Search:
         return outside == outside.min()
 
     @cached_property
-    def _chances(self) -> Chances:
+    def _false_alarms(self) -> FalseAlarms:
         axis = self.plane.axes[1]
         places = axis.low + (axis.high - axis.low) * (np.arange(1000) + 0.5) / 1000
         outside = self._outside(places)
-        return Chances(self.plane, places[outside == outside.min()], float(np.mean(outside == outside.min())))
+        return FalseAlarms(self.plane, places[outside == outside.min()], float(np.mean(outside == outside.min())))
 
     def _tapered(self, spatial: Array, temporal: Array) -> Beams:
         """Over the pulses, with unit gain for noise."""
@@ -72,10 +73,10 @@ class Search:
         structure, beams, X = estimate.structure, self.plane.beams, snapshots[:, :tested]
         gains, powers = structure.gains(beams), power(structure.outputs(beams, snapshots))
         sector, live = self._shown, snapshots.any(axis=0)
-        levels = ordered_level(powers if live.all() else powers[..., live])
-        pfa = self._chances.pfa(estimate, snapshots[:, live], self.notch_db, self.false_alarms / self.range_bins)
-        thresholds = levels * threshold_over_level(int(live.sum()), pfa)
-        peaks = resolve(structure, self.plane, X, powers[..., :tested], thresholds)
+        levels = os_level(powers if live.all() else powers[..., live])
+        pfa = self._false_alarms.pfa(estimate, snapshots[:, live], self.notch_db, self.false_alarms / self.range_bins)
+        thresholds = levels * os_factor(int(live.sum()), pfa)
+        peaks = clean(structure, self.plane, X, powers[..., :tested], thresholds)
         rows = np.full((tested, MOST_IN_A_BIN, len(PEAK_VALUES)), np.nan)
         if len(peaks.column):
             values = self._judged(estimate, peaks, snapshots[:, live], levels, pfa)
@@ -94,12 +95,12 @@ class Search:
         weights, vectors = estimate.structure.paired_weights(*factors), paired(*factors)
         gains = np.einsum("ij,ij->j", weights.conj(), vectors).real
         powers = power(np.einsum("ij,ij->j", weights.conj(), peaks.residual[:, peaks.column] + peaks.echoes))
-        level = ordered_level(power(weights.conj().T @ reference))
+        level = os_level(power(weights.conj().T @ reference))
         losses = gains * estimate.noise_power / energies(vectors)
         coarse = self._coarse_beams
         ground = texture(power(coarse.products(reference)).reshape(len(coarse), -1) / estimate.noise_power)
         raised = loudness(self.plane, peaks, levels) * near_the_notch(ground, losses)
-        threshold = level * threshold_over_level(reference.shape[1], pfa) * raised
+        threshold = level * os_factor(reference.shape[1], pfa) * raised
         left = leftovers(self.plane, peaks, powers / gains / losses) * losses * gains
         shown = np.minimum(powers, peaks.evidence * gains)
         ratios = powers / level, shown / (np.sqrt(threshold) + np.sqrt(left)) ** 2, losses

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stapcov.detection.extraction import Plane
+from stapcov.detection.plane import Plane
 from stapcov.support.linalg import Array
 
 # Peaks within this many cells on both axes may be one return.
@@ -18,7 +18,7 @@ def points_of(plane: Plane, doppler: Array, azimuth: Array) -> Array:
     return np.column_stack([doppler, plane.axes[1].place(azimuth)])
 
 
-def survivors(plane: Plane, bins: Array, points: Array, snr_db: Array, margin_db: Array, bandwidth: float) -> Array:
+def cluster(plane: Plane, bins: Array, points: Array, snr_db: Array, margin_db: Array, bandwidth: float) -> Array:
     """A mask of the peaks that are not the flank or a range sidelobe of a stronger one in the same cell.
 
     `bandwidth` is the pulse's, over the sample rate. A compressed pulse is 1/bandwidth bins wide, and its sidelobes

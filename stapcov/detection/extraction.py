@@ -1,14 +1,12 @@
-"""Resolving snapshots into point returns: find the highest peak, refine it off the grid, take it out, look again."""
+"""CLEAN: find the highest peak, refine it off the grid, take it out, look again."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from stapcov.detection.plane import Plane
 from stapcov.estimators.structures.base import Structure
-from stapcov.estimators.structures.beams import Beams, paired
-from stapcov.radar.geometry import Geometry
-from stapcov.radar.resolution import Axis, azimuth_axis, cells_apart, doppler_axis
+from stapcov.estimators.structures.beams import paired
 from stapcov.support.linalg import Array, power
 
 MOST_IN_A_BIN = 6
@@ -19,51 +17,6 @@ _STENCILS = (0.25, 0.12, 0.03)
 _STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1)])
 # Returns within this many cells pull on each other, and are refined again in turn.
 _NEAR, _TURNS = 2.5, 4
-
-
-@dataclass(frozen=True)
-class Plane:
-    """Doppler and azimuth. A point in it is a row of two places, as `Axis` has them.
-
-    `channels` and `pulses` mask those that record anything, if some do not. An echo is absent from the others.
-    """
-
-    geometry: Geometry
-    channels: Array | bool = True
-    pulses: Array | bool = True
-
-    @cached_property
-    def axes(self) -> tuple[Axis, Axis]:
-        return doppler_axis(self.geometry), azimuth_axis(self.geometry)
-
-    @cached_property
-    def cells(self) -> Array:
-        """The size of a cell on each axis, or 0 where there is nothing to resolve."""
-        return np.nan_to_num([axis.cell for axis in self.axes], posinf=0)
-
-    @cached_property
-    def grid(self) -> Array:
-        """(F, A, 2): the points that are searched."""
-        return np.stack(np.meshgrid(*(axis.search() for axis in self.axes), indexing="ij"), axis=-1)
-
-    @cached_property
-    def beams(self) -> Beams:
-        return Beams(self.spatial(self.grid[0, :, 1]), self.temporal(self.grid[:, 0, 0]))
-
-    def factors(self, points: Array) -> tuple[Array, Array]:
-        """The spatial and the temporal vectors."""
-        return self.spatial(points[:, 1]), self.temporal(points[:, 0])
-
-    def spatial(self, places: Array) -> Array:
-        return self.geometry.spatial(self.axes[1].value(places)) * np.reshape(self.channels, (-1, 1))
-
-    def temporal(self, dopplers: Array) -> Array:
-        return self.geometry.temporal(dopplers) * np.reshape(self.pulses, (-1, 1))
-
-    def apart(self, first: Array, second: Array) -> Array:
-        """(..., 2): in cells, on each axis."""
-        gaps = [cells_apart(first[..., i], second[..., i], axis.cell, axis.period) for i, axis in enumerate(self.axes)]
-        return np.stack(gaps, axis=-1)
 
 
 @dataclass
@@ -129,7 +82,7 @@ def _relax(structure: Structure, plane: Plane, peaks: Peaks, newest: Array) -> N
         peaks.residual[:, columns] = alone - peaks.echoes[:, which]
 
 
-def resolve(structure: Structure, plane: Plane, X: Array, powers: Array, thresholds: Array) -> Peaks:
+def clean(structure: Structure, plane: Plane, X: Array, powers: Array, thresholds: Array) -> Peaks:
     """Every return that may cross its beam's threshold (F, A). `powers` are those of X on the grid.
 
     Subtracting a return's echo is the same as projecting its whitened steering vector out of the whitened snapshot.

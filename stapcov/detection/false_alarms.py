@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from stapcov.detection.extraction import Plane
+from stapcov.detection.plane import Plane
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.structures.beams import Beams
 from stapcov.support.linalg import Array, energies, power
@@ -28,7 +28,7 @@ _FOUND = 0.8
 
 
 @dataclass(frozen=True)
-class Chances:
+class FalseAlarms:
     """For the azimuths `places`, which are evenly spread over a `share` of their axis."""
 
     plane: Plane

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from stapcov.detection.extraction import Peaks, Plane
+from stapcov.detection.extraction import Peaks
+from stapcov.detection.plane import Plane
 from stapcov.support.linalg import Array
 
 # Beyond this many standard errors, a bin is louder than the reference by more than chance.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stapcov.cube.cube import Cube, element_indices, require_finite
-from stapcov.cube.windows import SlidingReader, available_bins, training_bins
+from stapcov.detection.training import available_bins, training_bins
 from stapcov.estimators.fitting.base import Site
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.radar.description import Described
@@ -16,6 +16,7 @@ from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Work, rows_at_once
 from stapcov.settings.base import IN_MEMORY, Settings
 from stapcov.sliding.batches import Batch, Block, Extra, work
+from stapcov.sliding.reader import SlidingReader
 from stapcov.support.datasets import TEXT, Field, Labelled
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from stapcov.cube.cube import Cube, clean_snapshots, require_finite
-from stapcov.cube.windows import training_bins
+from stapcov.detection.training import training_bins
 from stapcov.scenes.returns import draw_gaussian
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array

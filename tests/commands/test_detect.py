@@ -5,7 +5,7 @@ import pytest
 from helpers import PLAIN, SAMPLE, assert_close, assert_same_results, clutter, draw, plain_cube, write_cube
 
 import stapcov
-from stapcov.detection.cfar import statistics
+from stapcov.detection.statistics import statistics
 from stapcov.estimators.structures.dense import Dense
 from stapcov.radar.geometry import Geometry
 from stapcov.radar.steering import Grid

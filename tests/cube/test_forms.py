@@ -10,7 +10,8 @@ from scipy.io import loadmat, savemat
 
 import stapcov
 from stapcov.cube import windows
-from stapcov.cube.windows import SlidingReader, training_bins
+from stapcov.detection.training import training_bins
+from stapcov.sliding.reader import SlidingReader
 
 CUBE = plain_cube()
 FORMS = sorted((DATA / "same").iterdir())

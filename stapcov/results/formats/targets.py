@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from stapcov.detection.chain import PEAK_VALUES
-from stapcov.detection.clustering import Tally, points_of, survivors, tally
-from stapcov.detection.extraction import Plane
+from stapcov.detection.clustering import Tally, cluster, points_of, tally
+from stapcov.detection.plane import Plane
 from stapcov.radar.geometry import Geometry
 from stapcov.results.formats.base import Format, Table, all_rows, describe_radar
 from stapcov.results.formats.estimate import describe_windows
@@ -30,7 +30,7 @@ def returns(data: Datasets) -> dict[str, Array]:
     found = {"range_bin": data.read("bin")[np.nonzero(present)[0]]}
     found |= {name: data.read(f"peaks/{name}")[present] for name in PEAK_VALUES}
     points = points_of(plane, found["doppler"], found["azimuth"])
-    kept = survivors(plane, found["range_bin"], points, found["snr_db"], found["margin_db"], attrs["bandwidth"])
+    kept = cluster(plane, found["range_bin"], points, found["snr_db"], found["margin_db"], attrs["bandwidth"])
     kept &= (attrs["azimuth_from"] <= found["azimuth"]) & (found["azimuth"] <= attrs["azimuth_to"])
     order = np.flatnonzero(kept)[np.argsort(-found["margin_db"][kept], kind="stable")]
     found, units = {name: values[order] for name, values in found.items()}, plane.geometry.units

@@ -1,4 +1,4 @@
-"""Which range bins train the estimate for a bin under test, and reading them as the window slides."""
+"""Reading the range bins of a window as it slides."""
 
 import numpy as np
 
@@ -6,18 +6,6 @@ from stapcov.cube.cube import Cube, clean_snapshots
 from stapcov.support.linalg import Array
 
 _READ_AHEAD_BYTES = 4 << 20
-
-
-def available_bins(range_bins: int, first: int, last: int, guard: int) -> int:
-    """How many bins lie outside those under test, first…last, and their guards."""
-    return max(0, first - guard) + max(0, range_bins - 1 - last - guard)
-
-
-def training_bins(range_bins: int, first: int, last: int, guard: int, K: int) -> Array:
-    """K // 2 bins below first…last and its guards, and the rest above; an edge shifts the shortfall."""
-    below_end, above_start = max(0, first - guard), min(range_bins, last + guard + 1)
-    below = min(below_end, max(K // 2, K - (range_bins - above_start)))
-    return np.r_[below_end - below : below_end, above_start : above_start + K - below]
 
 
 class SlidingReader:
