@@ -60,7 +60,9 @@ class Batch:
 
     def estimates(self) -> Iterator[tuple[Block, Estimate | StapcovError, Training]]:
         """Each block, its estimate or the error that blank training bins have caused, and what it was trained on."""
-        trainings = list(self._trainings())
+        trainings = [
+            data.at(each.training, each.bins) for data, each in zip(self._trainings(), self.blocks, strict=True)
+        ]
         for block, planned in zip(self.blocks, self.estimator.plan(trainings), strict=True):
             data = trainings.pop(0)
             try:

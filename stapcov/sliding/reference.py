@@ -52,7 +52,7 @@ def under_test_and_reference(batch: Batch, block: Block, data: Training, borrowe
 def refit(batch: Batch, block: Block, nearest: Array) -> Estimate:
     """The estimate from the bins that are not borrowed."""
     try:
-        return batch.estimator.fit(Training(batch.take(nearest), len(batch.channels)))
+        return batch.estimator.fit(Training(batch.take(nearest), len(batch.channels)).at(nearest, block.bins))
     except StapcovError as error:
         error.args = (f"with {len(block.training) - len(nearest)} training bins held out for the threshold, {error}",)
         raise

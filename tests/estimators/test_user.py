@@ -170,3 +170,18 @@ def test_a_sweep_goes_on_without_a_case_that_it_cannot_do():
 def test_bad_names(spec, status, message, mine, cli):
     Path("broken.py").write_text("x = 1\ndef fit(:")
     assert message in cli("estimate -e", spec, PLAIN, status=status).err
+
+
+def test_a_function_can_ask_which_bins_train_it_and_which_it_serves():
+    cube, calls = plain_cube(), []
+    cube[..., 38] = 0
+
+    def fit(X, bins, test_bins):
+        calls.append((bins.tolist(), test_bins.tolist()))
+        assert_close(X, cube.reshape(24, -1)[:, bins])
+        return np.eye(24)
+
+    stapcov.detect(cube, estimator=fit, K=4, guard=1, block=2, range_bin=40)
+    assert calls == [([37, 43, 44], [40, 41])]
+    assert stapcov.estimate(X, lambda X, bins=3: bins * np.eye(8)).covariance[0, 0] == 3
+    assert stapcov.estimate(X, lambda X, bins: np.eye(8) * (bins is None)).covariance[0, 0] == 1

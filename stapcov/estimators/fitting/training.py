@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +16,11 @@ _SHARING = 8
 
 
 class Training:
-    """X is p × K, finite and complex128; its rows are `channels` blocks of pulses."""
+    """X is p × K, finite and complex128; its rows are `channels` blocks of pulses.
+
+    Attributes:
+        bins, test_bins: Where X comes from a cube, its range bins and those that the estimate will serve.
+    """
 
     def __init__(
         self,
@@ -29,8 +34,14 @@ class Training:
         self.p, self.K = X.shape
         self.pulses = self.p // channels
         self.rows: Array = np.arange(self.p)  # Where its elements lie among those of the data with its dead parts.
+        self.bins: Array | None = None
+        self.test_bins: Array | None = None
         self._covariance = covariance or partial(outer_sum, X, 1 / self.K)
         self._gram = gram or (lambda: outer_sum(adjoint(X), 1 / X.shape[1]))
+
+    def at(self, bins: Array, test_bins: range) -> Self:
+        self.bins, self.test_bins = bins, np.array(test_bins)
+        return self
 
     @cached_property
     def S(self) -> Array:
@@ -88,7 +99,8 @@ class Training:
     def _reduced(self) -> "Training":
         channels, _, snapshots, _ = self.live
         reduced = Training(self.X[np.ix_(self.live_rows, snapshots)], int(channels.sum()))
-        reduced.rows = np.flatnonzero(self.live_rows)
+        reduced.rows, reduced.test_bins = self.rows[self.live_rows], self.test_bins
+        reduced.bins = None if self.bins is None else self.bins[snapshots]
         return reduced
 
     def without_dead(self) -> "Training":

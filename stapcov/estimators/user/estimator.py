@@ -5,6 +5,7 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext, redirect_stdout, suppress
+from copy import copy
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -27,7 +28,8 @@ class UnfitEstimate(InterruptedWork):
 @dataclass(frozen=True)
 class UserEstimator(Estimator):
     """``function(X, channels, **keywords)``. `label` names it in messages, and `channels_by` is
-    ``position``, ``keyword`` or, for a function that does without them, empty.
+    ``position``, ``keyword`` or, for a function that does without them, empty. `places` are those of
+    ``bins`` and ``test_bins`` that it asks for.
     """
 
     name = "user"
@@ -36,13 +38,15 @@ class UserEstimator(Estimator):
     code: Written | Given
     keywords: Mapping[str, Any]
     channels_by: str
+    places: tuple[str, ...] = ()
 
     def fit(self, data: Training) -> Estimate:
         # What code from a file prints must not land in the table on standard output.
         with redirect_stdout(sys.stderr) if isinstance(self.code, Written) else nullcontext():
             function = self.code.load()
+            keywords = {**{name: copy(getattr(data, name)) for name in self.places}, **self.keywords}
             try:
-                returned = _call(function, data.X.copy(), data.channels, self.channels_by, self.keywords)
+                returned = _call(function, data.X.copy(), data.channels, self.channels_by, keywords)
             except (Exception, SystemExit) as error:
                 kind = UnfitEstimate if isinstance(error, np.linalg.LinAlgError | StapcovError) else InterruptedWork
                 raise kind(f"{self.label} raised {describe_failure(error, self.code.file)}.") from error
@@ -105,7 +109,17 @@ def user_estimator(label: str, code: Written | Given, keywords: Mapping[str, Any
     except ValueError:  # Compiled code.
         return UserEstimator(label, code, keywords, "position")
     later = list(signature.parameters.values())[1:]
-    needed = [each for each in later[:1] if each.default is each.empty and each.kind < each.KEYWORD_ONLY]
+    # A parameter of such a name with a default of its own, as in bins=3, is an option like any other.
+    places = tuple(
+        each.name
+        for each in later
+        if each.name in ("bins", "test_bins") and (each.default is None or each.default is each.empty)
+    )
+    needed = [
+        each
+        for each in later[:1]
+        if each.default is each.empty and each.kind < each.KEYWORD_ONLY and each.name not in places
+    ]
     channels_by = (
         "position" if needed and needed[0].name not in keywords else "keyword" * ("channels" in signature.parameters)
     )
@@ -114,9 +128,9 @@ def user_estimator(label: str, code: Written | Given, keywords: Mapping[str, Any
         for key in keywords.keys() - options:
             raise UsageError(unknown(f"{label} option", key, options))
     try:
-        _call(signature.bind, None, 1, channels_by, keywords)
+        _call(signature.bind, None, 1, channels_by, {**dict.fromkeys(places), **keywords})
     except TypeError as error:
         raise UsageError(
             f"{label} cannot be called as fit(X, channels, ...): {error}. Give it that form, or the option."
         ) from None
-    return UserEstimator(label, code, keywords, channels_by)
+    return UserEstimator(label, code, keywords, channels_by, places)
