@@ -26,6 +26,13 @@ def power(A: Array) -> Array:
     return A.real**2 + A.imag**2
 
 
+def single_power(A: Array) -> Array:
+    """As `power`, for a contiguous complex64 array, which is overwritten."""
+    parts = A.view(np.float32)
+    np.square(parts, out=parts)
+    return parts[..., ::2] + parts[..., 1::2]
+
+
 def energies(X: Array) -> Array:
     """The squared length of each column of a complex matrix."""
     parts = np.ascontiguousarray(X).view(float)

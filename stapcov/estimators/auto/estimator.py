@@ -9,8 +9,10 @@ from stapcov.estimators.auto import search
 from stapcov.estimators.auto.blend import stack
 from stapcov.estimators.auto.floor import SMALL, eigenvalue_sample, floored, noise_floor
 from stapcov.estimators.auto.misfit import misfit_of
+from stapcov.estimators.auto.settled import stationary_model
 from stapcov.estimators.auto.spectral import Spectral, search_spectral
 from stapcov.estimators.auto.weighting import weigh
+from stapcov.estimators.fitting.base import Estimator
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.prediction.filtering import Filtering
@@ -111,6 +113,9 @@ class Auto(Filtering):
         "bins_weighted": bool,
         "bins_set_aside": int,
     }
+
+    def settled(self, data: Training) -> Estimator:
+        return stationary_model(data, _UNSTEADY) or self
 
     def fit(self, data: Training) -> Estimate:
         if data.K < 2:

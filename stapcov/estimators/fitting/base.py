@@ -63,6 +63,10 @@ class Estimator(ABC):
         """Itself, fitted out for the data that it will see. It may refuse that."""
         return self
 
+    def settled(self, data: Training) -> "Estimator":
+        """What serves a search of the whole stretch that `data` is a sample of. It may make its choices once."""
+        return self
+
     @property
     def inputs(self) -> Mapping[str, str]:
         """The files that it has read, each with a digest. An array from Python is under ''."""

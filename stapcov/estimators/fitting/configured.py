@@ -51,16 +51,21 @@ class Configured:
             planned.update(zip(alike, self.estimator.plan(list(alike.values())), strict=True))
         return [planned.get(index) for index in range(len(batch))]
 
-    def fit(self, data: Training, channel_numbers: Sequence[int] | None = None, planned: Fit | None = None) -> Estimate:
-        """Estimate from the live part of the data. `channel_numbers` name its channels in warnings."""
-        live = data.without_dead()
-        result = (planned or self.estimator.fit)(live)
+    def doubts(self, data: Training, channel_numbers: Sequence[int] | None = None) -> list[str]:
+        """Warnings about the data itself."""
         warnings = _dead_warnings(data, channel_numbers or range(data.channels))
-        if self.estimator.lacks_noise(live):
+        if self.estimator.lacks_noise(data.without_dead()):
             warnings.append(
                 "The data has no noise floor, so its noise power means little. "
                 "If it is clutter alone, add noise with --add-noise POWER."
             )
+        return warnings
+
+    def fit(self, data: Training, channel_numbers: Sequence[int] | None = None, planned: Fit | None = None) -> Estimate:
+        """Estimate from the live part of the data. `channel_numbers` name its channels in warnings."""
+        live = data.without_dead()
+        result = (planned or self.estimator.fit)(live)
+        warnings = self.doubts(data, channel_numbers)
         structure = result.structure
         if live.p < data.p:
             structure = Embedded(structure, data.live.channels, data.live.pulses, result.noise_power)

@@ -39,7 +39,7 @@ class Training:
         self._covariance = covariance or partial(outer_sum, X, 1 / self.K)
         self._gram = gram or (lambda: outer_sum(adjoint(X), 1 / X.shape[1]))
 
-    def at(self, bins: Array, test_bins: range) -> Self:
+    def at(self, bins: Array, test_bins: Array | range) -> Self:
         self.bins, self.test_bins = bins, np.array(test_bins)
         return self
 

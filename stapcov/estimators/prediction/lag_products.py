@@ -25,6 +25,19 @@ def _blocks(order: int) -> tuple[Array, Array]:
     return np.concatenate([each + lag for lag, each in enumerate(columns)]), np.concatenate(columns)
 
 
+def loaded_root(window: Array, load: float, power: float) -> Array:
+    """L⁻¹, in the place of the window's lower triangle. To LAPACK that is the upper one of the transpose.
+
+    `load` is added to the diagonal, and the sum scaled back to the mean `power`.
+    """
+    window *= 1 / (1 + load / power)
+    add_to_diagonal(window, (load + _RIDGE * power) / (1 + load / power))
+    factor, failed = lapack.zpotrf(window.T, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the window is not positive definite")
+    return lapack.ztrtri(factor, overwrite_c=True)[0].T
+
+
 class Lags:
     """The products x[n + lag] x[n]ᴴ, summed over each of several sets of snapshots, lag by lag on demand."""
 
@@ -136,15 +149,6 @@ class LagProducts:
         values = np.linalg.eigvalsh(self._planar_window(order, span, False))[::-1]
         return min(self.noise_power, refined_noise(values[:windows], len(values), windows))
 
-    def _loaded_root(self, window: Array, load: float) -> Array:
-        """L⁻¹, in the place of the window's lower triangle. To LAPACK that is the upper one of the transpose."""
-        window *= 1 / (1 + load / self.power)
-        add_to_diagonal(window, (load + _RIDGE * self.power) / (1 + load / self.power))
-        factor, failed = lapack.zpotrf(window.T, overwrite_a=True)
-        if failed:
-            raise np.linalg.LinAlgError("the window is not positive definite")
-        return lapack.ztrtri(factor, overwrite_c=True)[0].T
-
     def fit_planar(self, order: int, span: int, mirrored: bool = False, load: float = 0) -> Whitener:
         """Regress each element on those before it in a window of order + 1 steps and `span` of their elements.
 
@@ -152,7 +156,9 @@ class LagProducts:
         windows are averaged, which holds for a uniform array, and so one small factor gives every row.
         """
         width, steps = self.width, order + 1
-        root = self._loaded_root(self._planar_window(order, span, mirrored), load).reshape(steps, span, steps, span)
+        root = loaded_root(self._planar_window(order, span, mirrored), load, self.power).reshape(
+            steps, span, steps, span
+        )
         head = np.zeros((steps, width, steps, width), complex)
         for place in range(width):
             at = min(max(place - span // 2, 0), width - span)
@@ -169,7 +175,7 @@ class LagProducts:
         """
         width, size, p = self.width, (order + 1) * self.width, self.width * self.steps
         if pooling == 1 or size == p:
-            head = self._loaded_root(self.pooled(order, mirrored), load)
+            head = loaded_root(self.pooled(order, mirrored), load, self.power)
             return Whitener(head, head[None, -width:], p)
         windows = self._own_windows(order) * (1 - pooling)
         if pooling:

@@ -142,6 +142,12 @@ class Whitener:
         return Whitener(self.head * factor, self.rows * factor, self.p)
 
 
+def is_tone(temporal: Array) -> bool:
+    """Whether each column has unit entries that turn by even steps."""
+    uneven = np.abs(temporal[2:] * temporal[0] - temporal[1:-1] * temporal[1:2]).max(initial=0)
+    return bool(max(uneven, np.abs(np.abs(temporal[:2]) - 1).max(initial=0)) < 1e-11)
+
+
 def covariance_of(W: Array) -> Array:
     """(WᴴW)⁻¹ for a lower triangular W."""
     return outer_sum(lapack.ztrtri(W, lower=True)[0])
@@ -175,9 +181,7 @@ class Banded(Covariance):
         if len(rows) > 1:
             return forms + grams((windows.swapaxes(1, 2) @ taps).swapaxes(0, 1).reshape(count, -1, q))
         # With evenly spaced pulses every window gives the filter's one response, but for a phase.
-        if np.abs(temporal[2:] * temporal[0] - temporal[1:-1] * temporal[1]).max(initial=0) < 1e-11 and np.allclose(
-            np.abs(temporal), 1, 0, 1e-11
-        ):
+        if is_tone(temporal):
             return forms + len(windows) * grams((windows[0].T @ taps[0]).reshape(count, q, q))
         pairs = grams(rows[0]).reshape(span, q, span, q).swapaxes(1, 2).reshape(span * span, q * q)
         return forms + (grams(windows.transpose(2, 0, 1)).reshape(count, -1) @ pairs).reshape(count, q, q)

@@ -1,13 +1,15 @@
 """What detection and scoring may ask of an estimate."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from stapcov.estimators.structures.beams import Beams, paired
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, adjoint
+from stapcov.support.linalg import Array, adjoint, power
 
+Probe = Callable[[Array, Array], tuple[Array, Array]]
 WEIGHTS_ONLY = "this method gives weights for each beam, and no covariance matrix."
 
 
@@ -34,6 +36,20 @@ class Structure(ABC):
     @abstractmethod
     def gains(self, beams: Beams) -> Array:
         """(F, A): wᴴy, which is also the power predicted for wᴴx."""
+
+    def probe(self, X: Array) -> Probe:
+        """What gives wᴴx and wᴴy at pairs of spatial and temporal vectors: as many, in a row, for each column of X."""
+
+        def at(spatial: Array, temporal: Array) -> tuple[Array, Array]:
+            weights = self.paired_weights(spatial, temporal).T
+            repeated = np.repeat(X.T, len(weights) // X.shape[1], axis=0)
+            return np.vecdot(weights, repeated), np.vecdot(weights, paired(spatial, temporal).T).real
+
+        return at
+
+    def amf(self, beams: Beams, X: Array, gains: Array) -> Array:
+        """(F, A, columns): |wᴴx|² / `gains`, in single precision."""
+        return (power(self.outputs(beams, X)) / gains[..., None]).astype(np.float32)
 
     def matrix(self) -> Array:
         raise StapcovError(f"{WEIGHTS_ONLY} Leave out --covariance.")
@@ -62,6 +78,13 @@ class Covariance(Structure):
 
     def outputs(self, beams: Beams, X: Array) -> Array:
         return beams.products(self.solve(X))
+
+    def amf(self, beams: Beams, X: Array, gains: Array) -> Array:
+        # Once the clutter is cancelled, what is left spans few orders of magnitude.
+        largest = gains.max()
+        powers = beams.powers((self.solve(X) * largest**-0.5).astype(np.complex64))
+        powers *= (largest / gains).astype(np.float32)[..., None]
+        return powers
 
     def gains(self, beams: Beams) -> Array:
         forms = (beams.spatial.conj() * (self.spatial_precision(beams.temporal) @ beams.spatial)).real.sum(axis=1)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stapcov.support.linalg import Array, adjoint
+from stapcov.support.linalg import Array, adjoint, single_power
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,16 @@ class Beams:
             return self._over_pulses(by_azimuth.reshape(A, pulses, -1)).swapaxes(0, 1)
         by_doppler = self._over_pulses(V.reshape(channels, pulses, -1))
         return (adjoint(self.spatial) @ by_doppler.reshape(channels, -1)).reshape(A, F, -1).swapaxes(0, 1)
+
+    @cached_property
+    def _single(self) -> tuple[Array, Array]:
+        return adjoint(self.spatial).astype(np.complex64), adjoint(self.temporal).astype(np.complex64)
+
+    def powers(self, V: Array) -> Array:
+        """(F, A, columns): |yᴴv|², for V in single precision."""
+        (across, along), cube = self._single, V.reshape(len(self.spatial), len(self.temporal), -1)
+        by_doppler = self._over_pulses(cube).astype(np.complex64) if self._fourier else along @ cube
+        return single_power(across @ by_doppler.swapaxes(0, 1))
 
 
 def paired(spatial: Array, temporal: Array) -> Array:

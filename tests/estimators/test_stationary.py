@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from helpers import assert_close, clutter, draw, sample_covariance
+
+import stapcov
+from stapcov.estimators.auto.estimator import Auto
+from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.prediction.stationary import fit_stationary, mean_window
+from stapcov.estimators.structures.beams import Beams, paired
+from stapcov.estimators.structures.dense import Dense
+from stapcov.radar.geometry import Geometry
+
+
+@pytest.mark.parametrize(("width", "steps", "order"), [(3, 7, 3), (1, 11, 5), (4, 1, 0), (2, 9, 0), (2, 2, 1)])
+def test_the_mean_window_is_that_of_every_window(width, steps, order):
+    Z, size = draw(clutter(steps, width), 5), (order + 1) * width
+    naive = np.mean([sample_covariance(Z[at * width :][:size]) for at in range(steps - order)], axis=0)
+    assert_close(mean_window(Z, width, order), np.tril(naive) + np.triu(mean_window(Z, width, order), 1))
+
+
+@pytest.mark.parametrize(("channels", "pulses", "order"), [(3, 9, 4), (8, 48, 12), (1, 5, 0)])
+@pytest.mark.parametrize("stagger", [0, 0.2])
+def test_its_quick_forms_are_those_of_its_matrix(channels, pulses, order, stagger):
+    X = draw(clutter(channels, pulses), 40)
+    model, _ = fit_stationary(X, channels, order, False, 0)
+    same = stapcov.estimate(X, "autoregressive", channels, order=order, load=0).covariance
+    assert_close(model.matrix(), same, 1e-8)
+    geometry = Geometry(
+        range(channels), range(pulses), 0.5, pulse_times=np.arange(pulses) + stagger * (np.arange(pulses) % 2) + 3
+    )
+    beams, dense = Beams(geometry.spatial([-20, 5, 40, 0]), geometry.temporal([0.1, -0.3, 0.45, 0])), Dense(same)
+    gains, weights = dense.gains(beams), dense.solve(paired(beams.spatial, beams.temporal))
+    assert_close(model.gains(beams), gains, 1e-7)
+    assert_close(model.amf(beams, X, gains), abs(dense.outputs(beams, X)) ** 2 / gains[..., None], 1e-5)
+    outputs, own = model.probe(X[:, :2])(beams.spatial, beams.temporal)
+    assert_close(outputs, np.sum(weights.conj() * X[:, [0, 0, 1, 1]], axis=0), 1e-7)
+    assert_close(own, gains.diagonal(), 1e-7)
+
+
+def test_a_search_keeps_the_whole_of_auto_where_pulses_are_not_alike():
+    X = draw(clutter(4, 16, 1e4), 128)
+    jitter = np.tile(np.exp(0.3j * np.random.default_rng(0).standard_normal(16)), 4)[:, None]
+    assert not isinstance(Auto().settled(Training(X, 4)), Auto)
+    assert isinstance(Auto().settled(Training(X * jitter, 4)), Auto)
+    assert isinstance(Auto().settled(Training(X[:, :20], 4)), Auto)
