@@ -16,6 +16,7 @@ DATA = ROOT / "tests" / "data"
 PLAIN = DATA / "same" / "plain.h5"  # 3 channels x 8 pulses x 80 range bins.
 SAMPLE = ROOT / "sample_data" / "cube.h5"  # 4 x 16 x 600.
 SCENES = ROOT / "configs" / "scenes"
+EVEN = {"terrain": {"spread_db": 0, "water": 0, "scatterers": 0}}
 
 
 def noise(seed, *shape):
@@ -66,6 +67,37 @@ def assert_close(actual, expected, tolerance=1e-10):
 
 def scene_keys(name, **changes):
     return read_yaml(SCENES / f"{name}.yaml")["scene"] | changes
+
+
+def changed(keys, *changes):
+    """A scene's keys, with some replaced inside their sections."""
+    for change in changes:
+        keys = keys | {
+            name: keys.get(name, {}) | value if isinstance(value, dict) else value for name, value in change.items()
+        }
+    return keys
+
+
+def outcomes(result):
+    """How many movers a result of `targets` has found and missed, and its false rows."""
+    return *(int(np.sum(result["truth/outcome"] == each)) for each in ("found", "missed")), int(
+        np.sum(result["outcome"] == "false")
+    )
+
+
+def tone(doppler, azimuth, snr_db, shape=(6, 16)):
+    """An echo, for channels half a wavelength apart."""
+    phases = np.add.outer(np.arange(shape[0]) * np.sin(np.radians(azimuth)) / 2, np.arange(shape[1]) * doppler)
+    return 10 ** (snr_db / 20) / np.sqrt(phases.size) * np.exp(2j * np.pi * phases)
+
+
+def ridge_cube(seed, bins, power=1000, texture=1, shape=(6, 16), slope=0.25):
+    """Ground at a Doppler of slope · sin(azimuth), over noise of power 1."""
+    azimuths = np.linspace(-89, 89, 120)
+    gains = np.cos(np.radians(azimuths))
+    patches = np.stack([tone(slope * np.sin(np.radians(each)), each, 0, shape) for each in azimuths], axis=-1)
+    patches *= gains * np.sqrt(power * np.prod(shape) / np.sum(gains**2))
+    return patches @ noise([seed, 1], 120, bins) * np.sqrt(texture) + noise([seed, 2], *shape, bins)
 
 
 class Scene:

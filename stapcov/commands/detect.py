@@ -5,12 +5,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from stapcov.cube.cube import Cube
+from stapcov.detection.plane import Plane
 from stapcov.detection.statistics import statistics
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
+from stapcov.estimators.structures.base import Structure
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.description import radar_of
 from stapcov.radar.grids import grid_from
@@ -24,7 +28,9 @@ from stapcov.settings.commands import DetectSettings
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.batches import Batch, Block
 from stapcov.sliding.reference import plan_reference, refit, under_test_and_reference
-from stapcov.sliding.windows import Windows
+from stapcov.sliding.stretches import Stretches, response_of
+from stapcov.sliding.survey import steps_of, survey, survey_fields
+from stapcov.sliding.windows import Extras, Testing, Windows
 from stapcov.support.datasets import Field, Labelled, axis
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
@@ -41,32 +47,42 @@ class _Detector:
     borrowed: int
 
     @cached_property
-    def _beams(self) -> Beams:
-        return self.grid.beams()
+    def _beams(self) -> tuple[Beams, Beams]:
+        """The distinct ones, and every cell's: those of one beam can still differ by a common phase."""
+        return self.grid.beams(), self.grid.beams(distinct=False)
 
     @cached_property
     def _cells(self) -> Array:
         return self.grid.cells()
 
-    @cached_property
-    def _every_cell(self) -> Beams:
-        """Cells of one beam can still differ by a common phase, so each has its own weights."""
-        return self.grid.beams(distinct=False)
+    def _tested(
+        self, structures: tuple[Structure, Structure], snapshots: Array, tested: int, shift: float
+    ) -> dict[str, Array]:
+        """For bins whose ridge was lowered by `shift`, at their true Dopplers. The second structure sets thresholds."""
+        ramp, (structure, other) = self.grid.geometry.temporal([-shift]), structures
+        beams, cells = (Beams(each.spatial, each.temporal * ramp) if shift else each for each in self._beams)
+        statistic, threshold = statistics(structure, beams, snapshots, tested, self.statistic, self.pfa)
+        if other is not structure:
+            _, threshold = statistics(other, beams, snapshots, tested, self.statistic, self.pfa)
+        row = {
+            "statistic": statistic.reshape(-1, tested).T[:, self._cells],
+            "threshold": threshold.ravel()[self._cells],
+        }
+        if self.save_weights:
+            weights = unit_gain(structure.weights(cells), cells.vectors) * np.tile(ramp.conj(), (len(cells.spatial), 1))
+            row["weights"] = weights.T.reshape(*self._cells.shape, -1)
+        return row
 
     def __call__(self, batch: Batch, block: Block, estimate: Estimate, data: Training) -> dict[str, Any]:
-        beams, tested = self._beams, len(block.bins)
         nearest, snapshots = under_test_and_reference(batch, block, data, self.borrowed)
-        statistic, threshold = statistics(estimate.structure, beams, snapshots, tested, self.statistic, self.pfa)
-        if self.borrowed:
-            _, threshold = statistics(
-                refit(batch, block, nearest).structure, beams, snapshots, tested, self.statistic, self.pfa
-            )
-        wanted = statistic.reshape(-1, tested).T[block.wanted - block.bins.start]
-        row = {"statistic": wanted[:, self._cells], "threshold": threshold.ravel()[self._cells]}
-        if self.save_weights:
-            weights = estimate.structure.weights(self._every_cell)
-            row["weights"] = unit_gain(weights, self._every_cell.vectors).T.reshape(*self._cells.shape, -1)
-        return row
+        structures = estimate.structure, (refit(batch, block, nearest) if self.borrowed else estimate).structure
+        wanted, shifts = block.wanted - block.bins.start, block.shift(block.wanted)
+        if not shifts.any():
+            row = self._tested(structures, snapshots, len(block.bins), 0)
+            return row | {"statistic": row["statistic"][wanted]}
+        rows = [self._tested(structures, snapshots, len(block.bins), shift) for shift in shifts]
+        rows = [row | {"statistic": row["statistic"][index]} for row, index in zip(rows, wanted, strict=True)]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
@@ -86,20 +102,24 @@ def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
     fields = {name: Field("f8", dims, shape) for name in ("statistic", "threshold")}
     if settings.save_weights:
         fields["weights"] = Field(settings.dtype, (*dims, "element"), (*shape, windows.p))
+    fixed = axis("doppler", grid.doppler) | axis("azimuth", grid.azimuth)
+    fixed["distinct_beam"] = Labelled(grid.distinct(), dims[1:])
+    attrs = {"statistic": statistic, "pfa": pfa, "reference_bins": reference.bins, "block": settings.block}
+    detector = _Detector(grid, statistic, pfa, settings.save_weights, reference.borrowed)
+    testing = Testing(detector, grid_bytes, windows.K + reference.spare)
+    if "auto" in (settings.align, settings.censor):
+        window = testing.reach, windows.guard, windows.block
+        stretches = Stretches.of(cube, Plane(radar.geometry), response_of(cube), *window)
+        testing = testing._replace(survey=survey(stretches, *steps_of(settings.align, settings.censor)))
+        fields, attrs = (
+            fields | survey_fields("range_bin"),
+            attrs | {"align": settings.align, "censor": settings.censor},
+        )
     job = windows.job(
         settings,
         radar,
-        settings.dtype if settings.covariance else None,
-        extra=_Detector(grid, statistic, pfa, settings.save_weights, reference.borrowed),
-        extra_memory=grid_bytes,
-        reach=windows.K + reference.spare,
-        fields=fields,
-        fixed={
-            **axis("doppler", grid.doppler),
-            **axis("azimuth", grid.azimuth),
-            "distinct_beam": Labelled(grid.distinct(), dims[1:]),
-        },
-        attrs={"statistic": statistic, "pfa": pfa, "reference_bins": reference.bins, "block": settings.block},
+        Extras(settings.dtype if settings.covariance else None, fields, fixed, attrs),
+        testing,
     )
     return replace(job, warnings=[*job.warnings, *grid.gaps(), *reference.warnings])
 

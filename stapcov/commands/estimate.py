@@ -20,7 +20,7 @@ from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands import EstimateSettings
 from stapcov.settings.python import keywords_of
-from stapcov.sliding.windows import Windows
+from stapcov.sliding.windows import Extras, Windows
 
 
 def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> Iterator[tuple[str, str]]:
@@ -48,7 +48,7 @@ def run(settings: EstimateSettings, reporter: Reporter) -> Result | Any:
 
     def make_job(settings: EstimateSettings, cube: Cube) -> Job:
         windows = Windows(cube, estimator, settings.range_bin, settings.K, settings.guard)
-        job = windows.job(settings, radar_of(settings, cube), settings.dtype if settings.covariance else None)
+        job = windows.job(settings, radar_of(settings, cube), Extras(settings.dtype if settings.covariance else None))
         return replace(job, remarks=partial(_meaning_of_bandsize, estimator.estimator, cube))
 
     return for_each_cube(settings, reporter, make_job)

@@ -1,64 +1,39 @@
 """`targets`: from a cube to one row a target."""
 
 import math
-from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, clean_snapshots
-from stapcov.detection.chain import PEAK_VALUES, Search
-from stapcov.detection.extraction import MOST_IN_A_BIN
+from stapcov.cube.cube import Cube
+from stapcov.detection.background import Cfar
+from stapcov.detection.chain import Chain
+from stapcov.detection.labels import Labeller
 from stapcov.detection.plane import Plane
+from stapcov.detection.training import Trainer
 from stapcov.estimators.fitting.configured import Configured
-from stapcov.estimators.fitting.estimate import Estimate
-from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.radar.description import radar_of
 from stapcov.radar.grids import require_in_table
 from stapcov.results.result import Result
 from stapcov.running.cubes import for_each_cube
-from stapcov.running.job import Job
+from stapcov.running.job import Job, Work
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands import TargetsSettings
 from stapcov.settings.python import keywords_of
-from stapcov.sliding.batches import Batch, Block
-from stapcov.sliding.reference import MOST_REFERENCE, under_test_and_reference
-from stapcov.sliding.windows import Windows
-from stapcov.support.datasets import Field, Labelled, axis
+from stapcov.sliding.reference import MOST_REFERENCE
+from stapcov.sliding.searching import Search, loss_dopplers, search_fields
+from stapcov.sliding.stretches import Stretches, response_of
+from stapcov.sliding.survey import steps_of
+from stapcov.sliding.windows import Extras, Windows
+from stapcov.support.datasets import Labelled, axis
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import energies
 from stapcov.support.ranges import parse_sector
 
 _BLOCK, _K = 32, 128
 _FEWEST_TRAINING, _FEWEST_REFERENCE = 4, 12
-
-
-@dataclass(frozen=True)
-class _Finder:
-    search: Search
-
-    def __call__(self, batch: Batch, block: Block, estimate: Estimate, data: Training) -> dict[str, Any]:
-        _, snapshots = under_test_and_reference(batch, block, data, borrowed=0)
-        if not snapshots[:, : len(block.bins)].any():
-            return dict.fromkeys(("before_db", "after_db", *(f"peaks/{name}" for name in PEAK_VALUES)), np.nan)
-        search, live = self.search, data.live
-        if not data.live_rows.all():
-            search = replace(search, plane=replace(search.plane, channels=live.channels, pulses=live.pulses))
-        rows = search(estimate, snapshots, len(block.bins))
-        return {name: values[block.wanted - block.bins.start] for name, values in rows.items()}
-
-
-def _bandwidth(cube: Cube) -> float:
-    """The pulse's, over the sample rate: from how alike neighbouring bins are, in the middle of the cube."""
-    X = clean_snapshots(cube, np.arange(cube.range_bins)[max(0, cube.range_bins // 2 - 64) :][:128])
-    X = X[:, np.isfinite(X).all(axis=0) & X.any(axis=0)]
-    if X.shape[1] < 16:
-        return 1.0
-    X = X / np.sqrt(energies(X))
-    alike, candidates = abs(np.vdot(X[:, :-1], X[:, 1:])) / (X.shape[1] - 1), np.linspace(1, 0.1, 10)
-    return 1.0 if alike < 0.3 else float(candidates[np.abs(np.sinc(candidates) - alike).argmin()])
 
 
 def _windows(settings: TargetsSettings, cube: Cube, estimator: Configured, bandwidth: float) -> Windows:
@@ -93,50 +68,64 @@ def _truth(cube: Cube) -> dict[str, Labelled]:
     return {f"truth/{name}": Labelled(values, ("true_target",)) for name, values in truth.items()}
 
 
+def _out_of_view(plane: Plane, sector: tuple[float, float]) -> list[str]:
+    reach = plane.azimuths(np.linspace(plane.axes[1].low, plane.axes[1].high, 400, endpoint=False))
+    warning = (
+        f"This array tells azimuths apart only from {reach.min():.0f} to {reach.max():.0f} degrees, "
+        "so no row can lie in the sector. If the beam points there, say so with --look."
+    )
+    return [warning] * bool(sector[1] < reach.min() - 1 or sector[0] > reach.max() + 1)
+
+
 def _job(settings: TargetsSettings, cube: Cube, estimator: Configured) -> Job:
-    radar, bandwidth = radar_of(settings, cube), _bandwidth(cube)
-    windows, plane = _windows(settings, cube, estimator, bandwidth), Plane(radar.geometry)
+    radar, response = radar_of(settings, cube), response_of(cube)
+    windows, plane = _windows(settings, cube, estimator, response.bandwidth), Plane(radar.geometry)
     sector = (-180.0, 180.0) if settings.azimuth is None else parse_sector(settings.azimuth)
     if settings.azimuth is not None:
         require_in_table(radar.geometry, sector)
-    search = Search(plane, cube.range_bins, sector, settings.false_alarms, settings.notch_db)
-    dopplers, spare = plane.grid[:, 0, 0], min(MOST_REFERENCE, windows.available - windows.K)
-    fields = {name: Field("f4", ("bin", "map_doppler"), (len(dopplers),)) for name in ("before_db", "after_db")}
-    fields |= {f"peaks/{name}": Field("f8", ("bin", "peak"), (MOST_IN_A_BIN,)) for name in PEAK_VALUES}
+    chain = Chain(
+        *steps_of(settings.align, settings.censor),
+        train=Trainer(windows.estimator.estimator, windows.K, windows.guard, windows.block),
+        cfar=Cfar(settings.false_alarms / cube.range_bins, sector, settings.notch_db),
+        label=Labeller(settings.notch_db),
+    )
     attrs = {
         "cpi": cube.origin.source.cpi[0],
         "block": windows.block,
-        "bandwidth": bandwidth,
+        "bandwidth": response.bandwidth,
         "azimuth_from": sector[0],
         "azimuth_to": sector[1],
-    }
-    attrs |= {
+        "censor": settings.censor,
+        "align": settings.align,
         "false_alarms": settings.false_alarms,
         "notch_db": settings.notch_db,
         "keep_clutter": int(settings.keep_clutter),
     }
-    job = windows.job(
-        settings,
-        radar,
-        None,
-        extra=_Finder(search),
-        extra_memory=32 * (windows.block + spare) * (len(plane.beams) + 2 * windows.p)
-        + 16 * len(dopplers) * windows.p * cube.shape[0],
-        reach=windows.K + spare,
-        along="bin",
-        fields=fields,
-        fixed={**axis("map_doppler", dopplers), **_truth(cube)},
-        attrs=attrs,
-        settled={"guard": windows.guard, "block": windows.block},
+    fixed = axis("map_doppler", plane.grid[0]) | axis("look_doppler", loss_dopplers(plane)) | _truth(cube)
+    settled = {"guard": windows.guard, "block": windows.block}
+    header = windows.header(settings, radar, Extras(None, search_fields(plane), fixed, attrs, settled, "bin"))
+    stretches = Stretches.of(cube, plane, response, windows.K, windows.guard, windows.block)
+    memory = windows.memory + stretches.longest * (80 * windows.p + 12 * len(plane.beams))
+    windows.require(memory)
+    numbers = stretches.holding(windows.bins)
+    starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
+
+    def prepare(rows: range) -> Work:
+        stretch = stretches.read(numbers[rows.start])
+        search = Search(chain, windows.estimator, header.fields, bool(cube.origin.skipped))
+        return partial(search, stretch, windows.bins[rows.start : rows.stop])
+
+    return Job(
+        header,
+        [range(*ends) for ends in pairwise([*starts, len(numbers)])],
+        prepare,
+        "range bins",
+        memory,
+        warnings=[*radar.warnings, *_out_of_view(plane, sector)],
+        inputs=[*radar.inputs, *estimator.estimator.inputs],
+        shortcuts=windows.shortcuts(settings),
+        least_seconds=1e-6 * windows.p * stretches.longest,
     )
-    reach = search.azimuths(np.linspace(plane.axes[1].low, plane.axes[1].high, 400, endpoint=False))
-    if sector[1] < reach.min() - 1 or sector[0] > reach.max() + 1:
-        unseen = (
-            f"This array tells azimuths apart only from {reach.min():.0f} to {reach.max():.0f} degrees, "
-            "so no row can lie in the sector. If the beam points there, say so with --look."
-        )
-        return replace(job, warnings=[*job.warnings, unseen])
-    return job
 
 
 def run(settings: TargetsSettings, reporter: Reporter) -> Result | Any:

@@ -10,24 +10,30 @@ from scipy.special import chndtr
 from stapcov.support.linalg import Array, adjoint, power
 
 
-def _order(cells: int) -> int:
-    return math.ceil(0.75 * cells)
+def _order(cells: int, quantile: float = 0.75) -> int:
+    """Rohling (IEEE Trans. AES 19, 1983) recommends three quarters."""
+    return math.ceil(quantile * cells)
 
 
-def _expected(cells: int) -> float:
+def _expected(cells: int, order: int) -> float:
     """The mean of that order among exponential variables of mean 1."""
-    return float(np.sum(1 / np.arange(cells, cells - _order(cells), -1)))
+    return float(np.sum(1 / np.arange(cells, cells - order, -1)))
 
 
-def os_level(powers: Array) -> Array:
-    """Their mean along the last axis, from an order that a few targets among them hardly move."""
-    order = _order(powers.shape[-1])
-    return np.partition(powers, order - 1)[..., order - 1] / _expected(powers.shape[-1]) + 1e-300
+def os_level(powers: Array, quantile: float) -> Array:
+    """Their mean along the last axis, if they are exponential, from one order among them. It reorders them."""
+    order = _order(powers.shape[-1], quantile)
+    powers.partition(order - 1)
+    return powers[..., order - 1] / _expected(powers.shape[-1], order) + 1e-30
 
 
-def os_factor(cells: int, pfa: float) -> float:
-    """For a bin that is itself one of the `cells` of an `os_level`. If it crosses, it is above that order."""
-    return _factor(cells - 1, _order(cells), pfa) * _expected(cells) if _order(cells) < cells else math.inf
+def os_factor(cells: int, quantile: float, pfa: float) -> float:
+    """The threshold over an `os_level`, for a bin that is itself one of its `cells`.
+
+    If that bin crosses, it is above the order, so the others set its threshold.
+    """
+    order = _order(cells, quantile)
+    return _factor(cells - 1, order, pfa) * _expected(cells, order) if order < cells else math.inf
 
 
 @lru_cache(maxsize=256)

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stapcov.detection.background import Background, by_texture, leftovers, within_bin
 from stapcov.detection.plane import Plane
-from stapcov.estimators.structures.base import Structure
+from stapcov.detection.training import Block
+from stapcov.detection.types import Detections
+from stapcov.estimators.structures.base import Probe, Structure
 from stapcov.estimators.structures.beams import paired
-from stapcov.support.linalg import Array, power
+from stapcov.support.linalg import Array, decibels, energies, power
 
 MOST_IN_A_BIN = 6
 # On a grid of half cells, a peak can look this much lower than it is.
@@ -30,7 +33,7 @@ class Peaks:
         evidence: Each one's statistic when it was found. Near neighbours that are refined together can grow past it,
             by cancelling each other.
         residual: The snapshots less their returns.
-        powers: (F, A, snapshots), the residual's |wᴴx|² on the grid.
+        ratios: (F, A, snapshots), the residual's statistic over its level.
     """
 
     column: Array
@@ -38,25 +41,25 @@ class Peaks:
     echoes: Array
     evidence: Array
     residual: Array
-    powers: Array
+    ratios: Array
 
 
-def _amplitudes(structure: Structure, plane: Plane, points: Array, X: Array) -> tuple[Array, Array, Array]:
-    """For each point and its column of X: y, the amplitude wᴴx / wᴴy, and the statistic |wᴴx|² / wᴴy."""
+def _amplitudes(probe: Probe, plane: Plane, points: Array) -> tuple[Array, Array, Array]:
+    """For each point and its snapshot: y, the amplitude wᴴx / wᴴy, and the statistic |wᴴx|² / wᴴy."""
     factors = plane.factors(points)
-    weights, vectors = structure.paired_weights(*factors).conj(), paired(*factors)
-    outputs, gains = np.einsum("ij,ij->j", weights, X), np.einsum("ij,ij->j", weights, vectors).real
-    return vectors, outputs / gains, power(outputs) / gains
+    outputs, gains = probe(*factors)
+    return paired(*factors), outputs / gains, power(outputs) / gains
 
 
-def _climb(
-    structure: Structure, plane: Plane, points: Array, X: Array, stencils: tuple[float, ...]
+def climb(
+    structure: Structure, plane: Plane, points: Array, X: Array, stencils: tuple[float, ...] = _STENCILS
 ) -> tuple[Array, Array, Array]:
     """Newton's method on the logarithm of the statistic. Returns the peaks, their echoes and their statistics."""
-    repeated = np.repeat(X, len(_STENCIL), axis=1)
+    probe = structure.probe(X)
     for reach in stencils:
         around = points[:, None] + _STENCIL * reach * plane.cells
-        logs = np.log(_amplitudes(structure, plane, around.reshape(-1, 2), repeated)[2] + 1e-300)
+        outputs, gains = probe(*plane.factors(around.reshape(-1, 2)))
+        logs = np.log(power(outputs) / gains + 1e-300)
         centre, up, down, right, left, corner = logs.reshape(len(points), -1).T
         slopes, cross = np.array([up - down, right - left]) / 2, corner - up - right + centre
         bends = np.minimum([up + down - 2 * centre, right + left - 2 * centre], -1e-9)
@@ -64,7 +67,7 @@ def _climb(
         steps = (cross * slopes[::-1] - bends[::-1] * slopes) / (bends.prod(axis=0) - cross**2)
         points = points + np.clip(steps.T * reach, -0.3, 0.3) * plane.cells
         points = np.column_stack([axis.folded(places) for axis, places in zip(plane.axes, points.T, strict=True)])
-    vectors, amplitudes, statistics = _amplitudes(structure, plane, points, X)
+    vectors, amplitudes, statistics = _amplitudes(probe, plane, points)
     return points, vectors * amplitudes, statistics
 
 
@@ -76,32 +79,81 @@ def _relax(structure: Structure, plane: Plane, peaks: Peaks, newest: Array) -> N
     for which in (gaps.argmin(axis=1)[close], newest[close]) * _TURNS * bool(close.any()):
         columns = peaks.column[which]
         alone = peaks.residual[:, columns] + peaks.echoes[:, which]
-        peaks.points[which], peaks.echoes[:, which], _ = _climb(
+        peaks.points[which], peaks.echoes[:, which], _ = climb(
             structure, plane, peaks.points[which], alone, _STENCILS[1:2]
         )
         peaks.residual[:, columns] = alone - peaks.echoes[:, which]
 
 
-def clean(structure: Structure, plane: Plane, X: Array, powers: Array, thresholds: Array) -> Peaks:
-    """Every return that may cross its beam's threshold (F, A). `powers` are those of X on the grid.
+def _hopeful(ratios: Array, background: Background, columns: Array) -> tuple[Array, Array]:
+    """Which of the (F, A, bins) maps may hold a return over its threshold, and the grid's point of each."""
+    plane = background.stretch.plane
+    rows, beams, bins = np.nonzero(ratios > background.factor / _SCALLOPING)
+    values = ratios[rows, beams, bins] / background.along_range((rows, beams), columns[bins])
+    # The highest of each bin. A raise that only just covers a peak's flank must not hide the peak.
+    passed = np.flatnonzero(values > background.factor / _SCALLOPING)
+    passed = passed[np.lexsort((-ratios[rows, beams, bins][passed], bins[passed]))]
+    passed = passed[np.diff(bins[passed], prepend=-1) > 0]
+    return bins[passed], np.column_stack([plane.grid[0][rows[passed]], plane.grid[1][beams[passed]]])
+
+
+def clean(structure: Structure, gains: Array, background: Background, columns: range) -> Peaks:
+    """Every return of a block that may cross its threshold.
 
     Subtracting a return's echo is the same as projecting its whitened steering vector out of the whitened snapshot.
     """
-    peaks = Peaks(
-        np.empty(0, int), np.empty((0, 2)), np.empty((len(X), 0), complex), np.empty(0), X.copy(), powers.copy()
-    )
-    active = np.arange(X.shape[1])
+    plane, block = background.stretch.plane, slice(columns.start, columns.stop)
+    X, scale = background.stretch.X[:, block], gains * background.levels
+    none = np.empty(0, int), np.empty((0, 2)), np.empty((len(X), 0), complex), np.empty(0)
+    peaks, active = Peaks(*none, X.copy(), background.ratios[..., block].copy()), np.arange(len(columns))
     for _ in range(MOST_IN_A_BIN):
-        ratios = (peaks.powers[..., active] / thresholds[..., None]).reshape(-1, len(active))
-        hopeful = ratios.max(axis=0) * _SCALLOPING > 1
-        if not hopeful.any():
+        hopeful, starts = _hopeful(peaks.ratios[..., active], background, columns.start + active)
+        if not len(active := active[hopeful]):
             break
-        active, starts = active[hopeful], plane.grid.reshape(-1, 2)[ratios.argmax(axis=0)[hopeful]]
-        points, echoes, statistics = _climb(structure, plane, starts, peaks.residual[:, active], _STENCILS)
+        points, echoes, statistics = climb(structure, plane, starts, peaks.residual[:, active])
         newest = len(peaks.column) + np.arange(len(active))
         peaks.column, peaks.points = np.r_[peaks.column, active], np.vstack([peaks.points, points])
         peaks.echoes, peaks.evidence = np.hstack([peaks.echoes, echoes]), np.r_[peaks.evidence, statistics]
         peaks.residual[:, active] -= echoes
         _relax(structure, plane, peaks, newest)
-        peaks.powers[..., active] = power(structure.outputs(plane.beams, peaks.residual[:, active]))
+        peaks.ratios[..., active] = structure.amf(plane.beams, peaks.residual[:, active], scale)
     return peaks
+
+
+def extract(block: Block, gains: Array, background: Background) -> Detections | None:
+    """None if there is none. Range bins are the stretch's columns, and Dopplers those of the aligned data."""
+    plane, ratios = background.stretch.plane, background.ratios[..., block.columns.start : block.columns.stop]
+    if ratios.max() * _SCALLOPING < background.factor:
+        return None
+    estimate = block.estimate()
+    peaks = clean(estimate.structure, gains, background, block.columns)
+    if not len(peaks.column):
+        return None
+    points, columns, cells = peaks.points, block.columns.start + peaks.column, plane.nearest(peaks.points)
+    alone = peaks.residual[:, peaks.column] + peaks.echoes
+    vectors, amplitudes, statistics = _amplitudes(estimate.structure.probe(alone), plane, points)
+    losses = statistics / (power(amplitudes) + 1e-300) * estimate.noise_power / energies(vectors)
+    levels, costs = background.levels[cells], 1 - gains / gains.max(axis=0)
+    louder = by_texture(background.stretch.spectra.texture[columns], costs[cells])
+    raised = np.maximum(
+        background.along_range(cells, columns) + louder - 1,
+        within_bin(plane, columns, points, statistics / levels, peaks.ratios[..., peaks.column], costs),
+    )
+    left = leftovers(plane, columns, points, statistics / losses) * losses
+    # Two close returns are refined together, which can inflate the weaker. So its power from before that counts.
+    margins = (
+        np.minimum(statistics, peaks.evidence) / (np.sqrt(levels * background.factor * raised) + np.sqrt(left)) ** 2
+    )
+    if not (passed := margins > 1).any():
+        return None
+    found = Detections(
+        columns,
+        points[:, 0],
+        plane.azimuths(points[:, 1]),
+        snr_db=decibels(statistics / levels),
+        margin_db=decibels(margins),
+        loss_db=decibels(losses),
+        sidelobes=background.sidelobes(cells, columns),
+        clutter=np.zeros(len(columns)),
+    )
+    return found[passed]

@@ -19,7 +19,7 @@ from stapcov.support.linalg import Array, energies, power
 
 # The points at which the area is sampled. They are prime, so that they do not line up with a clutter ridge.
 _DOPPLERS, _AZIMUTHS = 53, 23
-_SNAPSHOTS = 32
+_PLACES = 1000
 _STEP = 1e-3  # In cells.
 # Bounds on the area, over what it is without adaptation. Peaks that crowd closer than the grid are seen as one.
 _LEAST, _MOST = 0.05, 1.1
@@ -29,18 +29,25 @@ _FOUND = 0.8
 
 @dataclass(frozen=True)
 class FalseAlarms:
-    """For the azimuths `places`, which are evenly spread over a `share` of their axis."""
+    """Those in a `sector` of azimuth, where clutter costs at most `notch_db`."""
 
     plane: Plane
-    places: Array
-    share: float
+    sector: tuple[float, float]
+    notch_db: float
+
+    @cached_property
+    def _places(self) -> Array:
+        """Those of `_PLACES`, evenly spread over the axis of azimuth, that lie in the sector."""
+        axis = self.plane.axes[1]
+        places = axis.low + (axis.high - axis.low) * (np.arange(_PLACES) + 0.5) / _PLACES
+        return places[self.plane.in_sector(places, self.sector)]
 
     @cached_property
     def _beams(self) -> tuple[Beams, Beams]:
         """Those at the sample points; and those and the same a small step on, along each axis."""
         doppler, (down, across) = self.plane.axes[0], _STEP * self.plane.cells
         dopplers = doppler.low + (doppler.high - doppler.low) * (np.arange(_DOPPLERS) + 0.37) / _DOPPLERS
-        places = self.places[((np.arange(_AZIMUTHS) + 0.5) * len(self.places) / _AZIMUTHS).astype(int)]
+        places = self._places[((np.arange(_AZIMUTHS) + 0.5) * len(self._places) / _AZIMUTHS).astype(int)]
         spatial = self.plane.spatial(np.r_[places, places + across])
         temporal = self.plane.temporal(np.r_[dopplers, dopplers + down])
         return Beams(spatial[:, :_AZIMUTHS], temporal[:, :_DOPPLERS]), Beams(spatial, temporal)
@@ -61,7 +68,7 @@ class FalseAlarms:
             return np.sqrt(np.maximum(metric[0][0] * metric[1][1] - metric[0][1] ** 2, 0))
         return np.sqrt(metric[0][0]) if slopes else np.ones(here.shape[:2])
 
-    def pfa(self, estimate: Estimate, snapshots: Array, notch_db: float, false_peaks: float) -> float:
+    def pfa(self, estimate: Estimate, snapshots: Array, false_peaks: float) -> float:
         """For that many false peaks in a range bin, outside the notch. The estimate has not seen the `snapshots`."""
         beams, axes = self._beams[0], [axis for axis in self.plane.axes if axis.rate]
         losses = (
@@ -70,9 +77,9 @@ class FalseAlarms:
             / np.outer(energies(beams.temporal), energies(beams.spatial))
         )
         plain = math.prod(axis.rate for axis in axes)
-        stretch = np.minimum(self._stretch(estimate, snapshots[:, -_SNAPSHOTS:]), _MOST * plain)
-        mean = max(float(np.mean(stretch * (losses > 10 ** (-notch_db / 10)))), _LEAST * plain)
-        size = _FOUND * mean * self.share * math.prod(axis.high - axis.low for axis in axes)
+        stretch = np.minimum(self._stretch(estimate, snapshots), _MOST * plain)
+        mean = max(float(np.mean(stretch * (losses > 10 ** (-self.notch_db / 10)))), _LEAST * plain)
+        size = _FOUND * mean * len(self._places) / _PLACES * math.prod(axis.high - axis.low for axis in axes)
 
         def excess(t: float) -> float:
             density = (1, math.sqrt(t / math.pi), (2 * t - 1) / (2 * math.pi))[len(axes)]

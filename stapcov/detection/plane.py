@@ -1,13 +1,13 @@
 """The plane of Doppler and azimuth that is searched, and its steering vectors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.geometry import Geometry
-from stapcov.radar.resolution import Axis, azimuth_axis, cells_apart, doppler_axis
+from stapcov.radar.resolution import Axis, azimuth_axis, cells_apart, doppler_axis, nearest_to_look
 from stapcov.support.linalg import Array
 
 
@@ -15,12 +15,27 @@ from stapcov.support.linalg import Array
 class Plane:
     """Doppler and azimuth. A point in it is a row of two places, as `Axis` has them.
 
-    `channels` and `pulses` mask those that record anything, if some do not. An echo is absent from the others.
+    `channels` and `pulses` pick those that record anything. Steering vectors have no entries for the others.
     """
 
     geometry: Geometry
-    channels: Array | bool = True
-    pulses: Array | bool = True
+    channels: Array | slice = field(default_factory=lambda: slice(None))
+    pulses: Array | slice = field(default_factory=lambda: slice(None))
+
+    @cached_property
+    def times(self) -> Array:
+        return self.geometry.times[self.pulses]
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """The channels and the pulses in use."""
+        return len(self.geometry.along[self.channels]), len(self.times)
+
+    @cached_property
+    def rows(self) -> Array:
+        """Where the elements in use lie in a whole snapshot."""
+        whole = len(self.geometry.channels), len(self.geometry.pulses)
+        return np.arange(whole[0] * whole[1]).reshape(whole)[self.channels][:, self.pulses].ravel()
 
     @cached_property
     def axes(self) -> tuple[Axis, Axis]:
@@ -32,25 +47,51 @@ class Plane:
         return np.nan_to_num([axis.cell for axis in self.axes], posinf=0)
 
     @cached_property
-    def grid(self) -> Array:
-        """(F, A, 2): the points that are searched."""
-        return np.stack(np.meshgrid(*(axis.search() for axis in self.axes), indexing="ij"), axis=-1)
+    def grid(self) -> tuple[Array, Array]:
+        """The F and the A places that are searched."""
+        return self.axes[0].search(), self.axes[1].search()
 
     @cached_property
     def beams(self) -> Beams:
-        return Beams(self.spatial(self.grid[0, :, 1]), self.temporal(self.grid[:, 0, 0]))
+        return Beams(self.spatial(self.grid[1]), self.temporal(self.grid[0]))
+
+    @cached_property
+    def look(self) -> Array:
+        """(channels, 1): the spatial vector of the transmit beam."""
+        return self.geometry.spatial([self.geometry.look])[self.channels]
 
     def factors(self, points: Array) -> tuple[Array, Array]:
         """The spatial and the temporal vectors."""
         return self.spatial(points[:, 1]), self.temporal(points[:, 0])
 
     def spatial(self, places: Array) -> Array:
-        return self.geometry.spatial(self.axes[1].value(places)) * np.reshape(self.channels, (-1, 1))
+        return self.geometry.spatial(self.axes[1].value(places))[self.channels]
 
     def temporal(self, dopplers: Array) -> Array:
-        return self.geometry.temporal(dopplers) * np.reshape(self.pulses, (-1, 1))
+        return self.geometry.temporal(dopplers)[self.pulses]
+
+    def azimuths(self, places: Array) -> Array:
+        """In degrees. Of those that the array cannot tell apart, the nearest to where it looks."""
+        return nearest_to_look(self.geometry, self.axes[1].value(places))
+
+    def in_sector(self, places: Array, sector: tuple[float, float]) -> Array:
+        """A mask of the places that lie between two azimuths, or else of the nearest."""
+        azimuths = self.azimuths(places)
+        outside = np.maximum(np.maximum(sector[0] - azimuths, azimuths - sector[1]), 0)
+        return outside == outside.min()
+
+    def points(self, doppler: Array, azimuth: Array) -> Array:
+        return np.column_stack([doppler, self.axes[1].place(azimuth)])
+
+    def gaps(self, axis: int, first: Array, second: Array) -> Array:
+        """In cells, between places on one axis."""
+        return cells_apart(first, second, self.axes[axis].cell, self.axes[axis].period)
 
     def apart(self, first: Array, second: Array) -> Array:
         """(..., 2): in cells, on each axis."""
-        gaps = [cells_apart(first[..., i], second[..., i], axis.cell, axis.period) for i, axis in enumerate(self.axes)]
-        return np.stack(gaps, axis=-1)
+        return np.stack([self.gaps(axis, first[..., axis], second[..., axis]) for axis in range(2)], axis=-1)
+
+    def nearest(self, points: Array) -> tuple[Array, Array]:
+        """The indices of the grid's cell that is nearest to each point."""
+        doppler, azimuth = (self.gaps(axis, points[:, [axis]], self.grid[axis]).argmin(axis=1) for axis in range(2))
+        return doppler, azimuth

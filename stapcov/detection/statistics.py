@@ -1,8 +1,13 @@
 """The adaptive matched filter (AMF) and the adaptive coherence estimator (ACE)."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from stapcov.detection.cfar import ace_threshold, os_threshold
+from stapcov.detection.training import Block
+from stapcov.detection.types import Stretch
 from stapcov.estimators.structures.base import Structure
 from stapcov.estimators.structures.beams import Beams
 from stapcov.support.linalg import Array, adjoint, outer_sum, power
@@ -28,3 +33,25 @@ def statistics(
     gram = gram[np.ix_(mixed, mixed)] / np.outer(norms[mixed], norms[mixed])
     threshold = ace_threshold(outputs[..., mixed].reshape(len(beams), -1).conj().T, gram, pfa)
     return np.minimum(power(outputs[..., :tested]), 1), threshold.reshape(beams.shape)
+
+
+class Filtered(NamedTuple):
+    """The AMF of a stretch, each bin by its own block's weights.
+
+    Attributes:
+        statistic: (F, A, columns of the stretch), and zero where a column was not filtered.
+        gains: (F, A) for each block.
+    """
+
+    statistic: Array
+    gains: list[Array]
+
+
+def matched_filter(stretch: Stretch, blocks: Sequence[Block]) -> Filtered:
+    beams = stretch.plane.beams
+    filtered = Filtered(np.zeros((*beams.shape, stretch.X.shape[1]), np.float32), [])
+    for block in blocks:
+        structure, columns = block.estimate().structure, slice(block.columns.start, block.columns.stop)
+        filtered.gains.append(gains := structure.gains(beams))
+        filtered.statistic[..., columns] = structure.amf(beams, stretch.X[:, columns], gains)
+    return filtered

@@ -6,11 +6,23 @@ from typing import Any
 import numpy as np
 
 from stapcov.plots.panels import DOPPLER, RANGE, Panel, View, edges
-from stapcov.results.formats.targets import against_truth, returns
+from stapcov.results.result import Result
 from stapcov.support.linalg import Array
 
 _MOST_COLUMNS = 600
 _TITLES = {"before": "Before: the transmit beam's Doppler spectrum", "after": "After: the clutter cancelled"}
+
+
+def _marks(result: Result, after: bool) -> list[tuple[str, str, Any, dict[str, Any]]]:
+    """The label of each set of points, the group that it is stored in, which entries it has, and its style."""
+    ring = {"facecolors": "none", "linewidths": 1.1}
+    marks = [("Targets", "", result["kind"] == "target", {"marker": "o", "s": 60, "edgecolors": "#d55e00", **ring})]
+    if after and result.shapes.get("clutter/range_bin", (0,))[0]:
+        marks.append(("Clutter returns", "clutter/", ..., {"marker": "x", "s": 14, "c": "#009e73", "linewidths": 0.8}))
+    if after and "truth/outcome" in result:
+        missed = result["truth/outcome"] == "missed"
+        marks.append(("Missed", "truth/", missed, {"marker": "s", "s": 90, "edgecolors": "#0072b2", **ring}))
+    return marks
 
 
 def _map(which: str, axes: Any, view: View) -> None:
@@ -33,31 +45,9 @@ def _map(which: str, axes: Any, view: View) -> None:
     x, y = across(edges(result["bin"][order][starts])), up(edges(result["map_doppler"]))
     mesh = axes.pcolormesh(x, y, np.maximum(values, low), vmin=low, vmax=high, cmap="Greys", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label="Power (dB over noise)", pad=0.01, aspect=25)
-    found = returns(result)
-    listed, rings = found["kind"] == "target", {"facecolors": "none", "linewidths": 1.1}
-    marks = [(found, listed, f"Targets ({listed.sum()})", {"marker": "o", "s": 45, "edgecolors": "#d55e00", **rings})]
-    if which == "after" and not listed.all():
-        marks.append(
-            (
-                found,
-                ~listed,
-                f"Clutter returns ({np.sum(~listed)})",
-                {"marker": "x", "s": 14, "c": "#009e73", "linewidths": 0.8},
-            )
-        )
-    if which == "after" and (scored := against_truth(result, found)):
-        truth, (hits, _) = scored
-        label = f"Truth ({len(hits)}, of which {np.sum(~hits)} missed)"
-        marks.append(
-            (
-                truth,
-                np.ones(len(hits), bool),
-                label,
-                {"marker": "s", "s": 120, "edgecolors": "#0072b2", **rings, "linewidths": 0.7},
-            )
-        )
-    for rows, chosen, label, style in marks:
-        axes.scatter(across(rows["range_bin"][chosen]), up(rows["doppler"][chosen]), label=label, **style)
+    for label, place, chosen, style in _marks(result, which == "after"):
+        bins, doppler = (result[f"{place}{name}"][chosen] for name in ("range_bin", "doppler"))
+        axes.scatter(across(bins), up(doppler), label=f"{label} ({len(bins)})", **style)
     axes.grid(False)
     axes.set(title=_TITLES[which], xlim=x[[0, -1]], xlabel="Range (km)" if in_metres else RANGE)
     axes.set(ylabel="Closing velocity (m/s)" if in_speed else DOPPLER)

@@ -21,3 +21,11 @@ def measure_notch(loss: Array) -> tuple[float, float]:
     clear = np.flatnonzero(here >= USABLE)
     width = blind[: clear[0]].sum() + blind[clear[-1] :].sum() if len(clear) else len(loss)
     return float(width / len(loss) / 2), float(1 - blind.mean())
+
+
+def half_width(blind: Array, loss: Array) -> float:
+    """Of the run of `blind` steps around the deepest `loss` among them, as a share of the period."""
+    if blind.all() or not blind.any():
+        return 0.5 * bool(blind.any())
+    clear = np.flatnonzero(~np.roll(blind, -int(np.where(blind, loss, np.inf).argmin())))
+    return float(clear[0] + len(blind) - 1 - clear[-1]) / len(blind) / 2

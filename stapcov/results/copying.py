@@ -50,5 +50,5 @@ def save(result: Finished, path: Path, inputs: Sequence[str], force: bool) -> Pa
         workspace.begin(afresh=True)
         for block in blocks(rows, rows_to_copy(header)):
             workspace.row_file.write(block.start, {name: result.read(name, block) for name in header.fields})
-        workspace.finish()
+        workspace.finish(summarised=True)
     return path

@@ -49,8 +49,7 @@ class Workspace:
     def __init__(self, path: Path, header: Header, rows: int) -> None:
         self.path, self.header, self.rows = path, header, rows
         self.attrs = header.root_attrs()
-        self.shapes = {name: (rows, *field.shape) for name, field in header.fields.items()}
-        self.shapes |= {name: values.shape for name, (values, _) in header.fixed.items()}
+        self._held = dict(header.fixed)
         self.folder = Path(f"{path}.partial")
         self._layout = lay_out(header.fields, rows, {}, {})
         identity = json.dumps([header.fingerprint, header.stamp, header.attrs.get("shard"), self._layout.offsets])
@@ -58,6 +57,11 @@ class Workspace:
         self._stem, self._token = f"rows-{hashlib.sha256(identity.encode()).hexdigest()[:16]}", new_token()
         self.row_file = RowFile(self.folder / f"{self._stem}.{self._token}", path, header.fields, self._layout.offsets)
         self.keep = False
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        shapes = {name: (self.rows, *field.shape) for name, field in self.header.fields.items()}
+        return shapes | {name: values.shape for name, (values, _) in self._held.items()}
 
     def _others(self) -> list[Path]:
         files = (*self.folder.glob("rows*"), *self.folder.glob("table*"))
@@ -130,16 +134,19 @@ class Workspace:
                 line = line[self._journal.write(line) :]
 
     def read(self, name: str, index: Any = slice(None)) -> Array:
-        if name in self.header.fixed:
-            return self.header.fixed[name].values[index]
+        if name in self._held:
+            return self._held[name].values[index]
         values = self.row_file.read(name, range(self.rows)[index])
         return np.char.decode(values) if values.dtype.kind == "S" else values
 
-    def finish(self) -> None:
-        """Complete the files and put them in place. If this is cut short, it can be done again."""
+    def finish(self, summarised: bool = False) -> None:
+        """Complete the files and put them in place. If this is cut short, it can be done again.
+
+        A copy is `summarised` already, and keeps what its own release derived.
+        """
         kind = FORMATS.get(self.header.command)
-        datasets = {**self.header.fixed, **(kind.summarise(self) if kind else {})}
-        layout = lay_out(self.header.fields, self.rows, datasets, self.attrs)
+        self._held |= kind.summarise(self) if kind and not summarised else {}
+        layout = lay_out(self.header.fields, self.rows, self._held, self.attrs)
         if layout.offsets != self._layout.offsets:
             raise RuntimeError("HDF5 moved the datasets between two layouts of one file")
         moves: dict[Path, Path] = {}

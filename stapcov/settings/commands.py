@@ -49,6 +49,7 @@ from stapcov.support.ranges import Selection, Sizes, Values, parse_grid
 _CUBE = "A file in any supported format, a Cube or an array."
 _BINS = "N, A:B[:STEP], a list, or all."
 _ALSO_OF_A_TRUTH = ("seed", "channels", "pulses", "channel_spacing")
+_AUTO = choice("auto", "none")
 _COVARIANCE = "Whether to store the matrices."
 
 
@@ -163,6 +164,8 @@ class DetectSettings(CubeSettings, Storing, Cells, Guarded, Sliding):
 
     range_bin: Selection = flag("all", INDICES, "training", _BINS, metavar="BINS")
     block: int = flag(1, integer(1), "training", "Neighbouring range bins that share one estimate.")
+    censor: str = flag("none", _AUTO, "training", "Keep bins that hold movers out of the training and the reference.")
+    align: str = flag("none", _AUTO, "training", "Shift each bin's Doppler where the clutter ridge moves with range.")
     statistic: str = flag("amf", choice("amf", "ace"), "grid", "Adaptive matched filter, or adaptive coherence.")
     covariance: bool = flag(False, SWITCH, "storing", _COVARIANCE, negatable=True)
     save_weights: bool = flag(False, SWITCH, "storing", "Store the unit-gain weights of every cell.")
@@ -186,6 +189,8 @@ class TargetsSettings(CubeSettings):
     guard: int | None = same_as(Guarded, "guard", default=None, unset="2, or more for oversampled bins")
     block: int | None = same_as(DetectSettings, "block", default=None, unset="32, or fewer in a short cube")
     range_bin: Selection = same_as(DetectSettings, "range_bin")
+    censor: str = same_as(DetectSettings, "censor", default="auto")
+    align: str = same_as(DetectSettings, "align", default="auto")
     false_alarms: float = flag(
         1.0, POSITIVE, "search", "Rows to expect from a CPI of homogeneous clutter with no target.", metavar="N"
     )
@@ -193,7 +198,7 @@ class TargetsSettings(CubeSettings):
         None, SECTOR, "search", "The sector to report, in degrees.", unset="all"
     )
     notch_db: float = flag(
-        10.0, between(0, 300), "search", "A return where clutter costs more than this is of kind clutter.", metavar="DB"
+        20.0, between(0, 300), "search", "The most that clutter may cost a return of kind target.", metavar="DB"
     )
     keep_clutter: bool = flag(False, SWITCH, "search", "List the returns of kind clutter too.")
 

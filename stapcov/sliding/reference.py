@@ -44,7 +44,7 @@ def under_test_and_reference(batch: Batch, block: Block, data: Training, borrowe
     """The training bins that are not borrowed; and the snapshots of the whole block, then of its reference."""
     distances = np.abs(2 * block.training - block.bins[0] - block.bins[-1])
     nearest = np.sort(block.training[np.argsort(distances, kind="stable")][: len(distances) - borrowed])
-    snapshots = sound(batch.take(np.r_[block.bins, np.setdiff1d(block.around, nearest)]), data.live)
+    snapshots = sound(batch.take(block, np.r_[block.bins, np.setdiff1d(block.around, nearest)]), data.live)
     kept = snapshots.any(axis=0) | (np.arange(snapshots.shape[1]) < len(block.bins))
     return nearest, snapshots if kept.all() else snapshots[:, kept]
 
@@ -52,7 +52,7 @@ def under_test_and_reference(batch: Batch, block: Block, data: Training, borrowe
 def refit(batch: Batch, block: Block, nearest: Array) -> Estimate:
     """The estimate from the bins that are not borrowed."""
     try:
-        return batch.estimator.fit(Training(batch.take(nearest), len(batch.channels)).at(nearest, block.bins))
+        return batch.estimator.fit(Training(batch.take(block, nearest), len(batch.channels)).at(nearest, block.bins))
     except StapcovError as error:
         error.args = (f"with {len(block.training) - len(nearest)} training bins held out for the threshold, {error}",)
         raise

@@ -1,14 +1,15 @@
 """What the commands on whole cubes share: an estimate for each block of range bins, trained on the bins around it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stapcov.cube.cube import Cube, element_indices, require_finite
-from stapcov.detection.training import available_bins, training_bins
+from stapcov.detection.training import available_bins, nearest, training_bins
 from stapcov.estimators.fitting.base import Site
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.radar.description import Described
@@ -17,6 +18,7 @@ from stapcov.running.job import Job, Work, rows_at_once
 from stapcov.settings.base import IN_MEMORY, Settings
 from stapcov.sliding.batches import Batch, Block, Extra, work
 from stapcov.sliding.reader import SlidingReader
+from stapcov.sliding.survey import Surveyed
 from stapcov.support.datasets import TEXT, Field, Labelled
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
@@ -28,6 +30,37 @@ _MOST_AT_ONCE = 32
 # Small jobs are cut finer, so that workers and shards still have something to share.
 _FEWEST_TASKS = 16
 _TASK_BYTES = 8 << 20
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What a command's result has beyond the estimates' own values.
+
+    Attributes:
+        covariance_dtype: That of the stored matrices, if they are stored.
+        settled: What the command made of its defaults.
+        along: The axis of the rows. ``bin`` is for a result whose own table has a column ``range_bin``, and that
+            does without the training bins.
+    """
+
+    covariance_dtype: str | None = None
+    fields: Mapping[str, Field] = field(default_factory=dict)
+    fixed: Mapping[str, Labelled] = field(default_factory=dict)
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    settled: Mapping[str, Any] = field(default_factory=dict)
+    along: str = "range_bin"
+
+
+class Testing(NamedTuple):
+    """What is done with each block's bins, the bytes that it needs, and the bins around the block that it reads.
+
+    `survey` gives the alignment and censoring around a range bin.
+    """
+
+    extra: Extra
+    memory: int
+    reach: int
+    survey: Callable[[int], Surveyed] | None = None
 
 
 class Windows:
@@ -59,23 +92,31 @@ class Windows:
                 f"{wanted} training bins available ({cube.range_bins} range bins, less {tested} and "
                 f"{guard} guards a side). Lower {flags} or --guard, or check --axes."
             )
-        self._memory = estimator.estimator.working_memory(*cube.shape[:2], self.K)
-        self._require(self._memory)
+        self.memory = estimator.estimator.working_memory(*cube.shape[:2], self.K)
+        self.require(self.memory)
 
-    def _require(self, memory: int) -> None:
+    def require(self, memory: int) -> None:
         require_memory(
             memory + PROCESS_BYTES,
             f"p = {self.p} ({self.cube.shape[0]} channels x {self.cube.shape[1]} pulses) with K = {self.K}",
             "Take fewer --channels or --pulses, or a smaller --K; or check --axes.",
         )
 
-    def _block(self, wanted: Array, reach: int) -> Block:
+    def _block(self, wanted: Array, reach: int, survey: Callable[[int], Surveyed] | None = None) -> Block:
         first = int(wanted[0]) // self.block * self.block
         bins = range(first, min(first + self.block, self.cube.range_bins))
         training, around = (
             training_bins(self.cube.range_bins, first, bins[-1], self.guard, K) for K in (self.K, reach)
         )
-        return Block(bins, wanted, training, around)
+        if survey is None:
+            return Block(bins, wanted, training, around)
+        surveyed = survey(first)
+        outside = (surveyed.bins < first - self.guard) | (surveyed.bins > bins[-1] + self.guard)
+        training, around = (
+            nearest(surveyed.bins[outside], surveyed.censored[outside], (first + bins[-1]) / 2, K, K)
+            for K in (self.K, reach)
+        )
+        return Block(bins, wanted, training, around, surveyed)
 
     def _fields(self, dtype: str | None, along: str) -> dict[str, Field]:
         row, estimator = (along,), self.estimator.estimator
@@ -102,7 +143,7 @@ class Windows:
             most = max(1, min(most, _TASK_BYTES // (16 * self.p * self.K)))
         return [range(*ends) for ends in pairwise([*starts[::most].tolist(), len(self.bins)])], most
 
-    def _shortcuts(self, settings: Settings) -> str:
+    def shortcuts(self, settings: Settings) -> str:
         ways = ["--block 32 (one estimate for 32 bins)"] * (self.block < 16 and hasattr(settings, "block"))
         ways += ["-e auto --K 128 (no p x p step)"] * (
             self.p >= 512 and self.estimator.estimator.is_dense(self.p, self.K)
@@ -110,71 +151,59 @@ class Windows:
         ways += ["a smaller --K"] * (self.K > 256 and len(ways) < 2)
         return ", ".join([*ways, "fewer bins in --range-bin", "or fewer --channels or --pulses"])
 
-    def job(
-        self,
-        settings: Settings,
-        radar: Described,
-        covariance_dtype: str | None,
-        *,
-        extra: Extra | None = None,
-        extra_memory: int = 0,
-        reach: int = 0,
-        along: str = "range_bin",
-        fields: Mapping[str, Field] | None = None,
-        fixed: Mapping[str, Labelled] | None = None,
-        attrs: Mapping[str, Any] | None = None,
-        settled: Mapping[str, Any] | None = None,
-    ) -> Job:
-        """With `extra`, each batch also holds the bins under test and a window of `reach` bins around each block.
-
-        `settled` is what the command made of its defaults. `along` names the axis of the rows: ``bin`` is for a
-        result whose own table has a column ``range_bin``, and that does without the training bins.
-        """
-        cube, command, origin = self.cube, settings.command, self.cube.origin
+    def header(self, settings: Settings, radar: Described, extras: Extras) -> Header:
+        command, origin = settings.command, self.cube.origin
         config = settings.recorded(
             cube=origin.file or IN_MEMORY,
             cpi=origin.source.cpi[0],
             K=self.K,
             estimator=self.estimator.recorded,
-            **settled or {},
+            **extras.settled,
         )
-        header = Header(
+        return Header(
             command,
             config,
             fingerprint(command, config, origin.digest, self.estimator.identity, radar.digest),
-            {**self._fields(covariance_dtype, along), **(fields or {})},
-            {**radar.fixed, **(fixed or {})},
+            {**self._fields(extras.covariance_dtype, extras.along), **extras.fields},
+            {**radar.fixed, **extras.fixed},
             {
-                "source": printable(cube.path),
+                "source": printable(self.cube.path),
                 "estimator": self.estimator.spec,
                 "p": self.p,
                 "K": self.K,
                 "guard": self.guard,
                 **radar.geometry.attrs(),
-                **(attrs or {}),
+                **extras.attrs,
             },
             origin.contents.stamp,
         )
+
+    def job(self, settings: Settings, radar: Described, extras: Extras, testing: Testing | None = None) -> Job:
+        cube, origin, header = self.cube, self.cube.origin, self.header(settings, radar, extras)
+        extra, extra_memory, reach, survey = testing or (None, 0, 0, None)
+        covariance_dtype = extras.covariance_dtype
         last = self._block(self.bins.max(keepdims=True), max(reach, self.K))
         reader = SlidingReader(cube, max(last.bins[-1], last.around.max()))
         starts = np.flatnonzero(np.diff(self.bins // self.block, prepend=-1))
 
         def prepare(rows: range) -> Work:
             cuts = starts[(starts > rows.start) & (starts < rows.stop)] - rows.start
-            blocks = [self._block(wanted, reach) for wanted in np.split(self.bins[rows.start : rows.stop], cuts)]
+            blocks = [
+                self._block(wanted, reach, survey) for wanted in np.split(self.bins[rows.start : rows.stop], cuts)
+            ]
             needed = [np.r_[block.training, block.around, block.bins] if extra else block.training for block in blocks]
             snapshots = reader.read(bins := np.unique(np.concatenate(needed)))
             require_finite(cube, snapshots, bins, "bins searched" if extra else "training bins")
-            batch = Batch(self.estimator, cube.channels, snapshots, bins, blocks, bool(origin.skipped))
+            batch = Batch(self.estimator, radar.geometry, snapshots, bins, blocks, bool(origin.skipped))
             return partial(work, batch, header.fields, extra)
 
-        row_bytes = sum(field.row_bytes for field in header.fields.values())
+        row_bytes = sum(each.row_bytes for each in header.fields.values())
         tasks, blocks = self._tasks(starts, row_bytes)
         # The reader and the task each hold the bins, and each block has a copy of its own and may have its S.
         held = 3 * (max(reach, self.K) + blocks * self.block) + blocks * self.K
         held += blocks * self.p * self.estimator.estimator.tapers
-        memory = self._memory + extra_memory + 16 * self.p * held + row_bytes * len(tasks[0])
-        self._require(memory + 3 * 16 * self.p**2 * (covariance_dtype is not None))
+        memory = self.memory + extra_memory + 16 * self.p * held + row_bytes * len(tasks[0])
+        self.require(memory + 3 * 16 * self.p**2 * (covariance_dtype is not None))
         dense_size = self.p * (self.estimator.estimator.is_dense(self.p, self.K) and self.block == 1)
         least_seconds = 1e-7 * self.p * self.K * blocks  # A few passes over each window.
         return Job(
@@ -186,6 +215,6 @@ class Windows:
             dense_size,
             radar.warnings,
             [*radar.inputs, *self.estimator.estimator.inputs],
-            shortcuts=self._shortcuts(settings),
+            shortcuts=self.shortcuts(settings),
             least_seconds=least_seconds,
         )

@@ -7,7 +7,6 @@ import xarray
 from helpers import PLAIN, SAMPLE, SCENES, assert_same_results, clutter, cramer_rao, draw, noise, write_cube
 
 import stapcov
-from stapcov.detection.unevenness import near_the_notch
 
 MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
 HEADER = "source,cpi,range_bin,doppler,azimuth,snr_db,margin_db,loss_db,kind,range_m,doppler_hz,velocity_mps"
@@ -111,7 +110,7 @@ def test_one_channel_or_one_pulse(shape):
 @pytest.mark.parametrize(("estimator", "sector"), [("auto", None), ("diagonal-loading", "-40:0")])
 def test_false_alarms_come_as_asked(estimator, sector):
     assert (
-        0.6 * 80
+        0.65 * 80
         < len(stapcov.targets(cube_with([], 1600), false_alarms=80, estimator=estimator, azimuth=sector).table())
         < 1.5 * 80
     )
@@ -120,10 +119,10 @@ def test_false_alarms_come_as_asked(estimator, sector):
 def test_movers_on_terrain(cli):
     cli("simulate --range-bins 700 -o a.h5 --scene", SCENES / "terrain.yaml")
     outcome = cli("targets a.h5 --plot a.png")
-    found, missed, invented = (
+    found, missed, false = (
         int(part.split()[-2]) for part in outcome.err.partition("Truth")[2].splitlines()[0].split(",")
     )
-    assert found + missed == 60 and found + invented == len(outcome.rows) and missed <= 3 and invented <= 10
+    assert found + missed == 60 and found + false == len(outcome.rows) and missed <= 3 and false <= 10
     margins = [float(row["margin_db"]) for row in outcome.rows]
     assert margins == sorted(margins, reverse=True) and Path("a.png").exists()
 
@@ -183,12 +182,6 @@ def test_a_dead_channel_gives_a_strong_target_no_ghost():
     cube = cube_with([(77, echo(-0.3, -20, 45))])
     cube[2] = 0
     assert places(stapcov.targets(cube, **QUIET)) == [pytest.approx((77, -0.3, -20), rel=0.01)]
-
-
-def test_uneven_ground_raises_the_threshold_only_near_the_notch():
-    assert near_the_notch(1.0, np.array([0.1, 1])).tolist() == [1, 1]
-    clear, skirt = near_the_notch(10.0, 10 ** (np.array([-1, -8]) / 10))
-    assert clear < 1.02 and skirt > 5
 
 
 def test_faint_neighbours_do_not_raise_each_other_over_the_threshold():

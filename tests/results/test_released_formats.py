@@ -55,3 +55,9 @@ def test_an_old_list_of_targets_keeps_its_rows(cli):
     assert stapcov.read_result("merge.h5").table() == old.table()
     Path("old.yaml").write_text(old.attrs["config"])
     assert cli("targets --config old.yaml", OLD / "movers.h5").rows[0]["range_bin"] in ("47", "48")
+
+
+def test_reading_a_list_only_reads(tmp_path):
+    with h5py.File(shutil.copy(OLD / "targets.h5", tmp_path), "r+") as file:
+        file["peaks/margin_db"][...] = np.nan
+    assert stapcov.read_result(tmp_path / "targets.h5").table() == stapcov.read_result(OLD / "targets.h5").table()

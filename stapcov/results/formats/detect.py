@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stapcov.results.formats.base import Format, Table, all_rows, blocks, describe_radar
-from stapcov.results.formats.estimate import describe_windows
+from stapcov.results.formats.estimate import describe_training, describe_windows
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.linalg import Array, decibels
 
@@ -38,6 +38,7 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     lines = [
         *describe_windows(data),
         *describe_radar(data),
+        *describe_training(data),
         ("Statistic", f"{data.attrs['statistic'].upper()} on {beams} beam{'s' * (beams > 1)}, pfa {pfa:g}"),
         (
             "Detections",

@@ -47,6 +47,19 @@ def describe_windows(data: Datasets) -> list[tuple[str, str]]:
     ]
 
 
+def describe_training(data: Datasets) -> list[tuple[str, str]]:
+    """What censoring and alignment did, where they were on."""
+    lines = []
+    if data.attrs.get("censor") == "auto":
+        count = int(data.read("censored").sum())
+        lines.append(("Censored", f"{count} range bin{'s' * (count != 1)}, kept out of the training"))
+    if data.attrs.get("align") == "auto" and len(shift := data.read("doppler_shift")) and shift.any():
+        moved = np.flatnonzero(shift)
+        drift = np.ptp(np.unwrap(shift[moved], period=1))
+        lines.append(("Aligned", f"{len(moved)} range bins, over which the ridge moves by {drift:.2g} cycles a pulse"))
+    return lines
+
+
 def _describe(data: Datasets) -> list[tuple[str, str]]:
     lines = describe_windows(data)
     if (done := np.isfinite(data.read("noise_power"))).any():

@@ -1,21 +1,23 @@
-"""Results of `targets`: the peaks and two maps for each range bin, and from those one row a target."""
+"""Results of `targets`: one row a target, which is stored, and the peaks and maps of each range bin."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from stapcov.detection.chain import PEAK_VALUES
-from stapcov.detection.clustering import Tally, cluster, points_of, tally
+from stapcov.detection.chain import target_list
+from stapcov.detection.metrics import tally
 from stapcov.detection.plane import Plane
-from stapcov.radar.geometry import Geometry
-from stapcov.results.formats.base import Format, Table, all_rows, describe_radar
-from stapcov.results.formats.estimate import describe_windows
+from stapcov.detection.types import Detections, Truth
+from stapcov.radar.geometry import Geometry, Units
+from stapcov.results.formats.base import Format, Table, describe_radar
+from stapcov.results.formats.estimate import describe_training, describe_windows
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 
-_PHYSICAL = ["range_m", "doppler_hz", "velocity_mps"]
-_COLUMNS = ["source", "cpi", "range_bin", *PEAK_VALUES, "kind", *_PHYSICAL]
+_MEASURED = ["range_bin", "doppler", "azimuth", "snr_db", "margin_db", "loss_db"]
+_COLUMNS = ["source", "cpi", *_MEASURED, "kind", "range_m", "doppler_hz", "velocity_mps"]
+_PLACE = ("range_bin", "doppler", "azimuth")
 
 
 def _plane(data: Datasets) -> Plane:
@@ -23,66 +25,71 @@ def _plane(data: Datasets) -> Plane:
     return Plane(Geometry.of(data.attrs, {name: data.read(name) for name in names}))
 
 
-def returns(data: Datasets) -> dict[str, Array]:
-    """The columns of every return in the sector, clutter too, largest margin first."""
-    attrs, plane = data.attrs, _plane(data)
+def _peaks(data: Datasets) -> Detections:
     present = np.isfinite(data.read("peaks/margin_db"))
-    found = {"range_bin": data.read("bin")[np.nonzero(present)[0]]}
-    found |= {name: data.read(f"peaks/{name}")[present] for name in PEAK_VALUES}
-    points = points_of(plane, found["doppler"], found["azimuth"])
-    kept = cluster(plane, found["range_bin"], points, found["snr_db"], found["margin_db"], attrs["bandwidth"])
-    kept &= (attrs["azimuth_from"] <= found["azimuth"]) & (found["azimuth"] <= attrs["azimuth_to"])
-    order = np.flatnonzero(kept)[np.argsort(-found["margin_db"][kept], kind="stable")]
-    found, units = {name: values[order] for name, values in found.items()}, plane.geometry.units
-    physical = units.metres(found["range_bin"]), units.hertz(found["doppler"]), units.velocity(found["doppler"])
-    return {
-        "source": np.full(len(order), attrs["source"]),
-        "cpi": np.full(len(order), attrs["cpi"]),
-        **found,
-        "kind": np.where(found["loss_db"] < -attrs["notch_db"], "clutter", "target"),
-        **dict(zip(_PHYSICAL, physical, strict=True)),
+    stored = {name[6:]: data.read(name)[present] for name in data.shapes if name.startswith("peaks/")}
+    # Shards of release 0.2.0 lack these two. It took every pulse for a sinc, and labelled by the loss alone.
+    older = {"sidelobes": np.ones(present.sum()), "clutter": stored["loss_db"] < -data.attrs["notch_db"]}
+    return Detections(data.read("bin")[np.nonzero(present)[0]], **older | stored)
+
+
+def _scored(data: Datasets, plane: Plane, rows: Detections, sector: tuple[float, float]) -> dict[str, Labelled]:
+    """A true target counts only if it lies in the bins and the sector searched."""
+    truth = Truth(*(data.read(f"truth/{name}") for name in _PLACE))
+    inside = np.isin(truth.range_bin, data.read("bin")) & (sector[0] <= truth.azimuth) & (truth.azimuth <= sector[1])
+    movers = rows.clutter == 0
+    found, false = tally(plane, rows[movers], truth[inside])
+    of_truth, of_rows = np.full(len(truth), "outside"), np.full(len(rows), "clutter")
+    of_truth[inside], of_rows[movers] = np.where(found, "found", "missed"), np.where(false, "false", "found")
+    return {"truth/outcome": Labelled(of_truth, ("true_target",)), "outcome": Labelled(of_rows, ("target",))}
+
+
+def _summarise(data: Datasets) -> dict[str, Labelled]:
+    attrs, plane = data.attrs, _plane(data)
+    sector, units = (attrs["azimuth_from"], attrs["azimuth_to"]), plane.geometry.units
+    returns = target_list(plane, _peaks(data), attrs["bandwidth"], sector)
+    rows, clutter = returns[(returns.clutter == 0) | bool(attrs["keep_clutter"])], returns[returns.clutter > 0]
+    columns: dict[str, Array] = {
+        "source": np.full(len(rows), attrs["source"]),
+        "cpi": np.full(len(rows), attrs["cpi"]),
+        **{name: getattr(rows, name) for name in _MEASURED},
+        "kind": np.where(rows.clutter, "clutter", "target"),
+        "range_m": units.metres(rows.range_bin),
+        "doppler_hz": units.hertz(rows.doppler),
+        "velocity_mps": units.velocity(rows.doppler),
     }
-
-
-def _of_kind(found: dict[str, Array], clutter_too: bool = False) -> dict[str, Array]:
-    return {name: values[(found["kind"] == "target") | clutter_too] for name, values in found.items()}
-
-
-def _listed(data: Datasets) -> dict[str, Array]:
-    return _of_kind(returns(data), bool(data.attrs["keep_clutter"]))
+    stored = {name: Labelled(values, ("target",)) for name, values in columns.items()}
+    stored |= {f"clutter/{name}": Labelled(getattr(clutter, name), ("clutter_return",)) for name in _PLACE}
+    return stored | (_scored(data, plane, rows, sector) if "truth/range_bin" in data.shapes else {})
 
 
 def _rows(data: Datasets, done: range) -> Iterator[Row]:
-    if done.stop == len(all_rows(data)):  # The order is known only at the end.
-        for values in zip(*_listed(data).values(), strict=True):
+    if "kind" in data.shapes:  # Only a finished result has its rows.
+        for values in zip(*map(data.read, _COLUMNS), strict=True):
             yield dict(zip(_COLUMNS, values, strict=True))
 
 
-def against_truth(data: Datasets, found: dict[str, Array]) -> tuple[dict[str, Array], Tally] | None:
-    """The true targets in the bins and the sector searched, and how the rows of kind target fit them."""
-    if "truth/range_bin" not in data.shapes:
-        return None
-    plane, found = _plane(data), _of_kind(found)
-    truth = {name: data.read(f"truth/{name}") for name in ("range_bin", "doppler", "azimuth")}
-    inside = (data.attrs["azimuth_from"] <= truth["azimuth"]) & (truth["azimuth"] <= data.attrs["azimuth_to"])
-    truth = {name: values[inside & np.isin(truth["range_bin"], data.read("bin"))] for name, values in truth.items()}
-    ours, true = (points_of(plane, each["doppler"], each["azimuth"]) for each in (found, truth))
-    return truth, tally(plane, found["range_bin"], ours, truth["range_bin"], true)
+def _blindness(data: Datasets) -> list[tuple[str, str]]:
+    widths = data.read("blind_doppler") if "blind_doppler" in data.shapes else np.empty(0)
+    if not np.isfinite(widths).any():
+        return []
+    width = np.nanmedian(widths)
+    speed = abs(Units.of(data.attrs).velocity(np.array(width)))
+    slowest = f"{speed:.2g} m/s" if np.isfinite(speed) else f"{width:.2g} cycles a pulse"
+    return [("Slowest", f"{slowest} over the ground, in the beam" if width else "no speed is blind in the beam")]
 
 
 def _describe(data: Datasets) -> list[tuple[str, str]]:
-    found, attrs = returns(data), data.attrs
-    count, clutter = (int(np.sum(found["kind"] == kind)) for kind in ("target", "clutter"))
-    hidden = " (--keep-clutter lists them)" * (clutter > 0 and not attrs["keep_clutter"])
-    lines = [
-        *describe_windows(data),
-        *describe_radar(data),
-        ("Targets", f"{count}; {attrs['false_alarms']:g} expected by chance in the whole cube"),
-        ("Clutter", f"{clutter} return{'s' * (clutter != 1)} from the notch{hidden}"),
-    ]
-    if scored := against_truth(data, found):
-        hits, invented = scored[1]
-        lines.append(("Truth", f"{hits.sum()} found, {np.sum(~hits)} missed, {invented.sum()} invented"))
+    attrs, count = data.attrs, int(np.sum(data.read("kind") == "target"))
+    lines = [*describe_windows(data), *describe_radar(data), *describe_training(data), *_blindness(data)]
+    lines.append(("Targets", f"{count}; {attrs['false_alarms']:g} expected by chance in the whole cube"))
+    if "clutter/range_bin" in data.shapes:
+        (clutter,) = data.shapes["clutter/range_bin"]
+        hidden = " (--keep-clutter lists them)" * (clutter > 0 and not attrs["keep_clutter"])
+        lines.append(("Clutter", f"{clutter} return{'s' * (clutter != 1)} from the ground{hidden}"))
+    if "outcome" in data.shapes:
+        found, missed = (np.sum(data.read("truth/outcome") == each) for each in ("found", "missed"))
+        lines.append(("Truth", f"{found} found, {missed} missed, {np.sum(data.read('outcome') == 'false')} false"))
     return lines
 
 
@@ -93,9 +100,4 @@ def _omitted(data: Datasets) -> list[str]:
     return ["source", "cpi", *unknown, *repeated]
 
 
-TARGETS = Format(
-    {".csv": Table(lambda data: _COLUMNS, _rows)},
-    _describe,
-    lambda data: {name: Labelled(values, ("target",)) for name, values in _listed(data).items()},
-    _omitted,
-)
+TARGETS = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe, _summarise, _omitted)

@@ -1,0 +1,22 @@
+"""A quick model of the clutter, for the steps that must not depend on the user's choice of estimator."""
+
+import numpy as np
+
+from stapcov.detection.plane import Plane
+from stapcov.estimators.auto.settled import LIGHT_LOAD, sharp_order
+from stapcov.estimators.prediction.lag_products import LagProducts, Lags
+from stapcov.estimators.prediction.stationary import fit_stationary
+from stapcov.estimators.structures.banded import Banded
+from stapcov.support.linalg import Array, swap_axes
+
+_ORDER_IF_STAGGERED = 4
+
+
+def pilot(plane: Plane, X: Array, load: float = LIGHT_LOAD) -> Banded:
+    """Linear prediction along the pulses, from snapshots that are not blank, with a `load` in noise powers."""
+    channels, pulses = plane.shape
+    order = sharp_order(channels, pulses, X.shape[1])
+    if pulses < 3 or np.ptp(np.diff(plane.times)) == 0:
+        return fit_stationary(X, channels, -(-2 * order // 3), False, load)[0]
+    products = LagProducts(Lags([swap_axes(X, channels)], channels))
+    return Banded(products.fit(min(order, _ORDER_IF_STAGGERED), pooling=0, load=max(load, 1) * products.noise_power))

@@ -1,0 +1,57 @@
+"""The range response: how one echo spreads over the range bins, as measured from the data."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from stapcov.estimators.prediction.lag_products import LagProducts, Lags
+from stapcov.support.linalg import Array, energies, swap_axes
+
+_FEWEST_BINS, _MOST_LAGS = 16, 64
+_OVERSAMPLED = 0.3  # Neighbours that correlate less are taken for independent: sinc(0.75).
+_SIGNIFICANT = 4.0  # Standard errors.
+_SINC = 0.217  # The first sidelobe of a sinc.
+
+
+@dataclass(frozen=True)
+class RangeResponse:
+    """That of a compressed pulse.
+
+    Attributes:
+        bandwidth: The pulse's, over the sample rate. A resolution cell is 1/bandwidth bins long.
+        envelope: Its amplitude over the peak's, at 0, 1, 2, … bins from it. The first two count as the peak, and are 0.
+    """
+
+    bandwidth: float = 1.0
+    envelope: Array = field(default_factory=lambda: np.zeros(2))
+
+    @property
+    def over_sinc(self) -> float:
+        """Its highest sidelobe over a sinc's, with half again for the error of the measure, and at most 1."""
+        return min(1.0, 1.5 * float(self.envelope[round(1.5 / self.bandwidth) :].max(initial=0)) / _SINC)
+
+    def at(self, gaps: Array) -> Array:
+        """The envelope, that many bins from the peak."""
+        return np.r_[self.envelope, 0][np.minimum(np.abs(gaps), len(self.envelope))]
+
+
+def measure_response(X: Array, channels: int) -> RangeResponse:
+    """From the autocorrelation over range of consecutive snapshots. For a matched filter that is the response itself.
+
+    They are whitened first, so that every element counts alike, and a tone does not pass for a long pulse.
+    """
+    present = np.asarray(X.any(axis=0))
+    if present.sum() < _FEWEST_BINS:
+        return RangeResponse()
+    Z = swap_axes(X, channels) / np.sqrt(energies(X) + ~present)
+    products = LagProducts(Lags([Z], channels))
+    Z = products.fit(products.short_order, load=products.noise_power)(Z)
+    Z /= np.sqrt(energies(Z)) + ~present
+    gram, lags = Z.conj().T @ Z, np.arange(min(_MOST_LAGS, X.shape[1] // 2) + 1)
+    pairs = np.maximum([np.sum(present[lag:] & present[: len(present) - lag]) for lag in lags], 1)
+    alike, candidates = np.abs([np.trace(gram, lag) for lag in lags]) / pairs, np.linspace(1, 0.1, 10)
+    bandwidth = 1.0 if alike[1] < _OVERSAMPLED else float(candidates[np.abs(np.sinc(candidates) - alike[1]).argmin()])
+    plain = np.where((lags > 1) & (alike > _SIGNIFICANT / np.sqrt(pairs * len(X) * bandwidth)), alike, 0)
+    # An echo may lie anywhere between two bins, which fills the nulls.
+    return RangeResponse(bandwidth, maximum_filter1d(plain, 3) * (lags > 1))

@@ -1,0 +1,74 @@
+"""Cutting a cube into the stretches that are aligned, censored and searched as one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from stapcov.cube.cube import Cube, clean_snapshots, require_finite
+from stapcov.detection.plane import Plane
+from stapcov.detection.response import RangeResponse, measure_response
+from stapcov.detection.types import Stretch
+from stapcov.estimators.fitting.dead import sound
+from stapcov.estimators.fitting.training import Training
+from stapcov.support.linalg import Array
+
+# Long enough for precise levels and for one choice of model, and short enough for the ground to be of one kind.
+_LENGTH = 512
+_SAMPLE = 256
+
+
+def response_of(cube: Cube) -> RangeResponse:
+    """As the middle of the cube shows it."""
+    X = clean_snapshots(cube, np.arange(cube.range_bins)[max(0, cube.range_bins // 2 - _SAMPLE // 2) :][:_SAMPLE])
+    return measure_response(np.where(np.isfinite(X).all(axis=0), X, 0), cube.shape[0])
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Where they lie follows from the cube and the window alone, and never from how the work is spread.
+
+    Attributes:
+        ends: The first bin of each, and the end of the last. They are multiples of the block.
+        margin: The bins on each side that a stretch also holds, to train on.
+    """
+
+    cube: Cube
+    plane: Plane
+    response: RangeResponse
+    ends: Sequence[int]
+    margin: int
+
+    @classmethod
+    def of(cls, cube: Cube, plane: Plane, response: RangeResponse, window: int, guard: int, block: int) -> "Stretches":
+        """For blocks that each need `window` bins around them. Censoring may take a third of those."""
+        count = max(1, round(cube.range_bins / max(_LENGTH, 2 * window, 2 * block)))
+        starts = [round(index * cube.range_bins / count / block) * block for index in range(count)]
+        return cls(cube, plane, response, [*starts, cube.range_bins], 3 * window // 4 + guard + 1)
+
+    @property
+    def longest(self) -> int:
+        return min(self.cube.range_bins, max(stop - start for start, stop in pairwise(self.ends)) + 2 * self.margin)
+
+    def holding(self, bins: Array) -> Array:
+        """The number of each bin's stretch."""
+        return np.searchsorted(self.ends, bins, side="right") - 1
+
+    def read(self, index: int) -> Stretch:
+        start, stop = self.ends[index : index + 2]
+        bins = np.arange(max(0, start - self.margin), min(self.cube.range_bins, stop + self.margin))
+        X = clean_snapshots(self.cube, bins)
+        require_finite(self.cube, X, bins, "bins searched")
+        first = int(bins[0])
+        return Stretch(X, first, range(start - first, stop - first), self.plane, self.response)
+
+
+def without_dead(stretch: Stretch, data: Training) -> Stretch:
+    """Less the channels and pulses that record nothing. `data` is its X."""
+    X, live = sound(stretch.X, data.live), data.live
+    if data.live_rows.all():
+        return replace(stretch, X=X)
+    return replace(
+        stretch, X=X[data.live_rows], plane=replace(stretch.plane, channels=live.channels, pulses=live.pulses)
+    )
