@@ -21,7 +21,7 @@ from stapcov.support.linalg import Array
 _FEWEST_REFERENCE = 32
 # The level is that of a high quantile, which the long tail of uneven ground raises. It leaves at least this many
 # bins above it, so that the movers which censoring has missed do not.
-_QUANTILE, _ABOVE = 0.9, 20
+_QUANTILE, _ABOVE = 0.8, 20
 # Fitted by benchmarks.constants: the resolution cells each way of the short window, and the standard errors by which
 # it, and a line through a return's own bin, must exceed the level before they count.
 _SHORT, _SHORT_ERRORS, _LINE_ERRORS = 5, 1.2, 2.5
@@ -82,6 +82,13 @@ class Background:
         excess = total / np.maximum(count, 1) - 1 - _SHORT_ERRORS / np.sqrt(np.maximum(count * bandwidth, 1))
         louder = np.maximum(self.stretch.spectra.texture[columns], 1)
         return 1 + _SHORT_LOSS * np.maximum(excess, 0) * (count > 2) * louder
+
+    def raised(self, columns: Array, points: Array, strengths: Array, residual: Array, costs: Array) -> Array:
+        """The whole raise of each return. The arguments are those of `within_bin`."""
+        plane = self.stretch.plane
+        cells = plane.nearest(points)
+        from_ground = self.along_range(cells, columns) + by_texture(self.stretch.spectra.texture[columns], costs[cells])
+        return np.maximum(from_ground - 1, within_bin(plane, columns, points, strengths, residual, costs))
 
     def sidelobes(self, cells: tuple[Array, Array], columns: Array) -> Array:
         """How high these echoes' range sidelobes may be, over a sinc's.

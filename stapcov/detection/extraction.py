@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stapcov.detection.background import Background, by_texture, leftovers, within_bin
+from stapcov.detection.background import Background, leftovers
 from stapcov.detection.plane import Plane
 from stapcov.detection.training import Block
 from stapcov.detection.types import Detections
@@ -134,11 +134,7 @@ def extract(block: Block, gains: Array, background: Background) -> Detections | 
     vectors, amplitudes, statistics = _amplitudes(estimate.structure.probe(alone), plane, points)
     losses = statistics / (power(amplitudes) + 1e-300) * estimate.noise_power / energies(vectors)
     levels, costs = background.levels[cells], 1 - gains / gains.max(axis=0)
-    louder = by_texture(background.stretch.spectra.texture[columns], costs[cells])
-    raised = np.maximum(
-        background.along_range(cells, columns) + louder - 1,
-        within_bin(plane, columns, points, statistics / levels, peaks.ratios[..., peaks.column], costs),
-    )
+    raised = background.raised(columns, points, statistics / levels, peaks.ratios[..., peaks.column], costs)
     left = leftovers(plane, columns, points, statistics / losses) * losses
     # Two close returns are refined together, which can inflate the weaker. So its power from before that counts.
     margins = (

@@ -9,8 +9,9 @@ from stapcov.detection.plane import Plane
 from stapcov.detection.tapers import OVER_PULSES, kaiser
 from stapcov.support.linalg import Array, add_to_diagonal, adjoint, single_power
 
-_IN_CLUTTER = 10.0  # Over the noise and the jammers.
-_AROUND = 17  # The bins that one is compared with: enough for a mean, and fewer than the ground changes over.
+_IN_CLUTTER = 5.0  # Over the noise and the jammers.
+_AROUND = 17  # The bins that one is compared with: enough for a mean, and no more than the ground changes over.
+_SPECKLE = 0.2  # The variance of the mean logarithm of eight exponential variables.
 
 
 class Spectra:
@@ -32,14 +33,18 @@ class Spectra:
 
     @cached_property
     def texture(self) -> Array:
-        """How much louder each bin's clutter is than that of the bins around it.
+        """How much louder each bin's clutter is than the mean. It is 1 throughout unless the ground is spiky.
 
         It is a geometric mean over Doppler, which a mover or one patch of ground hardly moves.
         """
         values, vectors = np.linalg.eigh(self._precision)
         whitener = adjoint(vectors * np.sqrt(np.abs(values))).astype(np.complex64)
-        powers = single_power(whitener @ self.outputs).mean(axis=1, dtype=float)
-        around = uniform_filter1d(powers, _AROUND) / np.maximum(uniform_filter1d(1.0 * self._present, _AROUND), 1e-3)
-        in_clutter = around > _IN_CLUTTER
-        logs = np.log((powers + 1) / (np.abs(around) + 1)) * in_clutter
-        return np.exp(logs.sum(axis=0) / np.maximum(in_clutter.sum(axis=0), 1))
+        logs = np.log1p(single_power(whitener @ self.outputs).mean(axis=1, dtype=float)[:, self._present])
+        around = uniform_filter1d(logs, _AROUND)
+        in_clutter = around > np.log(_IN_CLUTTER)
+        excess = ((logs - around) * in_clutter).sum(axis=0) / np.maximum(in_clutter.sum(axis=0), 1)
+        # Only what is beyond the speckle of Gaussian ground counts.
+        excess = np.exp(excess * max(0, 1 - _SPECKLE / (excess.var() + 1e-30)))
+        texture = np.ones(len(self._present))
+        texture[self._present] = excess / excess.mean()
+        return texture

@@ -20,6 +20,7 @@ _AROUND, _ROAD, _LEVEL = 9, 64, 31
 # The mean and spread of the logarithm of an exponential variable over the mean of nine, itself among them.
 _MEAN, _SPREAD = -0.52, 1.2
 _SIGNIFICANT = 5.0  # Standard errors: a few thousand cells are tested.
+_WITH_THE_GROUND = 0.4  # The correlation with the texture that shows a cell to be ground: five standard errors.
 _MOST_ROADS = 4
 _VEHICLE = 8.0  # Over the level between vehicles. Noise reaches it in one bin of a few hundred.
 
@@ -45,7 +46,10 @@ def vehicles(stretch: Stretch, tile: Array) -> Array:
     scores = _intermittence(powers, stretch) * (gains > _DEEPEST * gains.max())
     texture = stretch.spectra.texture
     if (cells := scores > _SIGNIFICANT).any():  # Spiky ground comes and goes too, but at all Dopplers together.
-        scores[cells] = np.minimum(scores[cells], _intermittence(powers[cells] / texture[tile], stretch))
+        logs, ground = (
+            each - each.mean(axis=-1, keepdims=True) for each in map(np.log, (powers[cells] + 1e-6, texture[tile]))
+        )
+        scores[cells] *= logs @ ground <= _WITH_THE_GROUND * np.linalg.norm(logs, axis=1) * np.linalg.norm(ground)
     for _ in range(_MOST_ROADS):
         row, column = np.unravel_index(scores.argmax(), scores.shape)
         if scores[row, column] < _SIGNIFICANT:
