@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from stapcov.cube.cube import Cube, element_indices
+from stapcov.cube.cube import Cube, element_indices, noise_power_of
 from stapcov.estimators.fitting.base import Site
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.registry import ESTIMATORS, configure
@@ -26,7 +26,6 @@ from stapcov.sweeps.metrics import notch_step
 from stapcov.sweeps.trials import Sweep, sweep_job
 from stapcov.sweeps.truth import (
     Truth,
-    noise_power_of,
     truth_from_array,
     truth_from_cube,
     truth_from_file,

@@ -1,135 +1,20 @@
 """`targets`: from a cube to one row a target."""
 
-import math
-from functools import partial
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
-from stapcov.cube.cube import Cube
-from stapcov.detection.background import Cfar
-from stapcov.detection.chain import Chain
-from stapcov.detection.labels import Labeller
-from stapcov.detection.plane import Plane
-from stapcov.detection.training import Trainer
-from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.registry import configure
 from stapcov.radar.description import radar_of
-from stapcov.radar.grids import require_in_table
 from stapcov.results.result import Result
 from stapcov.running.cubes import for_each_cube
-from stapcov.running.job import Job, Work
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands import TargetsSettings
 from stapcov.settings.python import keywords_of
-from stapcov.sliding.reference import MOST_REFERENCE
-from stapcov.sliding.searching import Search, loss_dopplers, search_fields
-from stapcov.sliding.stretches import Stretches, response_of
-from stapcov.sliding.survey import steps_of
-from stapcov.sliding.windows import Extras, Windows
-from stapcov.support.datasets import Labelled, axis
-from stapcov.support.errors import StapcovError
-from stapcov.support.ranges import parse_sector
-
-_BLOCK, _K = 32, 128
-_FEWEST_TRAINING, _FEWEST_REFERENCE = 4, 12
-
-
-def _windows(settings: TargetsSettings, cube: Cube, estimator: Configured, bandwidth: float) -> Windows:
-    """Whatever is not given is fitted to the cube, so that some bins are left for the thresholds."""
-    guard = math.ceil(2 / bandwidth) + (bandwidth < 1) if settings.guard is None else settings.guard
-    block = settings.block or max(1, min(_BLOCK, cube.range_bins // 6))
-    outside = cube.range_bins - block - 2 * guard
-    K = settings.K or min(_K, outside - min(MOST_REFERENCE, outside // 3))
-    if (
-        (K < _FEWEST_TRAINING and not settings.K)
-        or min(MOST_REFERENCE, outside - K) + block < _FEWEST_REFERENCE
-        or outside < K
-    ):
-        raise StapcovError(
-            f"{cube.range_bins} range bins are too few to train on and to set thresholds, with a block of {block}, "
-            f"{guard} guards a side and K = {max(K, 0)}. "
-            "Lower --K, --block or --guard, use a longer cube, or check --axes."
-        )
-    return Windows(cube, estimator, settings.range_bin, K, guard, block)
-
-
-def _truth(cube: Cube) -> dict[str, Labelled]:
-    """That of a simulated cube, unless a filter has moved its targets."""
-    origin, reading = cube.origin, cube.origin.reading
-    members = {
-        name: origin.contents.beside(f"truth/{name}", origin.source.member)
-        for name in ("range_bin", "doppler", "azimuth")
-    }
-    truth = {name: member.read_all().ravel() for name, member in members.items() if member and member.kind == "real"}
-    if len(truth) < 3 or len({len(each) for each in truth.values()}) > 1 or origin.filters or reading.conjugate:
-        return {}
-    return {f"truth/{name}": Labelled(values, ("true_target",)) for name, values in truth.items()}
-
-
-def _out_of_view(plane: Plane, sector: tuple[float, float]) -> list[str]:
-    reach = plane.azimuths(np.linspace(plane.axes[1].low, plane.axes[1].high, 400, endpoint=False))
-    warning = (
-        f"This array tells azimuths apart only from {reach.min():.0f} to {reach.max():.0f} degrees, "
-        "so no row can lie in the sector. If the beam points there, say so with --look."
-    )
-    return [warning] * bool(sector[1] < reach.min() - 1 or sector[0] > reach.max() + 1)
-
-
-def _job(settings: TargetsSettings, cube: Cube, estimator: Configured) -> Job:
-    radar, response = radar_of(settings, cube), response_of(cube)
-    windows, plane = _windows(settings, cube, estimator, response.bandwidth), Plane(radar.geometry)
-    sector = (-180.0, 180.0) if settings.azimuth is None else parse_sector(settings.azimuth)
-    if settings.azimuth is not None:
-        require_in_table(radar.geometry, sector)
-    chain = Chain(
-        *steps_of(settings.align, settings.censor),
-        train=Trainer(windows.estimator.estimator, windows.K, windows.guard, windows.block),
-        cfar=Cfar(settings.false_alarms / cube.range_bins, sector, settings.notch_db),
-        label=Labeller(settings.notch_db),
-    )
-    attrs = {
-        "cpi": cube.origin.source.cpi[0],
-        "block": windows.block,
-        "bandwidth": response.bandwidth,
-        "azimuth_from": sector[0],
-        "azimuth_to": sector[1],
-        "censor": settings.censor,
-        "align": settings.align,
-        "false_alarms": settings.false_alarms,
-        "notch_db": settings.notch_db,
-        "keep_clutter": int(settings.keep_clutter),
-    }
-    fixed = axis("map_doppler", plane.grid[0]) | axis("look_doppler", loss_dopplers(plane)) | _truth(cube)
-    settled = {"guard": windows.guard, "block": windows.block}
-    header = windows.header(settings, radar, Extras(None, search_fields(plane), fixed, attrs, settled, "bin"))
-    stretches = Stretches.of(cube, plane, response, windows.K, windows.guard, windows.block)
-    memory = windows.memory + stretches.longest * (80 * windows.p + 12 * len(plane.beams))
-    windows.require(memory)
-    numbers = stretches.holding(windows.bins)
-    starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
-
-    def prepare(rows: range) -> Work:
-        stretch = stretches.read(numbers[rows.start])
-        search = Search(chain, windows.estimator, header.fields, bool(cube.origin.skipped))
-        return partial(search, stretch, windows.bins[rows.start : rows.stop])
-
-    return Job(
-        header,
-        [range(*ends) for ends in pairwise([*starts, len(numbers)])],
-        prepare,
-        "range bins",
-        memory,
-        warnings=[*radar.warnings, *_out_of_view(plane, sector)],
-        inputs=[*radar.inputs, *estimator.estimator.inputs],
-        shortcuts=windows.shortcuts(settings),
-        least_seconds=1e-6 * windows.p * stretches.longest,
-    )
+from stapcov.sliding.search_job import search_job
 
 
 def run(settings: TargetsSettings, reporter: Reporter) -> Result | Any:
-    return for_each_cube(settings, reporter, partial(_job, estimator=configure(settings.estimator)))
+    estimator = configure(settings.estimator)
+    return for_each_cube(settings, reporter, lambda one, cube: search_job(one, cube, estimator, radar_of(one, cube)))
 
 
 @keywords_of(TargetsSettings)

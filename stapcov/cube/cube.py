@@ -16,6 +16,7 @@ from stapcov.support.ranges import Selection, describe_indices, select
 
 # Wanted bins this near each other are fetched in one read.
 _NEAR = 64
+_TRUTH = ("range_bin", "doppler", "azimuth", "snr_db")
 
 
 def _runs(indices: Array, gap: int) -> list[Array]:
@@ -33,6 +34,7 @@ class Origin:
         skipped: The bad bins met so far, each with its first bad channel and pulse.
         inputs: Every file that it is read from.
         filters: A digest of the waveforms that it is filtered with.
+        pulse: The waveform that it is compressed with, if it is.
         filter_truth: What those filters make of a covariance.
     """
 
@@ -44,6 +46,7 @@ class Origin:
     skipped: Mapping[int, tuple[int, int]]
     inputs: tuple[str, ...]
     filters: str
+    pulse: Array | None
     filter_truth: Callable[[Array], Array]
     spacing_assumed: bool
 
@@ -172,3 +175,22 @@ def require_finite(cube: Cube, snapshots: Array, bins: Array, role: str = "train
                 f"{cube.channels[channel]}, pulse {cube.pulses[pulse]}. Mend the data, or avoid it with "
                 "--bad-bins skip, --range-bin, --K, --channels or --pulses."
             )
+
+
+def stored_truth(cube: Cube) -> dict[str, Array]:
+    """The movers that lie beside it in ``truth/``, where its filters leave them. It is empty if there are none."""
+    origin = cube.origin
+    members = {name: origin.contents.beside(f"truth/{name}", origin.source.member) for name in _TRUTH}
+    truth = {name: member.read_all().ravel() for name, member in members.items() if member and member.kind == "real"}
+    if not truth.keys() >= set(_TRUTH[:3]) or len({len(each) for each in truth.values()}) > 1 or origin.filters:
+        return {}
+    return truth | {name: -truth[name] for name in ("doppler", "azimuth") if origin.reading.conjugate}
+
+
+def noise_power_of(cube: Cube) -> float | None:
+    """That which its file states, as its filters leave it."""
+    origin = cube.origin
+    stated = origin.contents.scalar("noise_power", origin.source.member)
+    if stated is None or not stated > 0:
+        return None
+    return float(origin.filter_truth(np.array([[stated]]))[0, 0])

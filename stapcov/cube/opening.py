@@ -151,6 +151,7 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
             skipped,
             tuple(inputs),
             digest,
+            None if reading.compress is None else waveforms[-1],
             filter_truth,
             why.startswith("assumed"),
         )

@@ -203,12 +203,3 @@ def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> Trut
         ) from None
     thin = f"The reference rests on {count} bins, under 20p = {_GOOD_REFERENCE * p}, so scores against it are rough."
     return Truth(root, "sample", description, stated, None, used, (thin,) * (count < _GOOD_REFERENCE * p))
-
-
-def noise_power_of(cube: Cube) -> float | None:
-    """That which its file states, as its filters leave it."""
-    origin = cube.origin
-    stated = origin.contents.scalar("noise_power", origin.source.member)
-    if stated is None or not stated > 0:
-        return None
-    return float(origin.filter_truth(np.array([[stated]]))[0, 0])
