@@ -8,7 +8,7 @@ import pickle
 import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cache, partial, reduce
 from pathlib import Path
@@ -48,6 +48,10 @@ class Written:
     def digest(self) -> str:
         return hashlib.sha256(self.text + self.attribute.encode()).hexdigest()
 
+    def quiet(self) -> AbstractContextManager[Any]:
+        """What code from a file prints must not land in the table on standard output."""
+        return redirect_stdout(sys.stderr)
+
     def load(self) -> Callable[..., Any]:
         module = _module(self.file, self.module, self.text)
         try:
@@ -56,7 +60,7 @@ class Written:
             own = [name for name, each in vars(module).items() if getattr(each, "__module__", "") == module.__name__]
             raise UsageError(f"{self.file}: {unknown('function', self.attribute, own)}") from None
         if not callable(function):
-            raise UsageError(f"{self.file}: {self.attribute} is not a function. Name one like fit(X, channels).")
+            raise UsageError(f"{self.file}: {self.attribute} is not a function. Name one.")
         return function
 
 
@@ -87,7 +91,7 @@ def from_file(path: str, attribute: str) -> Written:
     try:
         return Written(os.path.abspath(path), "", attribute, Path(path).read_bytes())
     except OSError as error:
-        raise StapcovError(f"cannot read the estimator's file {path}: {error.strerror}. Check the path.") from None
+        raise StapcovError(f"cannot read the file {path}: {error.strerror}. Check the path.") from None
 
 
 def from_module(name: str, attribute: str) -> Written:
@@ -127,6 +131,9 @@ class Given:
     @property
     def digest(self) -> str:
         return digest_of(self.function, self.inner.__module__)
+
+    def quiet(self) -> AbstractContextManager[Any]:
+        return nullcontext()
 
     def load(self) -> Callable[..., Any]:
         return self.function

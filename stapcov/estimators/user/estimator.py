@@ -2,9 +2,8 @@
 
 import ast
 import inspect
-import sys
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext, redirect_stdout, suppress
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 from numbers import Real
@@ -41,8 +40,7 @@ class UserEstimator(Estimator):
     places: tuple[str, ...] = ()
 
     def fit(self, data: Training) -> Estimate:
-        # What code from a file prints must not land in the table on standard output.
-        with redirect_stdout(sys.stderr) if isinstance(self.code, Written) else nullcontext():
+        with self.code.quiet():
             function = self.code.load()
             keywords = {**{name: copy(getattr(data, name)) for name in self.places}, **self.keywords}
             try:
@@ -102,7 +100,7 @@ def from_text(text: str) -> Any:
 
 def user_estimator(label: str, code: Written | Given, keywords: Mapping[str, Any]) -> UserEstimator:
     """Load the function, and check that it takes these options."""
-    with redirect_stdout(sys.stderr) if isinstance(code, Written) else nullcontext():
+    with code.quiet():
         function = code.load()
     try:
         signature = inspect.signature(function)
