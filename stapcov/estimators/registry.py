@@ -8,6 +8,7 @@ from stapcov.estimators.auto.estimator import Auto
 from stapcov.estimators.autoregressive import Autoregressive
 from stapcov.estimators.banded_spiked import BandedSpiked
 from stapcov.estimators.block_banded import BlockBanded
+from stapcov.estimators.conventional import Conventional
 from stapcov.estimators.diagonal_loading import DiagonalLoading
 from stapcov.estimators.efa import Efa
 from stapcov.estimators.fitting.base import Estimator
@@ -23,7 +24,7 @@ from stapcov.estimators.sparse_bayes import SparseBayes
 from stapcov.estimators.spiked import Spiked
 from stapcov.estimators.tabasco import Tabasco
 from stapcov.estimators.tyler import Tyler
-from stapcov.estimators.user.naming import configure_code, configure_function, installed
+from stapcov.estimators.user.naming import installed, name_code, name_function
 from stapcov.support.errors import UsageError, unknown
 from stapcov.support.options import build_options, merged, split_options
 
@@ -42,6 +43,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         RankConstrained,
         Tyler,
         Identity,
+        Conventional,
         Efa,
         Jdl,
         SparseBayes,
@@ -54,12 +56,12 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 def configure(spec: Any, keywords: Mapping[str, Any] | None = None) -> Configured:
     """Look up ``NAME[:key=value,...]``, or the user's own estimator, and check its options, which `keywords` add to."""
     if callable(spec):
-        return configure_function(spec, keywords or {})
+        return name_function(spec, keywords or {}).as_estimator()
     spec = spec.strip()
     name, _, rest = (part.strip() for part in spec.partition(":"))
     if name not in ESTIMATORS:
-        if own := configure_code(spec, keywords or {}):
-            return own
+        if own := name_code(spec, keywords or {}):
+            return own.as_estimator()
         remedy = "Your own is FILE.py:NAME, or MODULE:NAME for an installed module."
         raise UsageError(f"{unknown('estimator', name, [*ESTIMATORS, *installed()])} {remedy}")
     form, given = ESTIMATORS[name], merged(split_options(rest, spec), keywords or {}, spec)
