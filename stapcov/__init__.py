@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from stapcov.commands.inspect import inspect as inspect
     from stapcov.commands.merge import merge as merge
     from stapcov.commands.plot import plot as plot
+    from stapcov.commands.score import score as score
     from stapcov.commands.simulate import simulate as simulate
     from stapcov.commands.snapshots import estimate as estimate
     from stapcov.commands.sweep import sweep as sweep
@@ -52,6 +53,7 @@ _HOMES = {
     "read_result": "results.result",
     "relative_bound": "radar.bound",
     "scnr": "radar.scoring",
+    "score": "commands.score",
     "simulate": "commands.simulate",
     "steering_vectors": "radar.steering",
     "sweep": "commands.sweep",

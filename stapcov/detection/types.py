@@ -12,6 +12,8 @@ from stapcov.detection.response import RangeResponse
 from stapcov.detection.spectra import Spectra
 from stapcov.support.linalg import Array
 
+PLACE = ("range_bin", "doppler", "azimuth")
+
 
 @dataclass(frozen=True)
 class Stretch:

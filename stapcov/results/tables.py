@@ -18,6 +18,8 @@ CSV_STARTS = (
     b"estimator,K,azimuth,trials,",
     b"source,cpi,range_bin,doppler,azimuth,snr_db,",
     b"K,c_db,epsilon,",
+    b"outcome,range_bin,doppler,azimuth,true_range_bin,",
+    b"method,false_alarms,doppler,azimuth,snr_db,",
 )
 
 

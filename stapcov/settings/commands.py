@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from numbers import Real
 from typing import Any
 
 from stapcov.settings.base import Settings, dashed, flag, flags_of, same, same_as
@@ -24,16 +25,20 @@ from stapcov.settings.groups import (
     Writing,
 )
 from stapcov.settings.kinds import (
+    A_CUBE,
     ARRAY,
     CUBE,
     ESTIMATOR,
     FILE,
     INDEX,
     INDICES,
+    MOVER,
     RESULT,
+    ROWS,
     SECTOR,
     SIZES,
     TEXT,
+    TOLERANCE,
     Array,
     Cube,
     EstimatorSpec,
@@ -48,7 +53,6 @@ from stapcov.support.ranges import Selection, Sizes, Values, parse_grid
 
 _CUBE = "A file in any supported format, a Cube or an array."
 _BINS = "N, A:B[:STEP], a list, or all."
-_ALSO_OF_A_TRUTH = ("seed", "channels", "pulses", "channel_spacing")
 _AUTO = choice("auto", "none")
 _COVARIANCE = "Whether to store the matrices."
 
@@ -203,6 +207,18 @@ class TargetsSettings(CubeSettings):
     keep_clutter: bool = flag(False, SWITCH, "search", "List the returns of kind clutter too.")
 
 
+def _require_cube(settings: OnCubes, also_without: Sequence[str]) -> None:
+    """Refuse the flags that act on a cube, if there is none."""
+    for name, default, declared in flags_of(settings):
+        of_a_cube = (declared.group == "reading" and name not in also_without) or name == "range_bin"
+        if (
+            settings.cube is None
+            and of_a_cube
+            and not any(same(getattr(settings, name), unset) for unset in (default, 0))
+        ):
+            raise UsageError(f"{dashed(name)} applies to a cube, and none is named. Name one.")
+
+
 @dataclass(frozen=True)
 class SweepSettings(OnCubes, Simulated, Cells, Guarded, Trials):
     """Compare estimators against the number of snapshots.
@@ -261,10 +277,44 @@ class SweepSettings(OnCubes, Simulated, Cells, Guarded, Trials):
 
     def check(self) -> None:
         super().check()
-        for name, default, declared in flags_of(self):
-            of_a_cube = (declared.group == "reading" and name not in _ALSO_OF_A_TRUTH) or name == "range_bin"
-            if self.cube is None and of_a_cube and not any(same(getattr(self, name), unset) for unset in (default, 0)):
-                raise UsageError(f"{dashed(name)} applies to a cube, and none is named. Name one.")
+        _require_cube(self, ("seed", "channels", "pulses", "channel_spacing"))
+
+
+@dataclass(frozen=True)
+class ScoreSettings(Output):
+    """Pair a list with a truth: found, missed and false.
+
+    LIST is a result of targets, or a CSV file with the columns range_bin, doppler and azimuth.
+
+    Example:
+      stapcov score cube.targets.h5 --truth movers.csv
+    """
+
+    command = "score"
+
+    list: FileName | Result | Sequence[Any] | None = flag(
+        None, RESULT | ROWS, "argument", "A Result, its file, a CSV file, or rows.", is_path=True
+    )
+    _: KW_ONLY
+    truth: FileName | Cube | Sequence[Any] | None = flag(
+        None,
+        FILE | A_CUBE | ROWS,
+        "scoring",
+        "A CSV file of the movers, or a cube with a truth.",
+        metavar="CUBE|CSV",
+        is_path=True,
+    )
+    tolerance: Values | None = flag(
+        None,
+        TOLERANCE,
+        "scoring",
+        "How far a row may lie from its mover.",
+        unset="1 bin and 0.75 cells where the radar is known, else 1,0.02,5",
+    )
+
+    def check(self) -> None:
+        if self.list is None or self.truth is None:
+            raise UsageError("score needs a list and a truth, as in `stapcov score list.csv --truth movers.csv`.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -303,6 +353,8 @@ class PlotSettings(Writing, Radar):
       bound     bound
       detect    map, profile
       targets   before, after
+      score     doppler, azimuth
+      pd        snr, speed, false-rows
 
     Example:
       stapcov plot sweep.h5 --figure K -o scnr.pdf
@@ -315,12 +367,18 @@ class PlotSettings(Writing, Radar):
     figure: str | None = flag(None, TEXT, "figure", "One panel.", metavar="NAME", unset="all that suit the result")
     range_bin: int | None = flag(None, integer(0), "figure", "The bin to show, of an estimate or a detection.")
     K: int | None = flag(None, integer(1), "figure", "The K to show against Doppler and azimuth.")
-    doppler: float = flag(0.25, between(-0.5, 0.5), "figure", "For pattern: that of the cell to adapt to.")
+    doppler: float | None = flag(
+        None,
+        between(-0.5, 0.5),
+        "figure",
+        "That of the cell to adapt to, or of the Pd curve.",
+        unset="0.25, or the best",
+    )
     azimuth: float | None = flag(
         None,
         between(-180, 180),
         "figure",
-        "For pattern: that of the cell.",
+        "That of the same cell or curve.",
         metavar="DEG",
         unset="where the radar looks",
     )
@@ -386,6 +444,7 @@ COMMANDS: tuple[type[Settings], ...] = (
     BoundSettings,
     DetectSettings,
     TargetsSettings,
+    ScoreSettings,
     PlotSettings,
     MergeSettings,
     ExportSettings,

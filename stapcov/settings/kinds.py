@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from stapcov.support.errors import UsageError
 from stapcov.support.options import Kind
-from stapcov.support.ranges import as_text, parse_grid, parse_indices, parse_sector, parse_sizes
+from stapcov.support.ranges import (
+    as_text,
+    parse_grid,
+    parse_indices,
+    parse_mover,
+    parse_sector,
+    parse_sizes,
+    parse_tolerance,
+)
 
 if TYPE_CHECKING:
     from stapcov.support.linalg import Array as Array
@@ -93,11 +101,11 @@ DTYPE = Kind("a number type", lambda value: getattr(value, "__name__", None) or 
 NAMES = Kind("names, with commas between them", as_text)
 FILE = Kind("a file name", os.fsdecode, "FILE")
 ARRAY = Kind("an array", _array)
-CUBE = (
-    FILE
-    | _instance("a Cube", lambda value: isinstance(value, Cube))
-    | _instance("an array", lambda value: hasattr(value, "__array__"))
-)
+A_CUBE = _instance("a Cube", lambda value: isinstance(value, Cube))
+CUBE = FILE | A_CUBE | _instance("an array", lambda value: hasattr(value, "__array__"))
+ROWS = _instance("rows", lambda value: isinstance(value, list | tuple) or hasattr(value, "__array__"))
+MOVER = _syntax(parse_mover, "BIN,DOPPLER,AZIMUTH,SNR_DB")
+TOLERANCE = _syntax(parse_tolerance, "BINS,DOPPLER,DEGREES")
 RESULT = FILE | _instance("a Result", lambda value: isinstance(value, Result))
 TABLE = _instance("a pair of table and angles", lambda value: isinstance(value, tuple) and len(value) == 2)
 SCENE = FILE | _instance("a dict", lambda value: isinstance(value, Mapping))

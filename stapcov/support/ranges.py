@@ -141,3 +141,28 @@ def parse_sector(given: Values, flag: str = "--azimuth") -> tuple[float, float]:
     if not -180 <= low < high <= 180:
         raise UsageError(f"{flag} '{as_text(given)}' is not a sector. Give FROM:TO in degrees, rising, as in -25:25.")
     return low, high
+
+
+def _numbers(given: Values, count: int) -> list[float]:
+    """That many finite ones with commas between them, or else none."""
+    try:
+        values = [float(item) for item in as_text(given).split(",")]
+    except ValueError:
+        return []
+    return values if len(values) == count and all(map(math.isfinite, values)) else []
+
+
+def parse_tolerance(given: Values) -> tuple[float, float, float]:
+    if not (values := _numbers(given, 3)) or min(values) < 0:
+        raise UsageError(
+            f"--tolerance '{as_text(given)}' is not understood. Give BINS,DOPPLER,DEGREES, as in 1,0.02,5."
+        )
+    return values[0], values[1], values[2]
+
+
+def parse_mover(given: Values) -> list[float]:
+    if not (values := _numbers(given, 4)):
+        raise UsageError(
+            f"--mover '{as_text(given)}' is not understood. Give BIN,DOPPLER,AZIMUTH,SNR_DB, as in 120,0.3,0,20."
+        )
+    return values

@@ -6,19 +6,9 @@ from typing import Any
 import yaml
 
 from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.text import decode
 
 _NULLS = ("", "~", "null", "Null", "NULL")
-
-
-def _decode(raw: bytes) -> str:
-    if raw[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
-        return raw.decode("utf-32")
-    if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return raw.decode("utf-16")
-    if b"\0" in raw[:2]:  # UTF-16 without its mark.
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    # A legacy code page can only matter in comments and paths, and paths keep their bytes this way.
-    return raw.decode("utf-8-sig", "surrogateescape")
 
 
 class _Composer(yaml.SafeLoader):
@@ -52,7 +42,7 @@ def _plain(node: yaml.Node, path: Path) -> Any:
 def read_yaml(path: Path) -> dict[str, Any]:
     """The file's top-level mapping, with every scalar as text or None."""
     try:
-        text = _decode(path.read_bytes()).rstrip("\x1a").replace("\xa0", " ").expandtabs(4)
+        text = decode(path.read_bytes()).rstrip("\x1a").replace("\xa0", " ").expandtabs(4)
         documents = [_plain(node, path) for node in yaml.compose_all(text, _Composer)]
     except OSError as error:
         raise StapcovError(f"cannot read {path}: {error.strerror}. Check the path.") from None

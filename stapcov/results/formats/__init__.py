@@ -4,6 +4,7 @@ from stapcov.results.formats.base import Format
 from stapcov.results.formats.bound import BOUND
 from stapcov.results.formats.detect import DETECT
 from stapcov.results.formats.estimate import ESTIMATE
+from stapcov.results.formats.score import SCORE
 from stapcov.results.formats.sweep import SWEEP
 from stapcov.results.formats.targets import TARGETS
 
@@ -13,4 +14,5 @@ FORMATS: dict[str, Format] = {
     "bound": BOUND,
     "detect": DETECT,
     "targets": TARGETS,
+    "score": SCORE,
 }

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from stapcov.detection.chain import target_list
-from stapcov.detection.metrics import tally
+from stapcov.detection.metrics import Tolerance, pair
 from stapcov.detection.plane import Plane
-from stapcov.detection.types import Detections, Truth
+from stapcov.detection.types import PLACE, Detections, Points, Truth
 from stapcov.radar.geometry import Geometry, Units
 from stapcov.results.formats.base import Format, Table, describe_radar
 from stapcov.results.formats.estimate import describe_training, describe_windows
@@ -17,10 +17,9 @@ from stapcov.support.linalg import Array
 
 _MEASURED = ["range_bin", "doppler", "azimuth", "snr_db", "margin_db", "loss_db"]
 _COLUMNS = ["source", "cpi", *_MEASURED, "kind", "range_m", "doppler_hz", "velocity_mps"]
-_PLACE = ("range_bin", "doppler", "azimuth")
 
 
-def _plane(data: Datasets) -> Plane:
+def plane_of(data: Datasets) -> Plane:
     names = {"channel", "pulse", "positions", "pulse_times", "steering", "steering_azimuth"} & data.shapes.keys()
     return Plane(Geometry.of(data.attrs, {name: data.read(name) for name in names}))
 
@@ -33,19 +32,24 @@ def _peaks(data: Datasets) -> Detections:
     return Detections(data.read("bin")[np.nonzero(present)[0]], **older | stored)
 
 
-def _scored(data: Datasets, plane: Plane, rows: Detections, sector: tuple[float, float]) -> dict[str, Labelled]:
-    """A true target counts only if it lies in the bins and the sector searched."""
-    truth = Truth(*(data.read(f"truth/{name}") for name in _PLACE))
-    inside = np.isin(truth.range_bin, data.read("bin")) & (sector[0] <= truth.azimuth) & (truth.azimuth <= sector[1])
-    movers = rows.clutter == 0
-    found, false = tally(plane, rows[movers], truth[inside])
+def searched(data: Datasets, truth: Points) -> Array:
+    """A mask of the true movers that lie in the bins and the sector of a search. Only those count."""
+    outside = (truth.azimuth < data.attrs["azimuth_from"]) | (truth.azimuth > data.attrs["azimuth_to"])
+    return np.isin(np.rint(truth.range_bin), data.read("bin")) & ~outside
+
+
+def _scored(data: Datasets, plane: Plane, rows: Detections) -> dict[str, Labelled]:
+    truth = Truth(*(data.read(f"truth/{name}") for name in PLACE))
+    inside, movers = np.flatnonzero(searched(data, truth)), np.flatnonzero(rows.clutter == 0)
+    pairs = pair(rows[movers], truth[inside], Tolerance(plane=plane))
     of_truth, of_rows = np.full(len(truth), "outside"), np.full(len(rows), "clutter")
-    of_truth[inside], of_rows[movers] = np.where(found, "found", "missed"), np.where(false, "false", "found")
+    of_truth[inside], of_rows[movers] = "missed", "false"
+    of_truth[inside[pairs.movers]] = of_rows[movers[pairs.rows]] = "found"
     return {"truth/outcome": Labelled(of_truth, ("true_target",)), "outcome": Labelled(of_rows, ("target",))}
 
 
 def _summarise(data: Datasets) -> dict[str, Labelled]:
-    attrs, plane = data.attrs, _plane(data)
+    attrs, plane = data.attrs, plane_of(data)
     sector, units = (attrs["azimuth_from"], attrs["azimuth_to"]), plane.geometry.units
     returns = target_list(plane, _peaks(data), attrs["bandwidth"], sector)
     rows, clutter = returns[(returns.clutter == 0) | bool(attrs["keep_clutter"])], returns[returns.clutter > 0]
@@ -59,8 +63,8 @@ def _summarise(data: Datasets) -> dict[str, Labelled]:
         "velocity_mps": units.velocity(rows.doppler),
     }
     stored = {name: Labelled(values, ("target",)) for name, values in columns.items()}
-    stored |= {f"clutter/{name}": Labelled(getattr(clutter, name), ("clutter_return",)) for name in _PLACE}
-    return stored | (_scored(data, plane, rows, sector) if "truth/range_bin" in data.shapes else {})
+    stored |= {f"clutter/{name}": Labelled(getattr(clutter, name), ("clutter_return",)) for name in PLACE}
+    return stored | (_scored(data, plane, rows) if "truth/range_bin" in data.shapes else {})
 
 
 def _rows(data: Datasets, done: range) -> Iterator[Row]:

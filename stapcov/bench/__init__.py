@@ -1,0 +1,1 @@
+"""The bench for any detector: lists and truths, injected movers, and the trials of `pd`."""

@@ -1,0 +1,100 @@
+"""Reading CSV as people and spreadsheets save it."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stapcov.support.errors import StapcovError
+from stapcov.support.text import decode
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_MOST_TITLE_LINES = 50
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_BLANKS = ("", "nan", "na", "n/a", "null", "none", "-")
+Line = tuple[int, list[str]]
+
+
+def _text(raw: bytes) -> str:
+    try:
+        text = decode(raw)
+        text = raw.decode("cp1252", "replace") if re.search("[\udc80-\udcff]", text) else text
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text or raw.startswith(b"PK\3\4"):
+        raise StapcovError("this is not a text file. Save it as CSV.")
+    return text.rstrip("\x1a").replace("\ufeff", "")
+
+
+def _split(text: str, delimiter: str) -> list[Line]:
+    """The lines that hold anything, with their numbers."""
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    try:
+        lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise StapcovError(f"line {reader.line_num} is not CSV ({error}). Check its quotes.") from None
+    return [(number, cells) for number, cells in lines if any(cells)]
+
+
+def column_name(heading: str) -> str:
+    """'Range Bin' and '# range-bin' are ``range_bin``."""
+    return re.sub(r"[\s_-]+", "_", heading.lstrip("#% ").strip().lower())
+
+
+def number(cell: str) -> float | None:
+    """NaN for a blank, and None for text. A comma may be the decimal mark."""
+    plain = cell.replace("\N{MINUS SIGN}", "-").removeprefix("'")
+    if plain.lower() in _BLANKS:
+        return float("nan")
+    return float(plain.replace(",", ".")) if _NUMBER.fullmatch(plain) else None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Columns of text by their headings, and the line of the file that each row stood on."""
+
+    columns: dict[str, list[str]]
+    lines: list[int]
+
+
+def _sheet(headings: list[str], body: Sequence[Line]) -> Sheet:
+    while not headings[-1]:
+        headings = headings[:-1]
+    names = [column_name(heading) for heading in headings]
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise StapcovError(f"it has two columns '{twice[0]}'. Keep one.")
+    body = [(line, cells) for line, cells in body if cells[: len(headings)] != headings and cells[0][:1] != "#"]
+    for line, cells in body:
+        if any(cells[len(headings) :]):
+            raise StapcovError(
+                f"line {line} has {len(cells)} cells under {len(headings)} headings. With decimal commas, put "
+                "semicolons between the cells."
+            )
+    rows = [cells + [""] * len(headings) for _, cells in body]
+    columns = {heading or f"column_{index}": [row[index] for row in rows] for index, heading in enumerate(headings)}
+    return Sheet(columns, [line for line, _ in body])
+
+
+def read_sheet(raw: bytes, needed: Sequence[str]) -> Sheet:
+    """The table under the first line that has all `needed` headings, in any letter case and order."""
+    text, nearest = _text(raw), list[str]()
+    for delimiter in _DELIMITERS:
+        lines = _split(text, delimiter)
+        for index, (_, cells) in enumerate(lines[:_MOST_TITLE_LINES]):
+            names = list(map(column_name, cells))
+            if set(needed) <= set(names):
+                return _sheet(cells, lines[index + 1 :])
+            nearest = max(nearest, names, key=lambda each: len(set(needed) & set(each)))
+    lacking = ", ".join(name for name in needed if name not in nearest)
+    has = f" It has {', '.join(nearest)}." if nearest else ""
+    raise StapcovError(f"it has no column {lacking}.{has} Head its columns {','.join(needed)}, in any order.")
+
+
+def numbers(sheet: Sheet, heading: str, may_be_blank: bool = False) -> list[float]:
+    values = []
+    for line, cell in zip(sheet.lines, sheet.columns[heading], strict=True):
+        if (value := number(cell)) is None or (value != value and not may_be_blank) or abs(value) == float("inf"):
+            raise StapcovError(f"line {line}: {heading} is '{cell}'. Give a number there, or delete the line.")
+        values.append(value)
+    return values
