@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from stapcov.commands.estimate import estimate_cube as estimate_cube
     from stapcov.commands.estimators import list_estimators as list_estimators
     from stapcov.commands.export import export as export
+    from stapcov.commands.inject import inject as inject
     from stapcov.commands.inspect import inspect as inspect
     from stapcov.commands.merge import merge as merge
     from stapcov.commands.plot import plot as plot
@@ -45,6 +46,7 @@ _HOMES = {
     "estimate": "commands.snapshots",
     "estimate_cube": "commands.estimate",
     "export": "commands.export",
+    "inject": "commands.inject",
     "inspect": "commands.inspect",
     "list_estimators": "commands.estimators",
     "merge": "commands.merge",

@@ -16,7 +16,7 @@ from stapcov.settings.kinds import FILE
 from stapcov.support.options import SWITCH, choice
 
 _HYPHEN = "\N{NON-BREAKING HYPHEN}"
-_PRINT_NO_TABLE = ("simulate", "plot", "export")
+_PRINT_NO_TABLE = ("simulate", "inject", "plot", "export")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Shell(Settings):
         None, choice("table", "csv", "json"), "output", "Of standard output.", unset="table on a terminal, else csv"
     )
     quiet: bool = flag(False, SWITCH, "output", "Say nothing but errors.", short="-q")
-    allow_code: bool = flag(False, SWITCH, "running", "Let --config name an estimator's file or module, and so run it.")
+    allow_code: bool = flag(False, SWITCH, "running", "Let --config name a file or module of yours, and so run it.")
     config: str | None = flag(None, FILE, "running", "YAML file of these options, by the same names. Flags win.")
 
 
@@ -83,8 +83,9 @@ class Command(click.Command):
         config = given.get("config")
         filed = {} if config is None else read_config(Path(config), self._form.command, self._flags)
         values = {name: each.shell for name, each in self._flags.items()} | filed | given
-        if "estimator" not in given and not given.get("allow_code"):
-            refuse_code(config, filed.get("estimator"))
+        for kind in ("estimator", "detector"):
+            if kind not in given and not given.get("allow_code"):
+                refuse_code(config, kind, filed.get(kind))
         shell = Shell(**{name: values.pop(name, None) for name, _, _ in flags_of(Shell)})
         console = Console(shell.format, shell.quiet)
         if config is not None:

@@ -48,8 +48,8 @@ def read_config(path: Path, command: str, flags: Mapping[str, Flag]) -> dict[str
     return values
 
 
-def refuse_code(path: str | None, estimators: object) -> None:
+def refuse_code(path: str | None, kind: str, specs: object) -> None:
     """A config is data, and may come from anyone."""
-    for spec in map(str.strip, several(estimators)):
+    for spec in map(str.strip, several(specs)):
         if CODE_SPEC.fullmatch(spec):
-            raise UsageError(f"{path}: the estimator '{spec}' would run code. If you trust it, give --allow-code.")
+            raise UsageError(f"{path}: the {kind} '{spec}' would run code. If you trust it, give --allow-code.")

@@ -14,6 +14,7 @@ from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
 from stapcov.settings.commands import ExportSettings
 from stapcov.settings.python import keywords_of
+from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import describe_bytes, require_memory
@@ -66,7 +67,7 @@ def _variables(result: Result, wanted: Selection) -> dict[str, Any]:
     attrs = {name: _for_matlab(value) for name, value in result.attrs.items()}
     # Beside a cube they stand as variables too, where stapcov looks for them when it reads the file.
     variables: dict[str, Any] = {"attrs": attrs} | {
-        name: value for name, value in attrs.items() if result.command == "simulate" and not isinstance(value, str)
+        name: value for name, value in attrs.items() if result.command in CUBE_COMMANDS and not isinstance(value, str)
     }
     for name, key in keys.items():
         group, _, last = name.rpartition("/")

@@ -13,6 +13,7 @@ from stapcov.settings.base import flags_of, same
 from stapcov.settings.commands import InspectSettings
 from stapcov.settings.groups import Reading
 from stapcov.settings.python import keywords_of
+from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import StapcovError
 
 Lines = Iterator[tuple[str, str]]
@@ -52,7 +53,7 @@ def run(settings: InspectSettings, reporter: Reporter) -> list[Row]:
         lines += [("Draws on", file) for file in contents.linked]
         if kind.startswith("stapcov-") and contents.stamp:
             lines += _result(contents.path)
-        if not kind.startswith("stapcov-") or kind == "stapcov-simulate":
+        if not kind.startswith("stapcov-") or kind.removeprefix("stapcov-") in CUBE_COMMANDS:
             lines += _cube(contents, settings)
     rows = [{"item": item, "value": value} for item, value in lines]
     reporter.rows(("item", "value"), rows)

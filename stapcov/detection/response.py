@@ -21,10 +21,12 @@ class RangeResponse:
     Attributes:
         bandwidth: The pulse's, over the sample rate. A resolution cell is 1/bandwidth bins long.
         envelope: Its amplitude over the peak's, at 0, 1, 2, … bins from it. The first two count as the peak, and are 0.
+        taps: Its complex amplitude over the peak's, at 0, 1, 2, … bins after it. Before it, they are conjugated.
     """
 
     bandwidth: float = 1.0
     envelope: Array = field(default_factory=lambda: np.zeros(2))
+    taps: Array = field(default_factory=lambda: np.ones(1))
 
     @property
     def over_sinc(self) -> float:
@@ -50,8 +52,11 @@ def measure_response(X: Array, channels: int) -> RangeResponse:
     Z /= np.sqrt(energies(Z)) + ~present
     gram, lags = Z.conj().T @ Z, np.arange(min(_MOST_LAGS, X.shape[1] // 2) + 1)
     pairs = np.maximum([np.sum(present[lag:] & present[: len(present) - lag]) for lag in lags], 1)
-    alike, candidates = np.abs([np.trace(gram, lag) for lag in lags]) / pairs, np.linspace(1, 0.1, 10)
+    taps, candidates = np.array([np.trace(gram, lag) for lag in lags]) / pairs, np.linspace(1, 0.1, 10)
+    alike = np.abs(taps)
     bandwidth = 1.0 if alike[1] < _OVERSAMPLED else float(candidates[np.abs(np.sinc(candidates) - alike[1]).argmin()])
-    plain = np.where((lags > 1) & (alike > _SIGNIFICANT / np.sqrt(pairs * len(X) * bandwidth)), alike, 0)
+    # What whitening leaves of a tone is the same at all lags.
+    plain = alike > _SIGNIFICANT / np.sqrt(pairs * len(X) * bandwidth) + alike[len(lags) // 2 :].min()
     # An echo may lie anywhere between two bins, which fills the nulls.
-    return RangeResponse(bandwidth, maximum_filter1d(plain, 3) * (lags > 1))
+    envelope = maximum_filter1d(alike * plain * (lags > 1), 3) * (lags > 1)
+    return RangeResponse(bandwidth, envelope, np.r_[1, np.trim_zeros((taps * plain)[1:], "b")])

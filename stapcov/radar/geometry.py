@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -98,6 +98,16 @@ class Geometry:
     def temporal(self, doppler: ArrayLike) -> Array:
         """(pulses, dopplers), for cycles a pulse interval."""
         return np.exp(2j * np.pi * np.outer(self.times, np.asarray(doppler)))
+
+    def renumbered(self) -> "Geometry":
+        """The same radar, for a cube that holds only the channels and pulses in use."""
+        channels, pulses = range(len(self.channels)), range(len(self.pulses))
+        positions, times = self.positions, self.pulse_times
+        if positions is None and self.table is None and list(self.channels) != list(channels):
+            positions = np.outer(self.channels, [self.channel_spacing, 0])
+        if times is None and list(self.pulses) != list(pulses):
+            times = np.array(self.pulses, float)
+        return replace(self, channels=channels, pulses=pulses, positions=positions, pulse_times=times)
 
     def attrs(self) -> dict[str, Any]:
         """What a result says of it."""

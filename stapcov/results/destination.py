@@ -18,6 +18,7 @@ import yaml
 from stapcov.results.header import Header
 from stapcov.results.opening import earlier_attrs
 from stapcov.results.tables import CSV_STARTS
+from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError
 
 
@@ -111,7 +112,8 @@ class OverwriteRules:
     def check_result(self, path: Path, header: Header, suffixes: Iterable[str]) -> None:
         def replaceable(path: Path) -> bool:
             earlier = earlier_attrs(path)
-            if not earlier or (earlier["format"] == "stapcov-simulate" and header.command != "simulate"):
+            command = earlier.get("format", "").removeprefix("stapcov-")
+            if not earlier or (command in CUBE_COMMANDS and header.command != command):
                 return False
             # Another shard of this very run is not an earlier result, but a part of this one.
             sibling = earlier.get("fingerprint") == header.fingerprint and "shard" in header.attrs

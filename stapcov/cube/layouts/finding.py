@@ -11,6 +11,7 @@ from stapcov.cube.layouts.mountaintop import find_mountaintop
 from stapcov.cube.layouts.plain import Found, axes_of, open_array
 from stapcov.cube.layouts.rfview import find_rfview
 from stapcov.cube.source import Source
+from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import StapcovError
 
 
@@ -50,7 +51,7 @@ def _no_cube(contents: Contents, axes: Axes | None) -> str:
 
 def find_cube(contents: Contents, dataset: str | None, axes: Axes | None, cpi: int) -> Source:
     kind = str(contents.attrs.get("format"))
-    if kind.startswith("stapcov-") and kind != "stapcov-simulate":
+    if kind.startswith("stapcov-") and kind.removeprefix("stapcov-") not in CUBE_COMMANDS:
         raise StapcovError(f"this is a {kind} result, not a cube. Give the cube that it was made from.")
     candidates = _candidates(contents, axes)
     if dataset is not None and dataset.strip("/"):

@@ -1,0 +1,56 @@
+"""What the commands that give a cube share: from its blocks to a file, or to memory."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from stapcov.cube.cube import Cube
+from stapcov.cube.formats.files import open_contents
+from stapcov.cube.formats.memory import hold
+from stapcov.cube.opening import cube_in
+from stapcov.results.cubes import write_cube
+from stapcov.results.destination import OverwriteRules, result_path
+from stapcov.results.header import Header
+from stapcov.running.reporter import Reporter
+from stapcov.settings.groups import Reading
+from stapcov.settings.kinds import FileName
+from stapcov.support.linalg import Array
+from stapcov.support.machine import require_memory
+
+
+def cube_path(output: FileName | None, default: str, header: Header, rules: OverwriteRules) -> Path | None:
+    """Where it may be written, or None for memory."""
+    if output is None:
+        return None
+    rules.check_result(path := result_path(os.fspath(output), default), header, ())
+    return path
+
+
+def deliver(
+    header: Header, blocks: Iterator[Array], path: Path | None, reporter: Reporter, lines: list[tuple[str, str]]
+) -> Cube | Path:
+    """For consecutive (p, bins) `blocks`. `lines` are for the summary."""
+    channels, field = header.attrs["channels"], header.fields["cube"]
+
+    def counted() -> Iterator[Array]:
+        with reporter.progress(field.shape[1], "range bins") as advance:
+            for block in blocks:
+                yield block
+                advance(block.shape[1])
+
+    if path is not None:
+        reporter.summary([*lines, ("Wrote", write_cube(path, header, channels, counted()))])
+        return path
+    require_memory(channels * field.row_bytes, "the cube", "Give --output to write it to a file instead.")
+    samples, first = np.empty((channels, *field.shape), field.dtype), 0
+    for block in counted():
+        samples[..., first : first + block.shape[1]] = block.reshape(channels, field.shape[0], -1)
+        first += block.shape[1]
+    arrays = {"cube": samples} | {name: dataset.values for name, dataset in header.fixed.items()}
+    return cube_in(hold(arrays, header.attrs, {"cube": field.dims}), Reading())
+
+
+def as_cube(made: Cube | Path) -> Cube:
+    return made if isinstance(made, Cube) else cube_in(open_contents(made), Reading())
