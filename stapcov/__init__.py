@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from stapcov.commands.inject import inject as inject
     from stapcov.commands.inspect import inspect as inspect
     from stapcov.commands.merge import merge as merge
+    from stapcov.commands.pd import pd as pd
     from stapcov.commands.plot import plot as plot
     from stapcov.commands.score import score as score
     from stapcov.commands.simulate import simulate as simulate
@@ -51,6 +52,7 @@ _HOMES = {
     "list_estimators": "commands.estimators",
     "merge": "commands.merge",
     "open_cube": "cube.opening",
+    "pd": "commands.pd",
     "plot": "commands.plot",
     "read_result": "results.result",
     "relative_bound": "radar.bound",

@@ -1,9 +1,11 @@
 """Choosing a result's panels, and writing the figure whole."""
 
+from collections.abc import Collection
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from stapcov.plots.bench import SCORE_PANELS, pd_panels
 from stapcov.plots.curves import BOUND_PANELS, LOSS_PANELS, SWEEP_PANELS
 from stapcov.plots.detections import DETECT_PANELS
 from stapcov.plots.matrices import matrix_panels
@@ -46,7 +48,11 @@ def _panels(result: Result) -> dict[str, Panel]:
         raise StapcovError(f"{result.name} is a shard with no rows. Merge the shards, and plot that.")
     if result.command == "simulate" and "true_covariance" not in result:
         raise StapcovError(f"{result.name} is a terrain, with no one covariance to draw. Use `stapcov targets --plot`.")
-    fixed = {"bound": BOUND_PANELS, "detect": DETECT_PANELS, "targets": TARGET_PANELS}
+    if result.command == "inject":
+        raise StapcovError(f"{result.name} is a cube, with no covariance to draw. Use `stapcov targets --plot`.")
+    if result.command == "pd":
+        return pd_panels(result)[0]
+    fixed = {"bound": BOUND_PANELS, "detect": DETECT_PANELS, "targets": TARGET_PANELS, "score": SCORE_PANELS}
     fixed["sweep"] = LOSS_PANELS if "look_loss" in result else SWEEP_PANELS
     return fixed.get(result.command) or matrix_panels(set(result), result.shapes.get("range_bin", (0,))[0])
 
@@ -64,7 +70,8 @@ def draw(view: View, name: str | None = None) -> "Figure":
             raise UsageError(unknown("figure for this result:", name, panels))
         panels = {name: panels[name]}
     else:
-        wanted = ("loss", "K") if "loss" in panels else panels.keys() - {"pattern"}
+        wanted: Collection[str] = ("loss", "K") if "loss" in panels else panels.keys() - {"pattern"}
+        wanted = pd_panels(view.result)[1] if view.result.command == "pd" else wanted
         panels = {name: panel for name, panel in panels.items() if name in wanted}
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     wide = view.result.command == "targets"  # Its maps share their long axis of range.
@@ -75,8 +82,8 @@ def draw(view: View, name: str | None = None) -> "Figure":
         figure = NotebookFigure(figsize=size, layout="constrained")
         for index, panel in enumerate(panels.values()):
             panel(last := figure.add_subplot(rows, columns, index + 1), view)
-        if view.result.command in ("sweep", "targets"):
-            handles, labels = last.get_legend_handles_labels()
+        if view.result.command in ("sweep", "targets", "score", "pd"):
+            handles, labels = (figure.axes[0] if view.result.command == "pd" else last).get_legend_handles_labels()
             fitting = max(1, int((14 if wide else 11) * figure.get_figwidth()) // (max(map(len, labels)) + 6))
             across = -(-len(labels) // -(-len(labels) // fitting))
             figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False, handlelength=3)

@@ -75,7 +75,8 @@ def _spectrum(axes: Any, view: View) -> None:
 def _pattern(axes: Any, view: View) -> None:
     """|wᴴy|² over the plane, for the unit-gain weights of one cell."""
     (matrix, grid, _, which), geometry = _plane(view), view.geometry
-    doppler, azimuth = view.doppler, geometry.look if view.azimuth is None else view.azimuth
+    doppler = 0.25 if view.doppler is None else view.doppler
+    azimuth = geometry.look if view.azimuth is None else view.azimuth
     cell = Beams(geometry.spatial([azimuth]), geometry.temporal([doppler]))
     response = power(grid.beams().products(matrix.weights(cell) / matrix.gains(cell)))
     _angle_doppler(axes, grid, response, "Gain (dB)", f"Adapted pattern, {which}")

@@ -16,6 +16,7 @@ DOPPLER = "Normalised Doppler (cycles/pulse)"
 AZIMUTH = "Azimuth (degrees)"
 RANGE = "Range (bins)"
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#7f7f7f", "#e69f00")
+_LATIN_TO_CYRILLIC = 0x530  # The letters that matplotlib's own font is sure to have.
 _MARKERS = "os^DvPX"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
@@ -28,7 +29,7 @@ class View:
     range_bin: int | None = None
     K: int | None = None
     radar: Geometry | None = None
-    doppler: float = 0.0
+    doppler: float | None = None
     azimuth: float | None = None
 
     @property
@@ -63,6 +64,12 @@ def line_style(index: int, points: int) -> dict[str, Any]:
         "markerfacecolor": "white",
         "linewidth": 1.3,
     }
+
+
+def plain_text(name: str) -> str:
+    """A user's name, so that matplotlib shows it as it is: not hidden, not as mathematics, and not as boxes."""
+    shown = "".join(letter if ord(letter) < _LATIN_TO_CYRILLIC else f"[U+{ord(letter):04X}]" for letter in name)
+    return "\N{ZERO WIDTH SPACE}" * shown.startswith("_") + shown.replace("$", r"\$")
 
 
 def edges(centres: Array) -> Array:

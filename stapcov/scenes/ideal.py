@@ -1,7 +1,7 @@
 """What the ideal detector knows of one draw of a scene: each range bin's own covariance."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from stapcov.support.linalg import Array, energies
 
 # The range response is cut off this many resolution cells from its peak.
 _REACH = 4
+_ground_of = lru_cache(1)(Ground)  # The draws of one scene share it.
 
 
 def range_response(oversampling: float) -> Array:
@@ -30,7 +31,7 @@ class Interference:
 
     @cached_property
     def ground(self) -> Ground | None:
-        return Ground(self.model) if self.model.scene.model == "terrain" else None
+        return _ground_of(self.model) if self.model.scene.model == "terrain" else None
 
     @cached_property
     def texture(self) -> Array:

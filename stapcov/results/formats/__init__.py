@@ -4,6 +4,7 @@ from stapcov.results.formats.base import Format
 from stapcov.results.formats.bound import BOUND
 from stapcov.results.formats.detect import DETECT
 from stapcov.results.formats.estimate import ESTIMATE
+from stapcov.results.formats.pd import PD
 from stapcov.results.formats.score import SCORE
 from stapcov.results.formats.sweep import SWEEP
 from stapcov.results.formats.targets import TARGETS
@@ -15,4 +16,5 @@ FORMATS: dict[str, Format] = {
     "detect": DETECT,
     "targets": TARGETS,
     "score": SCORE,
+    "pd": PD,
 }

@@ -1,0 +1,92 @@
+"""Results of `pd`: which movers each method found in each cube, and from that its curves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stapcov.radar.geometry import Units
+from stapcov.results.formats.base import Format, Table, all_rows, describe_radar
+from stapcov.results.tables import Datasets, Row
+from stapcov.support.datasets import Labelled
+from stapcov.support.linalg import Array, decibels
+
+_AXES = ("doppler", "azimuth", "snr_db")
+_MEASURED = ("trials", "found", "pd", "pd_low", "pd_high")
+_COLUMNS = ["method", "false_alarms", *_AXES, *_MEASURED, "false_rows"]
+_Z = 1.959964  # The normal quantile of a 95% interval.
+
+
+def _wilson(found: Array, trials: Array) -> tuple[Array, Array]:
+    """The score interval of a binomial share (Wilson, JASA 22, 1927)."""
+    middle, half = found + _Z**2 / 2, _Z * np.sqrt(found * (trials - found) / np.maximum(trials, 1) + _Z**2 / 4)
+    low, high = (middle - half) / (trials + _Z**2), (middle + half) / (trials + _Z**2)
+    return np.where(found > 0, low, 0), np.where(found < trials, high, 1)
+
+
+def _summarise(data: Datasets) -> dict[str, Labelled]:
+    shape, conditions = [data.shapes[name][0] for name in _AXES], data.read("cubes/condition")
+    used, hits = conditions >= 0, data.read("cubes/found").swapaxes(0, 1)
+    found = np.array([np.bincount(conditions[used], each[used], np.prod(shape)) for each in hits], int).reshape(
+        -1, *shape
+    )
+    trials = np.bincount(conditions[used], minlength=np.prod(shape)).reshape(shape) + 0 * found
+    values = trials, found, found / np.where(trials, trials, np.nan), *_wilson(found, trials)
+    false_rows = data.read("cubes/false_rows").sum(axis=0) / (len(conditions) or np.nan)
+    summary = {name: Labelled(each, ("curve", *_AXES)) for name, each in zip(_MEASURED, values, strict=True)}
+    return summary | {"false_rows": Labelled(false_rows, ("curve",))}
+
+
+def _rows(data: Datasets, done: range) -> Iterator[Row]:
+    if "pd" in data.shapes:  # Only a finished result has its curves.
+        stored = {name: data.read(name) for name in _COLUMNS}
+        for index in np.ndindex(*data.shapes["pd"]):
+            row = {name: stored[name][index[0]] for name in ("method", "false_alarms", "false_rows")}
+            row |= {name: stored[name][at] for name, at in zip(_AXES, index[1:], strict=True)}
+            yield row | {name: stored[name][index] for name in _MEASURED}
+
+
+def snr_for(pd: Array, snr_db: Array, wanted: float) -> float:
+    """Where a curve first reaches a Pd, between two of its points. It is infinite if that is off either end."""
+    if not len(reached := np.flatnonzero(pd >= wanted)):
+        return np.inf
+    return float(np.interp(wanted, pd[reached[0] - 1 :][:2], snr_db[reached[0] - 1 :][:2])) if reached[0] else -np.inf
+
+
+def _verdict(data: Datasets, pd: Array) -> str:
+    """For one curve's (doppler, azimuth, snr_db)."""
+    doppler, snr_db = data.read("doppler"), data.read("snr_db")
+    best = np.unravel_index(np.nan_to_num(pd).sum(axis=2).argmax(), pd.shape[:2])
+    words = {np.inf: f"over {snr_db[-1]:g} dB", -np.inf: f"{snr_db[0]:g} dB or less"}
+    half, most = (words.get(snr := snr_for(pd[best], snr_db, wanted), f"{snr:.1f} dB") for wanted in (0.5, 0.9))
+    needs = f"Pd 0.5 at {half}, 0.9 at {most}" + f" (Doppler {doppler[best[0]]:g})" * (len(doppler) > 1)
+    if not len(seen := np.abs(doppler[(pd >= 0.5).any(axis=(1, 2))])):
+        return f"{needs}; no speed tried is detected"
+    speed = abs(Units.of(data.attrs).velocity(seen.min()))
+    return f"{needs}; slowest " + (f"{speed:.3g} m/s" if np.isfinite(speed) else f"Doppler {seen.min():g}")
+
+
+def curve_names(data: Datasets) -> list[str]:
+    methods, rates = data.read("method").tolist(), data.read("false_alarms")
+    return [name + f" at {rate:g}" * (methods.count(name) > 1) for name, rate in zip(methods, rates, strict=True)]
+
+
+def _describe(data: Datasets) -> list[tuple[str, str]]:
+    attrs = data.attrs
+    lines = [
+        *describe_radar(data),
+        ("Noise", f"{decibels(attrs['noise_power']):.2f} dB a sample, {attrs['noise_source']}"),
+        ("Trials", f"{attrs['trials']} a row, in {len(all_rows(data))} cubes from {attrs['source']}"),
+    ]
+    curves = zip(curve_names(data), data.read("pd"), data.read("false_rows"), strict=True)
+    return lines + [
+        ("Method", f"{name}: {_verdict(data, pd)}; {false:.3g} false rows a cube") for name, pd, false in curves
+    ]
+
+
+def _omitted(data: Datasets) -> list[str]:
+    rates = data.read("false_alarms")
+    single = {"false_alarms": len(set(rates[np.isfinite(rates)])) < 2, "azimuth": data.shapes["azimuth"][0] == 1}
+    return ["trials", "found", *(name for name, alone in single.items() if alone)]
+
+
+PD = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe, _summarise, _omitted)
