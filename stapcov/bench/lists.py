@@ -68,7 +68,7 @@ def read_csv(file: str, needed: Sequence[str] = PLACE) -> Listing:
         sheet, columns = read_sheet(raw, needed), {}
         for heading, cells in sheet.columns.items():
             if (name := column_name(heading)) in needed:
-                columns[name] = np.array(numbers(sheet, heading, may_be_blank=name == "azimuth"))
+                columns[name] = np.array(numbers(sheet, heading, name == "azimuth", name == "range_bin"))
             else:
                 columns[name if name in ("kind", "cpi", "source") else heading] = _carried(cells)
         for name, (limit, unit) in _LIMITS.items():

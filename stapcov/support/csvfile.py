@@ -12,6 +12,7 @@ from stapcov.support.text import decode
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_LINES = 50
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_FRACTION = r"\D?(0[{0}]\d+|\d+[{0}](\d\d?|\d{{4,}}))"  # One whose mark cannot be a thousands separator.
 _BLANKS = ("", "nan", "na", "n/a", "null", "none", "-")
 Line = tuple[int, list[str]]
 
@@ -91,10 +92,18 @@ def read_sheet(raw: bytes, needed: Sequence[str]) -> Sheet:
     raise StapcovError(f"it has no column {lacking}.{has} Head its columns {','.join(needed)}, in any order.")
 
 
-def numbers(sheet: Sheet, heading: str, may_be_blank: bool = False) -> list[float]:
-    values = []
+def _thousands(sheet: Sheet) -> str:
+    """A pattern for whole numbers with separators. Those are any but the decimal mark, which the other cells show."""
+    cells = [cell for column in sheet.columns.values() for cell in column]
+    commas, points = (sum(bool(re.fullmatch(_FRACTION.format(mark), cell)) for cell in cells) for mark in ",.")
+    return rf"[1-9]\d{{0,2}}([{'.' if commas > points else ','}'\u2019\s]\d{{3}})+"
+
+
+def numbers(sheet: Sheet, heading: str, may_be_blank: bool = False, may_be_large: bool = False) -> list[float]:
+    values, grouped = [], _thousands(sheet)
     for line, cell in zip(sheet.lines, sheet.columns[heading], strict=True):
-        if (value := number(cell)) is None or (value != value and not may_be_blank) or abs(value) == float("inf"):
+        plain = re.sub(r"\D", "", cell) if may_be_large and re.fullmatch(grouped, cell) else cell
+        if (value := number(plain)) is None or (value != value and not may_be_blank) or abs(value) == float("inf"):
             raise StapcovError(f"line {line}: {heading} is '{cell}'. Give a number there, or delete the line.")
         values.append(value)
     return values

@@ -103,3 +103,19 @@ def test_targets_prints_the_same_score(cli):
     assert "has no truth/" in cli("score cube.targets.h5 --truth", PLAIN, status=1).err
     assert "is an input" in cli("score cube.targets.csv --truth cube.h5 -o cube.targets.h5 --force", status=1).err
     assert stapcov.score(stapcov.targets(SAMPLE), truth=[(120, 0.3, 0)])["outcome"][0] == "found"
+
+
+@pytest.mark.parametrize(
+    ("row", "range_bin"),
+    [
+        ('"1,200",0.3,0', 1200),
+        ("1.200;0,3;0", 1200),
+        ("1 200;0,3;0", 1200),
+        ("1.200,0.300,0", 1.2),
+        ("1,200;0,3;0", 1.2),
+    ],
+)
+def test_a_thousands_separator_is_told_from_a_decimal_mark(row, range_bin, tmp_path):
+    heading = "range_bin,doppler,azimuth".replace(",", ";" if ";" in row else ",")
+    (tmp_path / "a.csv").write_text(f"{heading}\n{row}\n")
+    assert stapcov.score(tmp_path / "a.csv", truth=[(range_bin, 0.3, 0)])["outcome"].tolist() == ["found"]
