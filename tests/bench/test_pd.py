@@ -48,8 +48,8 @@ def test_in_white_noise_the_ideal_detector_follows_marcums_q():
 
 
 def test_a_users_chain_has_its_own_closed_form_and_the_intervals_are_wilsons(cli):
-    Path("mine.py").write_text(MINE), np.save("a.npy", noise(0, 4, 8, 4000))
-    outcome = cli("pd a.npy --detector mine.py:find --snr 7,10,13 --trials 500 --noise-power 1 --workers 1")
+    Path("chain.py").write_text(MINE), np.save("a.npy", noise(0, 4, 8, 4000))
+    outcome = cli("pd a.npy --detector chain.py:find --snr 7,10,13 --trials 500 --noise-power 1 --workers 1")
     assert outcome.out.startswith(HEADER) and "chatter" not in outcome.out
     for row in outcome.rows:
         assert (
@@ -92,8 +92,8 @@ def test_all_methods_see_the_same_cubes_and_a_scenes_own_movers_are_not_false():
 
 
 def test_every_way_of_running_gives_one_result_and_finished_work_is_kept(cli):
-    Path("mine.py").write_text(MINE), np.save("a.npy", noise(0, 4, 8, 120))
-    line = "pd a.npy --detector mine.py:find -e auto --snr 10,14 --trials 7"
+    Path("chain.py").write_text(MINE), np.save("a.npy", noise(0, 4, 8, 120))
+    line = "pd a.npy --detector chain.py:find -e auto --snr 10,14 --trials 7"
     Path("broken").touch()
     error = cli(line, "--workers 1", status=1).err
     assert "KeyError at" in error and "--resume" in error

@@ -81,7 +81,7 @@ def test_tables_and_datasets_agree_with_a_plain_loop(cli):
 def test_a_seed_gives_the_same_numbers_whatever_else_is_run(cli):
     alone = cli("sweep -e banded-spiked --K 12 --trials 25", write_truth()).rows
     among = cli("sweep -e spiked -e all --K 8,12 --trials 25", write_truth()).rows
-    assert alone[0] in among and len(among) == 30
+    assert alone[0] in among and len(among) == 32
     assert alone != cli("sweep -e banded-spiked --K 12 --trials 25 --seed 1", write_truth()).rows
 
 
@@ -175,7 +175,9 @@ def test_a_truth_with_the_channel_fastest(cli):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(set(SCENES.iterdir()) - set(SCENES.glob("*terrain*"))), ids=lambda path: path.stem
+    "path",
+    sorted(path for path in SCENES.iterdir() if "model: terrain" not in path.read_text()),
+    ids=lambda path: path.stem,
 )
 def test_no_scene_is_taken_for_interleaved(path):
     cube = stapcov.simulate(path, range_bins=500)

@@ -9,8 +9,8 @@ from helpers import DATA, PLAIN, noise, plain_cube, read, write_cube
 from scipy.io import loadmat, savemat
 
 import stapcov
-from stapcov.cube import windows
 from stapcov.detection.training import training_bins
+from stapcov.sliding import reader as reading
 from stapcov.sliding.reader import SlidingReader
 
 CUBE = plain_cube()
@@ -221,7 +221,7 @@ def test_training_bins(under_test, K, expected):
 def test_a_sliding_window_reads_each_bin_once(tmp_path, monkeypatch):
     stored, asked = noise(0, 16, 64, 1500), []
     with stapcov.open_cube(write_cube(tmp_path / "a.h5", stored)) as cube:
-        monkeypatch.setattr(windows, "clean_snapshots", lambda _, bins: asked.extend(bins) or cube.snapshots(bins))
+        monkeypatch.setattr(reading, "clean_snapshots", lambda _, bins: asked.extend(bins) or cube.snapshots(bins))
         reader = SlidingReader(cube, 1499)
         for under_test in range(0, 1500, 3):
             bins = training_bins(1500, under_test, under_test, 2, 40)
