@@ -13,10 +13,13 @@ from stapcov.estimators.auto.settled import stationary_model
 from stapcov.estimators.auto.spectral import Spectral, search_spectral
 from stapcov.estimators.auto.weighting import weigh
 from stapcov.estimators.fitting.base import Estimator
-from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.estimate import Estimate, amended
+from stapcov.estimators.fitting.lost import ROUNDING, refilled
+from stapcov.estimators.fitting.noise import refined_noise
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.prediction.filtering import Filtering
 from stapcov.estimators.prediction.folds import ALL, Folds, beats
+from stapcov.estimators.prediction.lag_products import LagProducts
 from stapcov.estimators.structures.banded import Banded, Whitener
 from stapcov.estimators.structures.base import Structure
 from stapcov.support.errors import StapcovError
@@ -29,6 +32,7 @@ _WORTH_A_FLOOR, _WORTH_A_FLOOR_IF_LONG, _LONG = 0.03, 0.07, 48
 _UNSTEADY = 0.02
 # A planar fit can win back only a part of the stationary one's estimation error, and this much costs 0.1 dB.
 _WORTH_PLANAR = 0.025
+_LOST = 0.1  # Of the noise power of short windows. No estimation error takes the floor so far under it.
 _MANY_ORDERS = 32  # In steps.
 # Beyond this size no blend is made that needs p × p matrices.
 _LARGEST_DENSE = 4096
@@ -101,6 +105,17 @@ def _alone(spectral: Spectral, folds: Folds, scale: float) -> _Choice:
     return _Choice(structure, min(folds.products[ALL].noise_power, model.level) * scale**2, spectral.name)
 
 
+def _noise_of_the_rest(products: LagProducts) -> float:
+    """That of short windows, less any dimensions that a copied channel leaves empty in them."""
+    spectrum, windows = products.short_spectrum, products.K * (products.steps - products.short_order)
+    kept = spectrum[spectrum > ROUNDING * spectrum[0]]
+    return (
+        refined_noise(kept, len(kept), windows)
+        if len(spectrum) > len(kept) >= len(spectrum) / 2
+        else products.noise_power
+    )
+
+
 @dataclass(frozen=True)
 class Auto(Filtering):
     """A held-out blend of models: fewest snapshots, no tuning."""
@@ -125,6 +140,10 @@ class Auto(Filtering):
         folds, weighted, spectral = weigh(Z * (1 / scale), data.channels)
         spectral = _search_dense(folds, *_search_banded(folds, spectral))
         choice = _blend(folds, scale) if spectral is None else _alone(spectral, folds, scale)
+        # A lost dimension would pass for the noise floor, and weights would find endless gain in it.
+        rest = _noise_of_the_rest(folds.products[ALL]) * scale**2
+        if choice.noise_power < _LOST * rest and (whole := refilled(data.X, data.channels, rest)) is not None:
+            return amended(self.fit(Training(whole, data.channels)), noise_power=rest)
         values = choice.model, choice.weight, choice.blended, weighted, data.K - folds.K
         return Estimate(
             choice.structure, float(choice.noise_power), details=dict(zip(self.details, values, strict=True))
