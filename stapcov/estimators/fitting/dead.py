@@ -34,7 +34,12 @@ def dropouts(cube: Array) -> Array:
     if cube.shape[1] < _FEWEST:
         return np.zeros((len(cube), cube.shape[2]), bool)
     flat = _constant(cube, 1)
-    return flat & ~flat.all(axis=0)
+    flat &= ~flat.all(axis=0)
+    # Samples of a few bits repeat by chance. Neighbouring pulses are alike, so only every other one counts.
+    if flat.any():
+        others = np.moveaxis(cube, 1, -1)[~flat & cube.any(axis=(0, 1))]
+        flat &= np.mean(others[:, 1:] == others[:, :-1]) ** (cube.shape[1] // 2) * flat.size < 0.1
+    return flat
 
 
 def find_live(cube: Array) -> Live:
