@@ -22,7 +22,7 @@ from stapcov.support.linalg import Array
 _ARRAYS = ("positions", "steering", "pulse_times")
 _SHOWN = {
     "look": "look {:g} deg", "elevation": "elevation {:g} deg", "frequency": "{:g} Hz", "prf": "PRF {:g} Hz",
-    "sample_rate": "{:g} samples/s", "range_start": "range from {:.0f} m",
+    "sample_rate": "{:g} samples/s", "range_start": "range from {:.0f} m", "doppler_sign": "Doppler sign {:+d}",
 }  # fmt: skip
 
 
@@ -73,12 +73,13 @@ def stated_values(contents: Contents, near: Member, cpi: tuple[int, int] = (0, 1
 
 def stated_by(cube: Cube) -> Stated:
     origin, source = cube.origin, cube.origin.source
-    rate = chirp_rate(origin.reading.compress) or chirp_rate(origin.reading.convolve)
+    reading, rate = origin.reading, chirp_rate(origin.reading.compress) or chirp_rate(origin.reading.convolve)
     values = {"sample_rate": rate} if rate else {}
     values |= {**source.header, **stated_values(origin.contents, source.member, source.cpi)}
-    return Stated(
-        source.shape[:2], cube.channels, cube.pulses, None if origin.spacing_assumed else cube.channel_spacing, values
-    )
+    if reading.conjugate and "doppler_sign" in values:
+        values["doppler_sign"] *= -1
+    spacing = None if origin.spacing_assumed else cube.channel_spacing
+    return Stated(source.shape[:2], cube.channels, cube.pulses, spacing, values)
 
 
 def _load(name: str, given: Any, inputs: list[str]) -> Any:

@@ -21,6 +21,7 @@ class Units:
     prf: float | None = None
     sample_rate: float | None = None
     range_start: float | None = None
+    doppler_sign: int | None = None  # That of an approaching target.
 
     @classmethod
     def of(cls, attrs: Mapping[str, Any]) -> "Units":
@@ -34,7 +35,7 @@ class Units:
 
     def velocity(self, doppler: Array) -> Array:
         """In m/s, positive when approaching."""
-        return self.hertz(doppler) * SPEED_OF_LIGHT / (2 * (self.frequency or np.nan))
+        return (self.doppler_sign or 1) * self.hertz(doppler) * SPEED_OF_LIGHT / (2 * (self.frequency or np.nan))
 
 
 @dataclass(frozen=True)

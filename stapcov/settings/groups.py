@@ -17,6 +17,7 @@ from stapcov.settings.kinds import (
     NAMES,
     SCENE,
     SHARD,
+    SIGN,
     TABLE,
     TEXT,
     Array,
@@ -130,6 +131,9 @@ class Radar(Settings):
     )
     range_start: float | None = flag(
         None, NUMBER, "radar", "The range of bin 0.", metavar="METRES", unset="the file's, else 0"
+    )
+    doppler_sign: int | None = flag(
+        None, SIGN, "radar", "That of an approaching target's Doppler.", unset="the file's, else 1"
     )
     look: float | None = flag(
         None, between(-180, 180), "radar", "Where the transmit beam points.", metavar="DEG", unset="the file's, else 0"

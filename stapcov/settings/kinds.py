@@ -72,6 +72,12 @@ def _shard(value: Any) -> str:
     return f"{int(match[1])}/{int(match[2])}"
 
 
+def _sign(value: Any) -> int:
+    if abs(sign := float(value)) != 1:
+        raise ValueError(value)
+    return int(sign)
+
+
 def _array(value: Any) -> Any:
     import numpy  # Only Python gives arrays, so it is loaded already.
 
@@ -111,3 +117,4 @@ TABLE = _instance("a pair of table and angles", lambda value: isinstance(value, 
 SCENE = FILE | _instance("a dict", lambda value: isinstance(value, Mapping))
 ESTIMATOR = _instance("a name or a function", lambda value: isinstance(value, str) or callable(value), "SPEC")
 SHARD = Kind("I/N, with I from 0 to N - 1", _shard, "I/N")
+SIGN = Kind("1 or -1", _sign, "1|-1")

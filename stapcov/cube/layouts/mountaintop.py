@@ -33,6 +33,7 @@ def _open(contents: Contents, cpis: list[Member], axes: Axes | None, cpi: int) -
         "frequency": frequency,
         "prf": interval and 1 / interval,
         "range_start": delay and delay * 1e-6 * SPEED_OF_LIGHT / 2,
+        "doppler_sign": -1,  # By the data's description, an approaching target has a negative Doppler.
     }
     note = "Mountaintop: CPI {} of {} (--cpi); columns are channels, rows are {} pulses of bins".format(*which, pulses)
     source = arrange(matrix, [[Part("pulse", pulses), Part("range")], [Part("channel")]], 0)
