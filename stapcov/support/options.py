@@ -7,6 +7,8 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
+from decimal import Decimal
+from functools import partial
 from typing import Any, TypeVar
 
 from stapcov.support.errors import StapcovError, UsageError, unknown
@@ -83,6 +85,21 @@ def _switch(value: Any) -> bool:
     return word in ("1", "true", "t", "yes", "y", "on")
 
 
+def _in_units(units: Mapping[str, float], text: str) -> float:
+    """A number, which may end in one of the units. Their letter case does not matter."""
+    number, unit = re.fullmatch(r"(.*?)\s*([a-zµμ]*)", text.lower(), re.S).groups()  # type: ignore[union-attr]
+    if unit and unit not in units:
+        raise ValueError(text)
+    return float(Decimal(repr(float(number))) * Decimal(repr(units.get(unit, 1))))  # 1.1GHz is 1.1e9 to the last bit.
+
+
+_hertz = partial(_in_units, {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
+_metres = partial(_in_units, {"m": 1, "km": 1e3})
+_seconds = partial(_in_units, {"s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9})
+HERTZ = _kind("a positive number, in Hz or with kHz, MHz or GHz", _hertz, lambda value: 0 < value < math.inf)
+SIGNED_HERTZ = _kind("a finite number, in Hz or with kHz, MHz or GHz", _hertz, math.isfinite)
+METRES = _kind("a finite number, in m or with km", _metres, math.isfinite)
+SECONDS = _kind("a positive number, in s or with ms, us or ns", _seconds, lambda value: 0 < value < math.inf)
 NUMBER = _kind("a finite number", float, math.isfinite)
 POSITIVE = _kind("a positive number", float, lambda value: 0 < value < math.inf)
 NON_NEGATIVE = _kind("a number of at least 0", float, lambda value: 0 <= value < math.inf)
