@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from stapcov.cube import filters, mending
 from stapcov.cube.axes import CUBE_AXES, parse_axes, roles_of
 from stapcov.cube.cube import Cube, Origin
+from stapcov.cube.fmcw import fmcw
 from stapcov.cube.formats.files import open_contents
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.formats.memory import hold
@@ -126,13 +127,16 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
             both = [filters.with_noise(each, reading.add_noise, reading.seed) for each in both]
             notes.append(f"Noise of power {reading.add_noise:g} added, with seed {reading.seed}")
             warnings = [warning for warning in warnings if "--add-noise" not in warning]
-        if reading.compress is not None:
+        if (sweep := fmcw(reading.compress)) is not None:
+            both = [sweep.compressed(each) for each in both]
+            notes.append(f"Dechirped sweeps: an FFT makes the range bins, with window={sweep.window}")
+        elif reading.compress is not None:
             waveforms.append(read_waveform(reading.compress, contents, both[0].bins, inputs))
             both = [filters.compressed(each, waveforms[-1]) for each in both]
             notes.append(f"Compressed with {len(waveforms[-1])} samples, leaving {both[0].bins} bins")
 
         def filter_truth(truth: Array) -> Array:
-            if len(waveforms) == 2:
+            if reading.convolve is not None and reading.compress is not None:
                 raise StapcovError("true_covariance does not hold after --convolve with --compress. Give --truth.")
             return add_to_diagonal((truth.conj() if reading.conjugate else truth) * gain, reading.add_noise or 0.0)
 
@@ -150,8 +154,8 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
             both[1],
             skipped,
             tuple(inputs),
-            digest,
-            None if reading.compress is None else waveforms[-1],
+            digest + (repr(sweep) if sweep else ""),
+            None if reading.compress is None or sweep else waveforms[-1],
             filter_truth,
             why.startswith("assumed"),
         )

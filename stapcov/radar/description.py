@@ -10,6 +10,7 @@ import numpy as np
 
 from stapcov.cube.cube import Cube
 from stapcov.cube.filters import chirp_rate
+from stapcov.cube.fmcw import fmcw
 from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.radar.geometry import Geometry, Table, Units
@@ -78,6 +79,9 @@ def stated_by(cube: Cube) -> Stated:
     values |= {**source.header, **stated_values(origin.contents, source.member, source.cpi)}
     if reading.conjugate and "doppler_sign" in values:
         values["doppler_sign"] *= -1
+    if (sweep := fmcw(reading.compress)) is not None:  # The file's rate is that of the converter, and not of the bins.
+        rate = sweep.bin_rate(source.shape[2], values.pop("sample_rate", None))
+        values |= {"sample_rate": rate} if rate else {}
     spacing = None if origin.spacing_assumed else cube.channel_spacing
     return Stated(source.shape[:2], cube.channels, cube.pulses, spacing, values)
 

@@ -79,7 +79,8 @@ class Reading(Settings):
         None,
         FILE | ARRAY,
         "reading",
-        "Matched filter: lfm:bandwidth=HZ,duration=S,rate=HZ, DATASET or FILE:DATASET.",
+        "Matched filter: lfm:bandwidth=HZ,duration=S,rate=HZ, DATASET or FILE:DATASET. "
+        "For dechirped sweeps: fmcw[:slope=HZ_A_SECOND,rate=HZ,window=hann].",
         metavar="WAVEFORM",
     )
 
