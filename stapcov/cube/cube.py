@@ -16,6 +16,7 @@ from stapcov.support.ranges import Selection, describe_indices, select
 
 # Wanted bins this near each other are fetched in one read.
 _NEAR = 64
+_SAMPLE = 256  # Range bins: two training windows.
 _TRUTH = ("range_bin", "doppler", "azimuth", "snr_db")
 
 
@@ -149,6 +150,27 @@ def clean_snapshots(cube: Cube, bins: Array) -> Array:
     """(p, bins), with bad bins all zero unless --bad-bins refuses them."""
     with naming_file(cube.path):
         return _gathered(cube.origin.clean, np.asarray(bins))
+
+
+def recorded_snapshots(cube: Cube, bins: Array) -> Array:
+    """(p, bins), in which a bad sample stays NaN or Inf unless --bad-bins refuses it, and spoils no other."""
+    with naming_file(cube.path):
+        X = _gathered(cube.origin.samples, bins)
+    # A filter spreads a bin that is missing whole over all that it reaches. As zeros it costs those little.
+    if cube.origin.filters and (spread := ~np.isfinite(X).any(axis=0)).any():
+        X[:, spread] = clean_snapshots(cube, bins[spread])
+    return X
+
+
+def sample_bins(cube: Cube, centre: int | None = None) -> Array:
+    """Consecutive bins that show what the recording is like: around `centre`, or else wherever it is not blank."""
+    size = min(_SAMPLE, cube.range_bins)
+    for share in (0.5, 0.75, 0.25, 1, 0):
+        start = round(share * (cube.range_bins - size)) if centre is None else centre - size // 2
+        bins = np.arange(size) + np.clip(start, 0, cube.range_bins - size)
+        if centre is not None or np.nan_to_num(cube.snapshots(bins[size // 2 :][:8].tolist())).any():
+            break
+    return bins
 
 
 def skipped_bins(cube: Cube) -> str:

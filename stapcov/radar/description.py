@@ -3,16 +3,17 @@
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stapcov.cube.cube import Cube
+from stapcov.cube.cube import Cube, recorded_snapshots, sample_bins
 from stapcov.cube.filters import chirp_rate
 from stapcov.cube.fmcw import fmcw
 from stapcov.cube.formats.files import open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
+from stapcov.radar.calibration import calibrate
 from stapcov.radar.geometry import Geometry, Table, Units
 from stapcov.settings.base import dashed, flags_of
 from stapcov.settings.groups import Radar
@@ -34,6 +35,7 @@ class Stated:
     Attributes:
         shape: Its channels and pulses in all, of which `channels` and `pulses` are in use.
         values: By the names of the radar flags. ``steering`` is a table and its angles.
+        clutter: (channels, pulses, bins) samples to calibrate the channels on, if that is asked for.
     """
 
     shape: tuple[int, int]
@@ -41,6 +43,7 @@ class Stated:
     pulses: Sequence[int]
     channel_spacing: float | None
     values: Mapping[str, Any] = field(default_factory=dict)
+    clutter: Array | None = None
 
 
 class Described(NamedTuple):
@@ -82,8 +85,11 @@ def stated_by(cube: Cube) -> Stated:
     if (sweep := fmcw(reading.compress)) is not None:  # The file's rate is that of the converter, and not of the bins.
         rate = sweep.bin_rate(source.shape[2], values.pop("sample_rate", None))
         values |= {"sample_rate": rate} if rate else {}
-    spacing = None if origin.spacing_assumed else cube.channel_spacing
-    return Stated(source.shape[:2], cube.channels, cube.pulses, spacing, values)
+    spacing, clutter = None if origin.spacing_assumed else cube.channel_spacing, None
+    if reading.calibrate:
+        X = recorded_snapshots(cube, sample_bins(cube))
+        clutter = np.where(np.isfinite(X), X, 0).reshape(*cube.shape[:2], -1)
+    return Stated(source.shape[:2], cube.channels, cube.pulses, spacing, values, clutter)
 
 
 def _load(name: str, given: Any, inputs: list[str]) -> Any:
@@ -204,6 +210,8 @@ def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> De
         Units.of(values),
         notes,
     )
+    if stated.clutter is not None:
+        geometry = replace(geometry, gains=calibrate(geometry, stated.clutter))
     return Described(geometry, warnings, inputs)
 
 

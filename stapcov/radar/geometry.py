@@ -66,6 +66,7 @@ class Geometry:
         table: Takes the place of positions.
         pulse_times: In pulse intervals, where they are not even.
         notes: Where each value came from, for a summary.
+        gains: Each channel's complex gain, where it has been calibrated.
     """
 
     channels: Sequence[int]
@@ -78,6 +79,7 @@ class Geometry:
     look: float = 0.0
     units: Units = field(default_factory=Units)
     notes: str = ""
+    gains: Array | None = None
 
     @property
     def along(self) -> Array:
@@ -91,10 +93,11 @@ class Geometry:
 
     def spatial(self, azimuth: ArrayLike) -> Array:
         """(channels, azimuths), for degrees from broadside."""
+        gains = 1 if self.gains is None else self.gains[:, None]
         if self.table is not None:
-            return self.table.at(np.asarray(azimuth, float))
+            return gains * self.table.at(np.asarray(azimuth, float))
         up = 0 if self.positions is None else self.positions[:, 1:] * math.sin(math.radians(self.elevation))
-        return np.exp(2j * np.pi * (np.outer(self.along, np.sin(np.radians(azimuth))) + up))
+        return gains * np.exp(2j * np.pi * (np.outer(self.along, np.sin(np.radians(azimuth))) + up))
 
     def temporal(self, doppler: ArrayLike) -> Array:
         """(pulses, dopplers), for cycles a pulse interval."""
@@ -132,6 +135,8 @@ class Geometry:
         if self.table is not None:
             stored["steering"] = self.table.vectors, ("channel", "steering_azimuth")
             stored["steering_azimuth"] = self.table.azimuth, ("steering_azimuth",)
+        if self.gains is not None:
+            stored["channel_gains"] = self.gains, ("channel",)
         return stored
 
     @classmethod
@@ -151,4 +156,5 @@ class Geometry:
             stored.get("pulse_times"),
             *angles,
             Units.of(attrs),
+            gains=stored.get("channel_gains"),
         )

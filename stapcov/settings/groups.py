@@ -83,6 +83,7 @@ class Reading(Settings):
         "For dechirped sweeps: fmcw[:slope=HZ_A_SECOND,rate=HZ,window=hann].",
         metavar="WAVEFORM",
     )
+    calibrate: bool = flag(False, SWITCH, "reading", "Steer with channel gains and phases estimated from the clutter.")
 
 
 @dataclass(frozen=True, kw_only=True)

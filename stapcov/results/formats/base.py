@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
+from stapcov.radar.calibration import describe_gains
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.datasets import Labelled
 from stapcov.support.ranges import split_rows
@@ -46,4 +47,7 @@ def blocks(rows: range, size: int = _BLOCK) -> Iterator[slice]:
 
 
 def describe_radar(data: Datasets) -> list[tuple[str, str]]:
-    return [("Radar", data.attrs["radar"])] if "radar" in data.attrs else []
+    lines = [("Radar", data.attrs["radar"])] if "radar" in data.attrs else []
+    return lines + (
+        [("Calibrated", describe_gains(data.read("channel_gains")))] if "channel_gains" in data.shapes else []
+    )

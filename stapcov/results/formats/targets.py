@@ -20,8 +20,8 @@ _COLUMNS = ["source", "cpi", *_MEASURED, "kind", "range_m", "doppler_hz", "veloc
 
 
 def plane_of(data: Datasets) -> Plane:
-    names = {"channel", "pulse", "positions", "pulse_times", "steering", "steering_azimuth"} & data.shapes.keys()
-    return Plane(Geometry.of(data.attrs, {name: data.read(name) for name in names}))
+    names = {"channel", "pulse", "positions", "pulse_times", "steering", "steering_azimuth", "channel_gains"}
+    return Plane(Geometry.of(data.attrs, {name: data.read(name) for name in names & data.shapes.keys()}))
 
 
 def _peaks(data: Datasets) -> Detections:
