@@ -14,7 +14,7 @@ from stapcov.detection.background import by_texture
 from stapcov.detection.cfar import os_level
 from stapcov.detection.pilot import pilot
 from stapcov.detection.ridge import Ridge
-from stapcov.detection.traffic import vehicles
+from stapcov.detection.traffic import Loaded, vehicles
 from stapcov.detection.training import nearest
 from stapcov.detection.types import Stretch
 from stapcov.support.linalg import Array, adjoint, single_power
@@ -31,6 +31,7 @@ _WORTH_A_ROUND = 3  # Bins that changed sides. Fewer hardly change the pilot.
 _MEAN_OF_THREE = 11 / 6  # That of the highest of three exponential variables of mean 1.
 # The rest are fitted by benchmarks.constants.
 _NEAR_THE_NOISE = 30.0  # The highest level, in noise powers, of a cell that the first test uses.
+_QUIET = 3.0  # The same for the loaded test, over the quietest tenth of its cells.
 _DEEPEST = 0.03  # The least share of its SINR that a cell keeps, where the pilot still looks for movers.
 _CLEAR = 0.7  # From this share on, a cell is clear of the clutter.
 # What lies around a peak that is clear, and one that is not: the resolution cells each way, and the quantile.
@@ -92,6 +93,14 @@ def _first_test(stretch: Stretch) -> Array:
     return _strengths(stretch.X.shape[1], peaks.columns, peaks.strengths)
 
 
+def _loaded_test(stretch: Stretch, loaded: Loaded) -> Array:
+    """For the bins of a tile. It finds a long vehicle at a Doppler that has ground, which the first test cannot."""
+    levels = os_level(loaded.powers.copy(), _QUANTILE)
+    quiet = levels < _QUIET * np.quantile(levels, 0.1)
+    peaks = _peaks(stretch, loaded.powers / levels[..., None], quiet, quiet)
+    return _strengths(len(loaded.tile), peaks.columns, peaks.strengths)
+
+
 def _adaptive_test(stretch: Stretch, tile: Array, strengths: Array) -> Array:
     """For the bins of a tile, by a pilot that is not trained on those that have `strengths`."""
     columns = np.flatnonzero(stretch.present)
@@ -119,9 +128,12 @@ def censor(stretch: Stretch) -> Array:
         return no_censoring(stretch)
     tiles = np.array_split(np.arange(count), max(1, round(count / _TILE)))
     # These stay censored whatever a pilot says: one that has learnt part of a road would clear the rest of it.
-    traffic = np.max([vehicles(stretch, tile) for tile in tiles], axis=0)
+    traffic, strengths = np.zeros(count), _first_test(stretch)
+    for loaded in filter(None, (Loaded.of(stretch, tile) for tile in tiles)):
+        traffic = np.maximum(traffic, vehicles(stretch, loaded))
+        strengths[loaded.tile] = np.maximum(strengths[loaded.tile], _loaded_test(stretch, loaded))
     traffic += sure * (traffic > 0)
-    strengths = np.maximum(_first_test(stretch), traffic)
+    strengths = np.maximum(strengths, traffic)
     strengths[strengths < sure] = 0
     for tile in tiles:
         for _ in range(_MOST_ROUNDS if stretch.present[tile].any() else 0):

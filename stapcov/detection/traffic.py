@@ -4,11 +4,14 @@ Traffic that trains a filter is nulled by it, so no threshold can find it there.
 traffic does not, and a heavily loaded filter shows that even where it leaves much of the clutter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import percentile_filter, uniform_filter1d
 
 from stapcov.detection.pilot import pilot
 from stapcov.detection.types import Stretch
+from stapcov.estimators.structures.banded import Banded
 from stapcov.estimators.structures.beams import Beams
 from stapcov.support.linalg import Array
 
@@ -36,13 +39,26 @@ def _intermittence(powers: Array, stretch: Stretch) -> Array:
     return (_MEAN - lowest) * np.sqrt(length * bandwidth) / _SPREAD
 
 
-def vehicles(stretch: Stretch, tile: Array) -> Array:
-    """For each bin of the stretch, its power over the level of a road that shows in the `tile`, or 0."""
-    beams, tile, strengths = stretch.plane.beams, tile[stretch.present[tile]], np.zeros(stretch.X.shape[1])
-    if len(tile) < _LEVEL:
-        return strengths
-    model = pilot(stretch.plane, X := stretch.X[:, tile], _LOAD)
-    powers = model.amf(beams, X, gains := model.gains(beams))
+class Loaded(NamedTuple):
+    """The bins of a tile through a heavily loaded pilot: its (F, A) gains, and their (F, A, bins) AMF."""
+
+    tile: Array
+    model: Banded
+    gains: Array
+    powers: Array
+
+    @classmethod
+    def of(cls, stretch: Stretch, tile: Array) -> "Loaded | None":
+        """None if too few of its bins are present."""
+        if len(tile := tile[stretch.present[tile]]) < _LEVEL:
+            return None
+        beams, model = stretch.plane.beams, pilot(stretch.plane, X := stretch.X[:, tile], _LOAD)
+        return cls(tile, model, gains := model.gains(beams), model.amf(beams, X, gains))
+
+
+def vehicles(stretch: Stretch, loaded: Loaded) -> Array:
+    """For each bin of the stretch, its power over the level of a road that shows in a tile, or 0."""
+    (tile, model, gains, powers), beams, strengths = loaded, stretch.plane.beams, np.zeros(stretch.X.shape[1])
     scores = _intermittence(powers, stretch) * (gains > _DEEPEST * gains.max())
     texture = stretch.spectra.texture
     if (cells := scores > _SIGNIFICANT).any():  # Spiky ground comes and goes too, but at all Dopplers together.

@@ -136,8 +136,8 @@ def test_a_convoy_of_compressed_pulses_is_found_among_its_own_sidelobes():
 
 
 def test_a_slow_road_is_found_by_its_gaps(monkeypatch):
-    X = ridge_cube(0, 256)
-    X[..., 60:200:3] += tone(0.07, 0, 30)[..., None] * np.exp(1j * np.arange(47) ** 2)
-    assert set(stapcov.targets(X)["range_bin"].tolist()) >= set(range(60, 200, 3))
+    keys = changed(scene_keys("road"), EVEN, {"range_bins": 320})
+    cube = stapcov.simulate(keys | {"roads": [keys["roads"][0] | SLOW]})
+    assert outcomes(stapcov.targets(cube))[0] >= 58
     monkeypatch.setattr(traffic, "_SIGNIFICANT", np.inf)
-    assert len(stapcov.targets(X)["range_bin"]) < 20
+    assert outcomes(stapcov.targets(cube))[0] < 30
