@@ -23,17 +23,24 @@ _PLACES = 1000
 _STEP = 1e-3  # In cells.
 # Bounds on the area, over what it is without adaptation. Peaks that crowd closer than the grid are seen as one.
 _LEAST, _MOST = 0.05, 1.1
-# The share of the peaks that a search finds, from simulation: all in white noise, and 0.6 among many nulls.
-_FOUND = 0.8
+# Fitted by benchmarks.constants. A search lists the first share of the peaks in white noise, and near a null that times
+# the share of SINR that is kept there to the second power: the others pass for ground.
+_FOUND, _NEAR_A_NULL = 0.58, 0.35
+# Fitted likewise: the shape of a gamma law for how a cell's true level varies from block to block.
+_STEADY = 90.0
 
 
 @dataclass(frozen=True)
 class FalseAlarms:
-    """Those in a `sector` of azimuth, where clutter costs at most `notch_db`."""
+    """Those in a `sector` of azimuth, where clutter costs at most `notch_db`.
+
+    An `exact` detector knows its levels, and lists every peak.
+    """
 
     plane: Plane
     sector: tuple[float, float]
     notch_db: float
+    exact: bool = False
 
     @cached_property
     def _places(self) -> Array:
@@ -78,11 +85,13 @@ class FalseAlarms:
         )
         plain = math.prod(axis.rate for axis in axes)
         stretch = np.minimum(self._stretch(estimate, snapshots), _MOST * plain)
-        mean = max(float(np.mean(stretch * (losses > 10 ** (-self.notch_db / 10)))), _LEAST * plain)
-        size = _FOUND * mean * len(self._places) / _PLACES * math.prod(axis.high - axis.low for axis in axes)
+        found, exponent = (1, 0) if self.exact else (_FOUND, _NEAR_A_NULL)
+        listed = (losses / losses.max()) ** exponent * (losses > 10 ** (-self.notch_db / 10))
+        mean = max(float(np.mean(stretch * listed)), _LEAST * plain)
+        size = found * mean * len(self._places) / _PLACES * math.prod(axis.high - axis.low for axis in axes)
 
         def excess(t: float) -> float:
             density = (1, math.sqrt(t / math.pi), (2 * t - 1) / (2 * math.pi))[len(axes)]
-            return math.log(size * density / false_peaks) - t
+            return math.log(size * density / false_peaks) - (t if self.exact else _STEADY * math.log1p(t / _STEADY))
 
         return math.exp(-(2 if excess(2) <= 0 else 700 if excess(700) >= 0 else brentq(excess, 2, 700)))

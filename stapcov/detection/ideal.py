@@ -32,7 +32,7 @@ class _Known(Background):
 def ideal_threshold(stretch: Stretch, covariance: Array, false_alarms: float) -> float:
     """That of the AMF, for so many rows in the whole stretch."""
     draws = np.linalg.cholesky(covariance) @ complex_normal(np.random.default_rng(0), len(covariance), 64)
-    area = FalseAlarms(stretch.plane, _EVERYWHERE, _NO_NOTCH)
+    area = FalseAlarms(stretch.plane, _EVERYWHERE, _NO_NOTCH, exact=True)
     return -math.log(area.pfa(Estimate(covariance, 1.0), draws, false_alarms / len(stretch.tested)))
 
 
@@ -40,8 +40,8 @@ def ideal_list(stretch: Stretch, covariance: Callable[[int], Array], block: int,
     """For samples over the noise, in which each `block` of bins shares a `covariance`."""
     beams, count, found = stretch.plane.beams, stretch.X.shape[1], []
     threshold = ideal_threshold(stretch, covariance(count // 2), false_alarms)
-    ratios = np.zeros((*beams.shape, count), np.float32)
-    known = _Known(stretch, ratios, np.ones(beams.shape), np.zeros(count, bool), threshold)
+    ratios, nowhere = np.zeros((*beams.shape, count), np.float32), np.zeros(count, bool)
+    known = _Known(stretch, ratios, np.ones(beams.shape), nowhere, nowhere, threshold)
     for columns in split_rows(stretch.tested, block):
         estimate, which = Estimate(covariance(columns[0]), 1.0), slice(columns.start, columns.stop)
         gains = estimate.structure.gains(beams)
