@@ -1,10 +1,13 @@
-"""`inspect`: what a file holds, and how it would be read."""
+"""`inspect`: what a file holds, how it would be read, and the state of its signal."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from stapcov.cube.cube import Cube
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.opening import chosen_cpis, contents_of, cube_in
+from stapcov.radar.calibration import describe_gains
+from stapcov.radar.description import radar_of
 from stapcov.results.formats import FORMATS
 from stapcov.results.result import read_result
 from stapcov.results.tables import Row
@@ -13,14 +16,15 @@ from stapcov.settings.base import flags_of, same
 from stapcov.settings.commands import InspectSettings
 from stapcov.settings.groups import Reading
 from stapcov.settings.python import keywords_of
+from stapcov.sliding.examining import examine_cube
 from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import StapcovError
+from stapcov.support.machine import blas_threads
 
 Lines = Iterator[tuple[str, str]]
 
 
 def _result(path: str) -> Lines:
-
     result = read_result(path)
     yield (
         "Result",
@@ -42,6 +46,23 @@ def _cube(contents: Contents, settings: InspectSettings) -> Lines:
     yield "Cube", f"{cube}; p = {cube.shape[0] * cube.shape[1]}"
     yield from (("How", note) for note in cube.notes)
     yield from (("Warning", warning) for warning in cube.warnings)
+    try:
+        yield from _signal(cube, settings)
+    except StapcovError as error:
+        yield "Warning", f"The signal cannot be examined: {str(error).removeprefix(f'{contents.path}: ')}"
+
+
+def _signal(cube: Cube, settings: InspectSettings) -> Lines:
+    radar = radar_of(settings, cube)
+    yield "Radar", radar.geometry.notes
+    yield from (("Warning", warning) for warning in radar.warnings)
+    if radar.geometry.gains is not None:
+        yield "Calibrated", describe_gains(radar.geometry.gains)
+    with blas_threads(1):
+        findings = examine_cube(cube, radar.geometry).findings
+    yield from [("Warning" if each.is_defect else "Signal", str(each)) for each in findings] or [
+        ("Signal", "no defect found")
+    ]
 
 
 def run(settings: InspectSettings, reporter: Reporter) -> list[Row]:
@@ -62,7 +83,7 @@ def run(settings: InspectSettings, reporter: Reporter) -> list[Row]:
 
 @keywords_of(InspectSettings)
 def inspect(settings: InspectSettings) -> list[Row]:
-    """Say what a file holds, and how it would be read and why, as rows of ``item`` and ``value``.
+    """Say what a file holds, how it would be read, and the state of its signal, as rows of ``item`` and ``value``.
 
     Example:
         >>> numpy.save("cube.npy", numpy.ones((4, 16, 500), complex))

@@ -20,6 +20,7 @@ from stapcov.settings.base import IN_MEMORY
 from stapcov.settings.commands import SweepSettings
 from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of
+from stapcov.sliding.examining import Spoilers, spoilers
 from stapcov.support.linalg import outer_sum
 from stapcov.support.ranges import as_text, parse_sizes
 from stapcov.sweeps.metrics import notch_step
@@ -88,6 +89,11 @@ def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured
         site = site._replace(truth=outer_sum(truth.root), noise_power=truth.noise_power)
     estimators = [each.at(site) for each in estimators]
     sizes = parse_sizes(settings.K or f"{max(1, p // 2)}..{2 * p}")
+    doubts = Spoilers([], False)
+    if cube is not None and (draw == "bins" or (truth and truth.used_bins)):
+        neighbours = sizes[0] if truth is None else None  # Other draws are spread over the cube.
+        doubts = spoilers(cube, radar.geometry, settings.range_bin, neighbours, steers=True)
+    estimators = [doubts.told(each) for each in estimators]
     defaults = (notch_step(radar.geometry), radar.geometry.look) if settings.metric == "loss" else ()
     grid = grid_from(settings, radar.geometry, *defaults)
     sweep = Sweep(
@@ -110,7 +116,8 @@ def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured
         draw=draw,
         scene=scene and scene.as_config(),
     )
-    return sweep_job(sweep, config, cube, truth, radar)
+    job = sweep_job(sweep, config, cube, truth, radar)
+    return replace(job, warnings=[*doubts.warnings, *job.warnings])
 
 
 def run(settings: SweepSettings, reporter: Reporter) -> Result | Any:

@@ -47,7 +47,7 @@ class Background:
 
     Attributes:
         ratios: (F, A, columns), the statistic over its cell's `levels` (F, A).
-        reference: A mask of the columns that gave those levels.
+        reference, censored: Masks of the columns that gave those levels, and of those that hold movers.
         factor: The threshold over the level.
     """
 
@@ -55,6 +55,7 @@ class Background:
     ratios: Array
     levels: Array
     reference: Array
+    censored: Array
     factor: float
 
     def _straddle(self, cells: tuple[Array, Array], columns: Array) -> tuple[Array, Array]:
@@ -88,16 +89,20 @@ class Background:
         plane = self.stretch.plane
         cells = plane.nearest(points)
         from_ground = self.along_range(cells, columns) + by_texture(self.stretch.spectra.texture[columns], costs[cells])
-        return np.maximum(from_ground - 1, within_bin(plane, columns, points, strengths, residual, costs))
+        # An echo that walks through bins is short in each, and so wide in Doppler. It must not hide behind itself.
+        held = np.r_[False, self.censored, False]
+        strongest = strengths >= ((columns[:, None] == columns) * strengths).max(axis=1)
+        walks = strongest & held[columns + 1] & (held[columns] | held[columns + 2])
+        return np.maximum(from_ground - 1, within_bin(plane, columns, points, strengths, residual, costs) * ~walks)
 
     def sidelobes(self, cells: tuple[Array, Array], columns: Array) -> Array:
         """How high these echoes' range sidelobes may be, over a sinc's.
 
-        With one bin a resolution cell, an echo has sidelobes only as far as it straddles two bins.
+        With one bin a resolution cell, an echo has those of its code, and more as far as it straddles two bins.
         """
-        if self.stretch.response.bandwidth < 1:
-            return np.full(len(columns), self.stretch.response.over_sinc)
-        return np.minimum(np.pi * np.abs(self._straddle(cells, columns)[1]), 1)
+        response = self.stretch.response
+        straddling = np.pi * np.abs(self._straddle(cells, columns)[1]) * (response.bandwidth == 1)
+        return np.clip(straddling, response.over_sinc, 1)
 
 
 def by_texture(texture: Array, costs: Array) -> Array:
@@ -164,4 +169,4 @@ class Cfar:
         area = FalseAlarms(stretch.plane, self.sector, self.notch_db)
         pfa = area.pfa(middle.estimate(), held_out, self.false_alarms)
         ratios = np.divide(filtered.statistic, levels[..., None], out=filtered.statistic)
-        return Background(stretch, ratios, levels, reference, os_factor(independent, quantile, pfa))
+        return Background(stretch, ratios, levels, reference, censored > 0, os_factor(independent, quantile, pfa))

@@ -1,4 +1,4 @@
-"""The chain from snapshots to targets: align, censor, train, filter, CFAR, extract, label, cluster."""
+"""The chain from snapshots to targets: mend, align, censor, train, filter, CFAR, extract, label, cluster."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,8 +19,9 @@ from stapcov.support.linalg import Array
 
 
 class Searched(NamedTuple):
-    """What the chain makes of a stretch. It has no `background` if no block could be trained."""
+    """What the chain makes of a `stretch`, as mended. It has no `background` if no block could be trained."""
 
+    stretch: Stretch
     shift: Array
     censored: Array
     blocks: list[Block]
@@ -32,6 +33,7 @@ class Searched(NamedTuple):
 class Chain:
     """Each step that has settings is a field, and can be replaced."""
 
+    mend: Callable[[Stretch], Stretch]
     align: Callable[[Stretch], Array]
     censor: Callable[[Stretch], Array]
     train: Trainer
@@ -39,11 +41,12 @@ class Chain:
     label: Labeller
 
     def __call__(self, recorded: Stretch) -> Searched:
-        shift = self.align(recorded)
-        stretch = without_sidelobes(recorded.demodulated(shift))
+        mended = self.mend(recorded)
+        shift = self.align(mended)
+        stretch = without_sidelobes(mended.demodulated(shift))
         censored = self.censor(stretch)
         if not (blocks := self.train(stretch, censored)):
-            return Searched(shift, censored, blocks, None, Detections.empty())
+            return Searched(mended, shift, censored, blocks, None, Detections.empty())
         filtered = matched_filter(stretch, blocks)
         background = self.cfar(stretch, blocks, filtered, censored)
         found = Detections.joined(
@@ -53,7 +56,7 @@ class Chain:
         )
         doppler = stretch.plane.axes[0].value(found.doppler + shift[found.range_bin])
         found = replace(found, range_bin=found.range_bin + stretch.first_bin, doppler=doppler)
-        return Searched(shift, censored, blocks, background, found)
+        return Searched(mended, shift, censored, blocks, background, found)
 
 
 def target_list(plane: Plane, found: Detections, bandwidth: float, sector: tuple[float, float]) -> Detections:

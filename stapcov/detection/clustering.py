@@ -1,10 +1,13 @@
 """From the returns of single range bins to one row a target."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from stapcov.detection.extraction import MOST_IN_A_BIN
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Detections
-from stapcov.support.linalg import Array
+from stapcov.support.linalg import Array, power
 
 # Peaks within this many cells on both axes may be one return.
 _SAME = 0.75
@@ -12,28 +15,73 @@ _SAME = 0.75
 # and this allows for five times that, and for a radar's own errors.
 _ERRORS, _NOISE = 0.2, 2.0
 _MAIN_LOBE = 1.25  # In resolution cells: a sinc's first null, and a quarter more for a taper.
+# In CPIs, between two bins. An echo that crosses from one to the other gives 0.3, and two movers that beat give all
+# their bins the same epoch.
+_LATER = 0.15
 _DIP = 0.5  # Two maxima along range are one object unless the amplitude between them falls below this share.
 
+# An echo's images, as multiples of its Doppler and of its phase over the array, and the most amplitude that each may
+# have: the mirror of I and Q that are 2 dB and 15° off, and the harmonics of a square wave, which clipping tends to.
+_IMAGES = {-1: 0.18, -3: 0.4, 5: 0.25, -7: 0.18, 9: 0.14}
 
-def _body(bins: Array, amplitudes: Array, peak: int) -> Array:
-    """A mask of the returns that run on from the one at `peak`, bin by bin, without a dip."""
+
+def _pairs(bins: Array, gap: int) -> tuple[Array, Array]:
+    """The indices of all ordered pairs of returns whose second lies `gap` bins after the first."""
+    order = np.argsort(bins, kind="stable")
+    low, high = (np.searchsorted(bins[order], bins + gap, side) for side in ("left", "right"))
+    first, offset = np.nonzero(np.arange(MOST_IN_A_BIN) < (high - low)[:, None])
+    return first, order[low[first] + offset]
+
+
+def _images(plane: Plane, found: Detections, tolerance: Array) -> Array:
+    """A mask of the returns that are images of a stronger one in their bin."""
+    (weak, strong), ghosts = _pairs(found.range_bin, 0), np.zeros(len(found), bool)
+    sizes, phases = 10 ** ((found.snr_db - found.loss_db) / 20), np.angle(plane.geometry.spatial(found.azimuth))
+    for multiple, most in _IMAGES.items():
+        alike = plane.gaps(0, found.doppler[weak], multiple * found.doppler[strong]) < tolerance[weak]
+        share = power(np.exp(1j * (multiple * phases[:, strong] - phases[:, weak])).mean(axis=0))
+        # Where each channel has an imbalance of its own, a part of the mirror lies at any azimuth.
+        share = np.maximum(share, 0.3 * (multiple == -1))
+        ghosts[weak[alike & (sizes[weak] < most * share * sizes[strong])]] = True
+    return ghosts
+
+
+def _walking(plane: Plane, found: Detections) -> Array:
+    """A mask of the returns whose echo passes from one bin to the next during the CPI."""
+    points, walking = plane.points(found.doppler + found.drift, found.azimuth), np.zeros(len(found), bool)
+    for gap in (1, 2):
+        first, second = _pairs(found.range_bin, gap)
+        passes = np.abs(found.epoch[first] - found.epoch[second]) > _LATER
+        passes &= plane.apart(points[first], points[second]).max(axis=1) < _SAME
+        walking[first[passes]] = walking[second[passes]] = True
+    return walking
+
+
+def _body(bins: Array, amplitudes: Array, peak: int, speckled: bool) -> Array:
+    """A mask of the returns that run on from the one at `peak`, bin by bin, without a dip.
+
+    If the bins are `speckled`, as the independent ones of a long vehicle are, a dip of one bin does not count.
+    """
     body = np.zeros(len(bins), bool)
     for step in (-1, 1):
-        at, lowest = bins[peak] + step, amplitudes[peak]
-        while (here := bins == at).any() and _DIP * amplitudes[here].max() < lowest:
-            body, at, lowest = body | here, at + step, min(lowest, amplitudes[here].max())
+        at, lows = bins[peak] + step, [amplitudes[peak]]
+        while (here := bins == at).any() and _DIP * amplitudes[here].max() < sorted(lows)[speckled and len(lows) > 1]:
+            body, at = body | here, at + step
+            lows.append(amplitudes[here].max())
     return body
 
 
 def cluster(plane: Plane, found: Detections, bandwidth: float) -> Detections:
-    """Those that are no part of a stronger one in the same cell: its flank, its body or a range sidelobe.
+    """Those that are no part of a stronger one in the same cell: its flank, body, range sidelobe or image.
 
     `bandwidth` is the pulse's, over the sample rate. A compressed pulse is 1/bandwidth bins wide, and its sidelobes
     fall as those of a sinc. A return stays if it would cross its threshold even less such a sidelobe.
     """
+    walking = _walking(plane, found)
+    found = replace(found, doppler=plane.axes[0].value(found.doppler + found.drift * walking))
     bins, points, amplitudes = found.range_bin, plane.points(found.doppler, found.azimuth), 10 ** (found.snr_db / 20)
-    same = np.minimum(_ERRORS + _NOISE / amplitudes, _SAME)
-    room, kept = amplitudes * (1 - 10 ** (-found.margin_db / 20)), np.ones(len(bins), bool)
+    same = np.minimum(_ERRORS + _NOISE / amplitudes + walking, _SAME)
+    room, kept = amplitudes * (1 - 10 ** (-found.margin_db / 20)), ~_images(plane, found, same)
     for index in np.argsort(-amplitudes, kind="stable"):
         if kept[index]:
             alike = np.flatnonzero(
@@ -46,6 +94,7 @@ def cluster(plane: Plane, found: Detections, bandwidth: float) -> Detections:
             # Far off, even a weak peak is more likely a return of its own.
             sidelobe = room[alike] < 1.5 * height / np.maximum(gaps - 0.5, 0.5)
             sidelobe &= amplitudes[alike] < 6 * height / np.maximum(gaps, 1)
-            body = _body(bins[alike], amplitudes[alike], int(np.searchsorted(alike, index)))
-            kept[alike[((gaps < _MAIN_LOBE) | sidelobe | body) & (gaps > 0)]] = False
+            body = _body(bins[alike], amplitudes[alike], int(np.searchsorted(alike, index)), bandwidth == 1)
+            own = np.where(gaps > 0, (gaps < _MAIN_LOBE) | sidelobe | body, walking[alike])
+            kept[alike[own & (alike != index)]] = False
     return found[kept]

@@ -120,6 +120,18 @@ def clean(structure: Structure, gains: Array, background: Background, columns: r
     return peaks
 
 
+def _joint_echoes(plane: Plane, columns: Array, points: Array, amplitudes: Array) -> tuple[Array, Array]:
+    """The `epoch` and the `drift` of each return. An echo that fills a bin for only part of the CPI gives several."""
+    near = (columns[:, None] == columns) & (plane.apart(points[:, None], points) < (_NEAR, 0.5)).all(axis=-1)
+    tones, times = plane.temporal(points[:, 0]), plane.times - plane.times.mean()
+    series = tones @ (near * amplitudes * (plane.spatial(points[:, 1]).conj().T @ plane.spatial(points[:, 1]))).T
+    series *= tones.conj()
+    if len(times) < 2:
+        return 0.0 * columns, 0.0 * columns
+    drift = np.angle(np.vecdot(series[:-1].T, series[1:].T)) / (2 * np.pi * np.median(np.diff(times)))
+    return times @ power(series) / (energies(series) + 1e-300) / np.ptp(times), drift
+
+
 def extract(block: Block, gains: Array, background: Background) -> Detections | None:
     """None if there is none. Range bins are the stretch's columns, and Dopplers those of the aligned data."""
     plane, ratios = background.stretch.plane, background.ratios[..., block.columns.start : block.columns.stop]
@@ -142,6 +154,7 @@ def extract(block: Block, gains: Array, background: Background) -> Detections | 
     )
     if not (passed := margins > 1).any():
         return None
+    epoch, drift = _joint_echoes(plane, columns, points, amplitudes)
     found = Detections(
         columns,
         points[:, 0],
@@ -150,6 +163,8 @@ def extract(block: Block, gains: Array, background: Background) -> Detections | 
         margin_db=decibels(margins),
         loss_db=decibels(losses),
         sidelobes=background.sidelobes(cells, columns),
+        epoch=epoch,
+        drift=drift,
         clutter=np.zeros(len(columns)),
     )
     return found[passed]

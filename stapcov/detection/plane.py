@@ -38,6 +38,11 @@ class Plane:
         return np.arange(whole[0] * whole[1]).reshape(whole)[self.channels][:, self.pulses].ravel()
 
     @cached_property
+    def numbers(self) -> tuple[Array, Array]:
+        """Those of the channels and of the pulses in use, as the cube has them."""
+        return np.array(self.geometry.channels)[self.channels], np.array(self.geometry.pulses)[self.pulses]
+
+    @cached_property
     def axes(self) -> tuple[Axis, Axis]:
         return doppler_axis(self.geometry), azimuth_axis(self.geometry)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from stapcov.estimators.prediction.lag_products import LagProducts, Lags
-from stapcov.support.linalg import Array, energies, swap_axes
+from stapcov.support.linalg import Array, energies, power, swap_axes
 
 _FEWEST_BINS, _MOST_LAGS = 16, 64
 _OVERSAMPLED = 0.3  # Neighbours that correlate less are taken for independent: sinc(0.75).
@@ -32,6 +32,11 @@ class RangeResponse:
     def over_sinc(self) -> float:
         """Its highest sidelobe over a sinc's, with half again for the error of the measure, and at most 1."""
         return min(1.0, 1.5 * float(self.envelope[round(1.5 / self.bandwidth) :].max(initial=0)) / _SINC)
+
+    @property
+    def bins_a_snapshot(self) -> float:
+        """How many neighbouring bins teach a covariance as much as one independent bin does."""
+        return float(1 + 2 * power(self.taps[1:]).sum())
 
     def at(self, gaps: Array) -> Array:
         """The envelope, that many bins from the peak."""

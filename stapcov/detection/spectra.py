@@ -29,7 +29,19 @@ class Spectra:
         precision = np.linalg.inv(add_to_diagonal(cross, 1e-12 * np.einsum("fcc->", cross).real)).mean(axis=0)
         noise = 1 / precision.diagonal().real.mean()
         self.outputs, self.cross = (outputs * noise**-0.5).astype(np.complex64, order="C"), cross / noise
-        self._precision, self._present = precision * noise, present
+        self._precision, self._noise, self._present = precision * noise, noise, present
+
+    @cached_property
+    def _whitened(self) -> Array:
+        """(Dopplers, bins): the mean power over the noise and the jammers."""
+        values, vectors = np.linalg.eigh(self._precision)
+        whitener = adjoint(vectors * np.sqrt(np.abs(values))).astype(np.complex64)
+        return single_power(whitener @ self.outputs).mean(axis=1, dtype=float)
+
+    @property
+    def floor(self) -> Array:
+        """Each bin's noise power, if a quarter of the Dopplers are free of clutter there, and else more."""
+        return np.quantile(self._whitened, 0.2, axis=0) * self._noise
 
     @cached_property
     def texture(self) -> Array:
@@ -37,9 +49,7 @@ class Spectra:
 
         It is a geometric mean over Doppler, which a mover or one patch of ground hardly moves.
         """
-        values, vectors = np.linalg.eigh(self._precision)
-        whitener = adjoint(vectors * np.sqrt(np.abs(values))).astype(np.complex64)
-        logs = np.log1p(single_power(whitener @ self.outputs).mean(axis=1, dtype=float)[:, self._present])
+        logs = np.log1p(self._whitened[:, self._present])
         around = uniform_filter1d(logs, _AROUND)
         in_clutter = around > np.log(_IN_CLUTTER)
         excess = ((logs - around) * in_clutter).sum(axis=0) / np.maximum(in_clutter.sum(axis=0), 1)

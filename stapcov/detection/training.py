@@ -71,6 +71,8 @@ class Trainer:
 
     def __call__(self, stretch: Stretch, censored: Array) -> list[Block]:
         """Blocks that are blank, or that have nothing to train on, are left out."""
+        if not stretch.present.any():
+            return []
         channels, first, p = stretch.plane.shape[0], stretch.first_bin, len(stretch.X)
         present, middle = np.flatnonzero(stretch.present), (stretch.tested[0] + stretch.tested[-1]) / 2
 

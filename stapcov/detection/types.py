@@ -10,7 +10,9 @@ import numpy as np
 from stapcov.detection.plane import Plane
 from stapcov.detection.response import RangeResponse
 from stapcov.detection.spectra import Spectra
-from stapcov.support.linalg import Array
+from stapcov.estimators.fitting.dead import sound
+from stapcov.estimators.fitting.training import Training
+from stapcov.support.linalg import Array, energies
 
 PLACE = ("range_bin", "doppler", "azimuth")
 
@@ -42,8 +44,36 @@ class Stretch:
         return np.asarray(self.X.any(axis=0))
 
     @cached_property
+    def sizes(self) -> Array:
+        """Each bin's RMS amplitude, and 1 for a blank one."""
+        return np.sqrt(energies(self.X) / len(self.X) + 1e-300) + ~self.present
+
+    @cached_property
+    def unit(self) -> Array:
+        """(channels, pulses, bins) of those that are not blank, each over its size."""
+        return (self.cube / self.sizes).compress(self.present, axis=2)
+
+    @cached_property
     def spectra(self) -> Spectra:
         return Spectra(self.plane, self.cube, self.present)
+
+    def keeping(self, channels: Array, pulses: Array) -> Self:
+        """With only some of the channels and pulses that it has in use, which these masks pick."""
+        if channels.all() and pulses.all():
+            return self
+        plane, (own_channels, own_pulses) = self.plane, self.plane.numbers
+        plane = replace(
+            plane,
+            channels=np.isin(plane.geometry.channels, own_channels[channels]),
+            pulses=np.isin(plane.geometry.pulses, own_pulses[pulses]),
+        )
+        return replace(self, X=self.X[np.outer(channels, pulses).ravel()], plane=plane)
+
+    def without_dead(self) -> Self:
+        """Less the channels and pulses that record nothing. It must not be all blank."""
+        live = Training(self.X, self.plane.shape[0]).live
+        X = sound(self.X, live)
+        return (self if X is self.X else replace(self, X=X)).keeping(live.channels, live.pulses)
 
     def demodulated(self, shift: Array) -> Self:
         """With each bin's Doppler lowered by its `shift`."""
@@ -88,6 +118,8 @@ class Detections(Points):
         snr_db, margin_db: The power over its beam's level, and over its threshold.
         loss_db: What cancelling the clutter costs in its beam.
         sidelobes: How high its range sidelobes may be, over those of a sinc.
+        epoch, drift: Of the echo that it makes with its near neighbours in Doppler: when that is strongest, in CPIs
+            from the middle, and how far its Doppler lies above this return's. Both are 0 for a return on its own.
         clutter: 1 where it comes from the ground, and else 0.
     """
 
@@ -95,4 +127,6 @@ class Detections(Points):
     margin_db: Array
     loss_db: Array
     sidelobes: Array
+    epoch: Array
+    drift: Array
     clutter: Array

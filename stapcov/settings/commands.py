@@ -63,8 +63,8 @@ class OpenSettings(Reading):
 
 
 @dataclass(frozen=True)
-class InspectSettings(Reading):
-    """Say what a file holds, and how it would be read and why.
+class InspectSettings(Reading, Radar):
+    """Say what a file holds, how it is read, and any defects.
 
     FILE is a cube, a result, or '-' for standard input.
 
@@ -77,6 +77,7 @@ class InspectSettings(Reading):
     file: FileName | None = flag(None, FILE, "argument", "A cube or a result.")
 
     def check(self) -> None:
+        super().check()
         if self.file is None:
             raise UsageError("no file is named. Give one, as in `stapcov inspect cube.h5`.")
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, stored_truth
+from stapcov.cube.cube import Cube, recorded_snapshots, stored_truth
 from stapcov.detection.background import Cfar
 from stapcov.detection.chain import Chain
 from stapcov.detection.labels import Labeller
@@ -17,9 +17,10 @@ from stapcov.radar.description import Described
 from stapcov.radar.grids import require_in_table
 from stapcov.running.job import Job, Work
 from stapcov.settings.commands import TargetsSettings
+from stapcov.sliding.examining import examine_cube, stored_findings
 from stapcov.sliding.reference import MOST_REFERENCE
 from stapcov.sliding.searching import Search, loss_dopplers, search_fields
-from stapcov.sliding.stretches import Stretches, response_of
+from stapcov.sliding.stretches import Stretches
 from stapcov.sliding.survey import steps_of
 from stapcov.sliding.windows import Extras, Windows
 from stapcov.support.datasets import Labelled, axis
@@ -59,12 +60,14 @@ def _out_of_view(plane: Plane, sector: tuple[float, float]) -> list[str]:
 
 
 def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, radar: Described) -> Job:
-    response = response_of(cube)
+    examination = examine_cube(cube, radar.geometry)
+    radar, response = radar._replace(geometry=examination.geometry), examination.response
     windows, plane = _windows(settings, cube, estimator, response.bandwidth), Plane(radar.geometry)
     sector = (-180.0, 180.0) if settings.azimuth is None else parse_sector(settings.azimuth)
     if settings.azimuth is not None:
         require_in_table(radar.geometry, sector)
     chain = Chain(
+        examination,
         *steps_of(settings.align, settings.censor),
         train=Trainer(windows.estimator.estimator, windows.K, windows.guard, windows.block),
         cfar=Cfar(settings.false_alarms / cube.range_bins, sector, settings.notch_db),
@@ -82,7 +85,9 @@ def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, rad
         "notch_db": settings.notch_db,
         "keep_clutter": int(settings.keep_clutter),
     }
-    fixed = axis("map_doppler", plane.grid[0]) | axis("look_doppler", loss_dopplers(plane))
+    fixed = (
+        axis("map_doppler", plane.grid[0]) | axis("look_doppler", loss_dopplers(plane)) | stored_findings(examination)
+    )
     fixed |= {f"truth/{name}": Labelled(values, ("true_target",)) for name, values in stored_truth(cube).items()}
     settled = {"guard": windows.guard, "block": windows.block}
     header = windows.header(settings, radar, Extras(None, search_fields(plane), fixed, attrs, settled, "bin"))
@@ -93,9 +98,8 @@ def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, rad
     starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
 
     def prepare(rows: range) -> Work:
-        stretch = stretches.read(numbers[rows.start])
-        search = Search(chain, windows.estimator, header.fields, bool(cube.origin.skipped))
-        return partial(search, stretch, windows.bins[rows.start : rows.stop])
+        stretch = stretches.read(numbers[rows.start], recorded_snapshots)
+        return partial(Search(chain, header.fields), stretch, windows.bins[rows.start : rows.stop])
 
     return Job(
         header,
@@ -103,7 +107,11 @@ def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, rad
         prepare,
         "range bins",
         memory,
-        warnings=[*radar.warnings, *_out_of_view(plane, sector)],
+        warnings=[
+            *radar.warnings,
+            *(str(each) for each in examination.findings if each.is_defect),
+            *_out_of_view(plane, sector),
+        ],
         inputs=[*radar.inputs, *estimator.estimator.inputs],
         shortcuts=windows.shortcuts(settings),
         least_seconds=1e-6 * windows.p * stretches.longest,

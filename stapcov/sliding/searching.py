@@ -12,13 +12,10 @@ from stapcov.detection.chain import Chain, Searched
 from stapcov.detection.extraction import MOST_IN_A_BIN
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Detections, Stretch
-from stapcov.estimators.fitting.configured import BLANK_BINS, Configured
-from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.notch import half_width
 from stapcov.running.job import Part
 from stapcov.sliding.batches import NO_ESTIMATE, blank_rows, estimate_values, starved
-from stapcov.sliding.stretches import without_dead
 from stapcov.sliding.survey import survey_fields
 from stapcov.support.datasets import Field
 from stapcov.support.linalg import Array, decibels, energies, power
@@ -42,12 +39,8 @@ def _shifted(values: Array, dopplers: Array, shift: Array) -> Array:
 
 @dataclass(frozen=True)
 class Search:
-    """`blanks_told` says that the user hears of blank bins in another way."""
-
     chain: Chain
-    estimator: Configured
     fields: Mapping[str, Field]
-    blanks_told: bool
 
     def _maps(self, stretch: Stretch, searched: Searched, background: Background, columns: Array) -> dict[str, Array]:
         """Range against Doppler, over the noise: before the clutter is cancelled, and after."""
@@ -78,13 +71,10 @@ class Search:
         """`wanted` are the range bins that the result has rows for."""
         arrays, columns = blank_rows(self.fields, len(wanted)), wanted - recorded.first_bin
         arrays["bin"][:] = wanted
-        if not recorded.present.any():
+        searched, warnings = self.chain(recorded), Counter[str]()
+        if not (stretch := searched.stretch).present.any():
             failure = "the training data is all zero. Check that the right dataset, channels and range bins are read."
-            return Part(arrays, {NO_ESTIMATE: len(wanted)}, failure)
-        data = Training(recorded.X, recorded.plane.shape[0])
-        doubts = self.estimator.doubts(data, recorded.plane.geometry.channels)
-        warnings = Counter({doubt: len(wanted) for doubt in doubts if doubt != BLANK_BINS or not self.blanks_told})
-        searched = self.chain(stretch := without_dead(recorded, data))
+            return Part(arrays, {}, failure)
         arrays["doppler_shift"][:], arrays["censored"][:] = searched.shift[columns], searched.censored[columns] > 0
         trained, short = ~stretch.present[columns], np.zeros(len(columns), bool)
         for block in searched.blocks:

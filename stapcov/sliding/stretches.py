@@ -1,28 +1,24 @@
 """Cutting a cube into the stretches that are aligned, censored and searched as one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, clean_snapshots, require_finite
+from stapcov.cube.cube import Cube, clean_snapshots, recorded_snapshots, require_finite, sample_bins
 from stapcov.detection.plane import Plane
 from stapcov.detection.response import RangeResponse, measure_response
 from stapcov.detection.types import Stretch
-from stapcov.estimators.fitting.dead import sound
-from stapcov.estimators.fitting.training import Training
 from stapcov.support.linalg import Array
 
 # Long enough for precise levels and for one choice of model, and short enough for the ground to be of one kind.
 _LENGTH = 512
-_SAMPLE = 256
 
 
 def response_of(cube: Cube) -> RangeResponse:
-    """As the middle of the cube shows it."""
-    X = clean_snapshots(cube, np.arange(cube.range_bins)[max(0, cube.range_bins // 2 - _SAMPLE // 2) :][:_SAMPLE])
-    return measure_response(np.where(np.isfinite(X).all(axis=0), X, 0), cube.shape[0])
+    X = recorded_snapshots(cube, sample_bins(cube))
+    return measure_response(np.where(np.isfinite(X), X, 0), cube.shape[0])
 
 
 @dataclass(frozen=True)
@@ -55,20 +51,10 @@ class Stretches:
         """The number of each bin's stretch."""
         return np.searchsorted(self.ends, bins, side="right") - 1
 
-    def read(self, index: int) -> Stretch:
+    def read(self, index: int, reader: Callable[[Cube, Array], Array] = clean_snapshots) -> Stretch:
         start, stop = self.ends[index : index + 2]
         bins = np.arange(max(0, start - self.margin), min(self.cube.range_bins, stop + self.margin))
-        X = clean_snapshots(self.cube, bins)
+        X = reader(self.cube, bins)
         require_finite(self.cube, X, bins, "bins searched")
         first = int(bins[0])
         return Stretch(X, first, range(start - first, stop - first), self.plane, self.response)
-
-
-def without_dead(stretch: Stretch, data: Training) -> Stretch:
-    """Less the channels and pulses that record nothing. `data` is its X."""
-    X, live = sound(stretch.X, data.live), data.live
-    if data.live_rows.all():
-        return replace(stretch, X=X)
-    return replace(
-        stretch, X=X[data.live_rows], plane=replace(stretch.plane, channels=live.channels, pulses=live.pulses)
-    )

@@ -10,8 +10,7 @@ from stapcov.detection.alignment import no_alignment, ridge_doppler
 from stapcov.detection.censoring import censor, no_censoring
 from stapcov.detection.sidelobes import without_sidelobes
 from stapcov.detection.types import Stretch
-from stapcov.estimators.fitting.training import Training
-from stapcov.sliding.stretches import Stretches, without_dead
+from stapcov.sliding.stretches import Stretches
 from stapcov.support.datasets import Field
 from stapcov.support.linalg import Array
 
@@ -44,7 +43,7 @@ def survey(stretches: Stretches, align: Step, censor: Step) -> Callable[[int], S
         bins = stretch.first_bin + np.arange(stretch.X.shape[1])
         if not stretch.present.any():
             return Surveyed(bins, 0.0 * bins, 0.0 * bins)
-        stretch = without_dead(stretch, Training(stretch.X, stretch.plane.shape[0]))
+        stretch = stretch.without_dead()
         shift = align(stretch)
         return Surveyed(bins, shift, censor(without_sidelobes(stretch.demodulated(shift))))
 

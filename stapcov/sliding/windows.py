@@ -17,6 +17,7 @@ from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Work, rows_at_once
 from stapcov.settings.base import IN_MEMORY, Settings
 from stapcov.sliding.batches import Batch, Block, Extra, work
+from stapcov.sliding.examining import spoilers
 from stapcov.sliding.reader import SlidingReader
 from stapcov.sliding.survey import Surveyed
 from stapcov.support.datasets import TEXT, Field, Labelled
@@ -182,6 +183,8 @@ class Windows:
         cube, origin, header = self.cube, self.cube.origin, self.header(settings, radar, extras)
         extra, extra_memory, reach, survey = testing or (None, 0, 0, None)
         covariance_dtype = extras.covariance_dtype
+        doubts = spoilers(cube, radar.geometry, int(np.median(self.bins)), self.K, steers=testing is not None)
+        estimator = doubts.told(self.estimator)
         last = self._block(self.bins.max(keepdims=True), max(reach, self.K))
         reader = SlidingReader(cube, max(last.bins[-1], last.around.max()))
         starts = np.flatnonzero(np.diff(self.bins // self.block, prepend=-1))
@@ -194,7 +197,7 @@ class Windows:
             needed = [np.r_[block.training, block.around, block.bins] if extra else block.training for block in blocks]
             snapshots = reader.read(bins := np.unique(np.concatenate(needed)))
             require_finite(cube, snapshots, bins, "bins searched" if extra else "training bins")
-            batch = Batch(self.estimator, radar.geometry, snapshots, bins, blocks, bool(origin.skipped))
+            batch = Batch(estimator, radar.geometry, snapshots, bins, blocks, bool(origin.skipped))
             return partial(work, batch, header.fields, extra)
 
         row_bytes = sum(each.row_bytes for each in header.fields.values())
@@ -213,7 +216,7 @@ class Windows:
             "range bins",
             memory,
             dense_size,
-            radar.warnings,
+            [*radar.warnings, *doubts.warnings],
             [*radar.inputs, *self.estimator.estimator.inputs],
             shortcuts=self.shortcuts(settings),
             least_seconds=least_seconds,

@@ -45,7 +45,11 @@ def test_export_keeps_names_axes_and_values(run, cli):
     for name, values in result.items():
         group, _, last = name.rpartition("/")
         found = exported[group][last].item() if group else exported[name]
-        found = np.array([[cell.item() for cell in row] for row in found]) if found.dtype == object else found
+        found = (
+            np.array([[cell.item() for cell in row] for row in found]).reshape(found.shape)
+            if found.dtype == object
+            else found
+        )
         np.testing.assert_array_equal(found, values[:, None] if values.ndim == 1 else values)
     assert exported["attrs"]["format"].item() == f"stapcov-{result.command}"
 

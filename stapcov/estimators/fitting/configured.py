@@ -25,12 +25,14 @@ class Configured:
     Attributes:
         recorded: The spec that names it from any folder.
         identity: Changes whenever its estimates might.
+        floor_explained: Whether the user has heard already why the data may seem to lack noise.
     """
 
     spec: str
     estimator: Estimator
     recorded: str
     identity: str
+    floor_explained: bool = False
 
     def at(self, site: Site) -> "Configured":
         return replace(self, estimator=self.estimator.at(site))
@@ -54,7 +56,7 @@ class Configured:
     def doubts(self, data: Training, channel_numbers: Sequence[int] | None = None) -> list[str]:
         """Warnings about the data itself."""
         warnings = _dead_warnings(data, channel_numbers or range(data.channels))
-        if self.estimator.lacks_noise(data.without_dead()):
+        if not self.floor_explained and self.estimator.lacks_noise(data.without_dead()):
             warnings.append(
                 "The data has no noise floor, so its noise power means little. "
                 "If it is clutter alone, add noise with --add-noise POWER."

@@ -27,8 +27,9 @@ def plane_of(data: Datasets) -> Plane:
 def _peaks(data: Datasets) -> Detections:
     present = np.isfinite(data.read("peaks/margin_db"))
     stored = {name[6:]: data.read(name)[present] for name in data.shapes if name.startswith("peaks/")}
-    # Shards of release 0.2.0 lack these two. It took every pulse for a sinc, and labelled by the loss alone.
+    # Shards of release 0.2.0 lack these. It took every pulse for a sinc, and labelled by the loss alone.
     older = {"sidelobes": np.ones(present.sum()), "clutter": stored["loss_db"] < -data.attrs["notch_db"]}
+    older |= dict.fromkeys(("epoch", "drift"), np.zeros(present.sum()))
     return Detections(data.read("bin")[np.nonzero(present)[0]], **older | stored)
 
 
@@ -83,9 +84,16 @@ def _blindness(data: Datasets) -> list[tuple[str, str]]:
     return [("Slowest", f"{slowest} over the ground, in the beam" if width else "no speed is blind in the beam")]
 
 
+def _signal(data: Datasets) -> list[tuple[str, str]]:
+    if "findings/found" not in data.shapes:  # Release 0.2.0 did not examine it.
+        return []
+    return [("Signal", found) for found in data.read("findings/found").tolist() or ["no defect found"]]
+
+
 def _describe(data: Datasets) -> list[tuple[str, str]]:
     attrs, count = data.attrs, int(np.sum(data.read("kind") == "target"))
-    lines = [*describe_windows(data), *describe_radar(data), *describe_training(data), *_blindness(data)]
+    lines = [*describe_windows(data), *describe_radar(data), *_signal(data), *describe_training(data)]
+    lines += _blindness(data)
     lines.append(("Targets", f"{count}; {attrs['false_alarms']:g} expected by chance in the whole cube"))
     if "clutter/range_bin" in data.shapes:
         (clutter,) = data.shapes["clutter/range_bin"]

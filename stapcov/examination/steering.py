@@ -1,0 +1,33 @@
+"""Channels that do not answer as the radar's description says."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stapcov.detection.types import Stretch
+from stapcov.examination.findings import Finding
+from stapcov.radar.calibration import directions, straightness
+
+# The share of an echo that no steering vector takes up: as much as from phases that are 13° off. Less costs under
+# 0.25 dB, and its ghosts stay under their thresholds.
+_MISFIT = 0.05
+
+
+def uncalibrated(sample: Stretch) -> Iterator[Finding]:
+    plane, geometry = sample.plane, sample.plane.geometry
+    # The clutter's elevation is not known, so only a line array can be checked by it.
+    if geometry.table is not None or (geometry.positions is not None and np.ptp(geometry.positions[:, 1])):
+        return
+    order = np.argsort(geometry.along[plane.channels], kind="stable")
+    fit = straightness(directions(geometry)[plane.channels][order], sample.unit[order])
+    if fit < 1 - _MISFIT:
+        remedy = (
+            "Check --positions and the order of the channels." if geometry.gains is not None else "Give --calibrate."
+        )
+        yield Finding(
+            "calibration",
+            f"The channels are not calibrated: the best steering vector takes up {fit:.0%} of an echo from the ground.",
+            f"The list may lack movers, or show them at several wrong azimuths. {remedy}",
+            f"Every beam loses as much. {remedy}",
+            only_in_beams=True,
+        )
