@@ -11,6 +11,7 @@ __version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from stapcov.commands.bound import bound as bound
+    from stapcov.commands.cubes import open_cube as open_cube
     from stapcov.commands.detect import detect as detect
     from stapcov.commands.estimate import estimate_cube as estimate_cube
     from stapcov.commands.estimators import list_estimators as list_estimators
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from stapcov.commands.sweep import sweep as sweep
     from stapcov.commands.targets import targets as targets
     from stapcov.cube.cube import Cube as Cube
-    from stapcov.cube.opening import open_cube as open_cube
     from stapcov.estimators.fitting.estimate import Estimate as Estimate
     from stapcov.radar.bound import bound_epsilon as bound_epsilon
     from stapcov.radar.bound import relative_bound as relative_bound
@@ -51,7 +51,7 @@ _HOMES = {
     "inspect": "commands.inspect",
     "list_estimators": "commands.estimators",
     "merge": "commands.merge",
-    "open_cube": "cube.opening",
+    "open_cube": "commands.cubes",
     "pd": "commands.pd",
     "plot": "commands.plot",
     "read_result": "results.result",

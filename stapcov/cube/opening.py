@@ -20,9 +20,7 @@ from stapcov.cube.samples import Samples, chosen, fits_memory
 from stapcov.cube.source import Source
 from stapcov.cube.waveforms import read_waveform
 from stapcov.settings.base import dashed, flags_of, same
-from stapcov.settings.commands import OpenSettings
 from stapcov.settings.groups import Reading
-from stapcov.settings.python import keywords_of
 from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array, add_to_diagonal, power
 from stapcov.support.ranges import select
@@ -188,24 +186,3 @@ def contents_of(given: Any, reading: Reading) -> Contents:
     check_reading(reading)
     sizes = [[part.size for part in parts] for parts in parse_axes(str(reading.axes))] if reading.raw else []
     return open_contents(given, partial(read_raw, reading.raw, sizes) if reading.raw else None)
-
-
-@keywords_of(OpenSettings)
-def open_cube(settings: OpenSettings) -> Cube:
-    """Open a datacube: a file in any supported format, or an array of channels × pulses × range bins.
-
-    Nothing is read until it is needed. Convolution comes first, then added noise, then compression.
-
-    Example:
-        >>> samples = numpy.ones((500, 16, 4), complex)
-        >>> stapcov.open_cube(samples, axes="range,pulse,channel", channels=slice(0, 2)).shape
-        (2, 16, 500)
-    """
-    if settings.path is None:
-        raise UsageError("no cube is named. Give a file name or an array.")
-    contents = contents_of(settings.path, settings)
-    with ExitStack() as on_failure:
-        on_failure.push(contents.resources)
-        cube = cube_in(contents, inherit(settings, settings.path))
-        on_failure.pop_all()
-        return cube
