@@ -8,7 +8,7 @@ import numpy as np
 import stapcov
 from stapcov.estimators.registry import ESTIMATORS
 from stapcov.scenes.clutter import SceneModel
-from stapcov.scenes.scene import resolve_scene
+from stapcov.scenes.resolving import resolve_scene
 from stapcov.support.yamlfile import read_yaml
 
 ROOT = Path(__file__).parents[1]

@@ -11,7 +11,7 @@ from stapcov.results.result import Result
 from stapcov.running.job import Job, Part, Work, split_trials
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import Session
-from stapcov.scenes.scene import resolve_scene
+from stapcov.scenes.resolving import resolve_scene
 from stapcov.settings.commands import BoundSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import Field, axis

@@ -20,7 +20,8 @@ from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import Session
 from stapcov.scenes.injection import Injector, echo_shape, noise_of, steered
-from stapcov.scenes.scene import Scene, resolve_scene
+from stapcov.scenes.resolving import resolve_scene
+from stapcov.scenes.scene import Scene
 from stapcov.settings.base import IN_MEMORY
 from stapcov.settings.commands import PdSettings
 from stapcov.settings.kinds import several

@@ -12,8 +12,9 @@ from stapcov.running.session import overwrite_rules
 from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.ideal import Interference
 from stapcov.scenes.movers import Echoes, movers, with_targets
+from stapcov.scenes.resolving import resolve_scene
 from stapcov.scenes.returns import simulate_returns
-from stapcov.scenes.scene import Scene, resolve_scene
+from stapcov.scenes.scene import Scene
 from stapcov.settings.commands import SimulateSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import Labelled
@@ -62,7 +63,7 @@ def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
 
 @keywords_of(SimulateSettings)
 def simulate(settings: SimulateSettings) -> Cube:
-    """Draw a cube of a simulated scene, given as a dict of its keys or as a YAML file. It keeps its truth.
+    """Draw a cube of a simulated scene, given by name, as a YAML file or as a dict of its keys. It keeps its truth.
 
     Example:
         >>> cube = stapcov.simulate({"channels": 4, "pulses": 32}, range_bins=500, seed=1)

@@ -15,7 +15,8 @@ from stapcov.running.cubes import for_each_cube
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import Session
-from stapcov.scenes.scene import Scene, resolve_scene
+from stapcov.scenes.resolving import resolve_scene
+from stapcov.scenes.scene import Scene
 from stapcov.settings.base import IN_MEMORY
 from stapcov.settings.commands import SweepSettings
 from stapcov.settings.kinds import several

@@ -1,13 +1,9 @@
 """What a scene may say, and its defaults: Table I of Jain et al."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
-from stapcov.support.errors import naming_file
 from stapcov.support.options import (
     DECIBELS,
     NON_NEGATIVE,
@@ -15,7 +11,6 @@ from stapcov.support.options import (
     REQUIRED,
     Kind,
     between,
-    build,
     choice,
     entries,
     integer,
@@ -23,7 +18,6 @@ from stapcov.support.options import (
     section,
 )
 from stapcov.support.ranges import as_text
-from stapcov.support.yamlfile import read_yaml
 
 _ANGLE = between(-180, 180)
 # Much more than this over the noise, and double precision no longer holds the noise floor.
@@ -189,12 +183,3 @@ class Scene:
     def as_config(self) -> dict[str, Any]:
         """The ``scene:`` section that gives this scene, in lists and dicts alone."""
         return json.loads(json.dumps(asdict(self)))
-
-
-def resolve_scene(given: Mapping[str, Any] | str | PathLike[str] | None = None) -> Scene:
-    """Check a scene's keys, or those in a YAML file, and fill in the defaults."""
-    if not isinstance(given, str | PathLike):
-        return build(Scene, given, "scene")
-    content = read_yaml(Path(given))
-    with naming_file(Path(given)):
-        return build(Scene, content.get("scene", content), "scene")

@@ -98,12 +98,13 @@ class EstimatorsSettings(Settings):
 
 @dataclass(frozen=True)
 class SimulateSettings(Working, Seeded):
-    """Write a simulated cube, with its true covariance.
+    """Write a simulated cube, with its truth.
 
-    The scene is the 'scene:' section of --config or --scene, and by default Table I of Jain et al.
+    The truth is its movers and, unless the scene is a terrain, its covariance. The scene is --scene, or the
+    'scene:' section of --config, and by default Table I of Jain et al.
 
     Example:
-      stapcov simulate --range-bins 2000 --seed 1 -o cube.h5
+      stapcov simulate --scene slow_movers --seed 1 -o cube.h5
     """
 
     command = "simulate"

@@ -179,7 +179,12 @@ class Radar(Settings):
 @dataclass(frozen=True, kw_only=True)
 class Simulated(Settings):
     scene: Mapping[str, Any] | FileName | None = flag(
-        None, SCENE, "scene", "The scene: a YAML file with a 'scene:' section.", unset="the paper's"
+        None,
+        SCENE,
+        "scene",
+        "A YAML file with a 'scene:' section, or a shipped scene such as road.",
+        metavar="NAME|FILE",
+        unset="the paper's",
     )
 
 

@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 import stapcov
 from stapcov.scenes.clutter import SceneModel
-from stapcov.scenes.scene import resolve_scene
+from stapcov.scenes.resolving import resolve_scene
 from stapcov.support.yamlfile import read_yaml
 
 SMALL = {"channels": 3, "pulses": 8, "noise_power_db": 0}

@@ -6,7 +6,7 @@ import stapcov
 from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.ideal import Interference
 from stapcov.scenes.movers import movers
-from stapcov.scenes.scene import resolve_scene
+from stapcov.scenes.resolving import resolve_scene
 
 RADAR = {"frequency": 299_792_458, "prf": 400, "speed": 100, "range_start": 1e7}
 SCENE = {
