@@ -38,9 +38,9 @@ class Radar:
 
 @dataclass(frozen=True)
 class Antenna:
-    elements_per_channel: int = option(3, integer(1), "Elements in each subarray")
+    elements_per_channel: int = option(3, integer(1, 100_000), "Elements in each subarray")
     element_spacing: float = option(0.5, POSITIVE, "Wavelengths")
-    transmit_elements: int = option(48, integer(1), "Elements that form the transmit beam")
+    transmit_elements: int = option(48, integer(1, 100_000), "Elements that form the transmit beam")
     steer: float = option(0.0, _ANGLE, "Azimuth of the transmit beam and of the subarrays, degrees")
     backlobe_db: float = option(-30.0, between(-300, 0), "Two-way gain behind the array")
     gain_error_db: float = option(0.0, between(0, 20), "RMS gain error of a channel")
@@ -75,11 +75,11 @@ class Synthetic:
 class Terrain:
     altitude: float = option(1000.0, NON_NEGATIVE, "Of the platform over the ground, m")
     spread_db: float = option(8.0, between(0, 30), "Standard deviation of the ground's reflectivity")
-    patch_bins: float = option(20.0, POSITIVE, "The length in range over which the ground changes, in bins")
-    patch_degrees: float = option(5.0, POSITIVE, "The same in azimuth")
+    patch_bins: float = option(20.0, between(0.001, 5000), "The length in range over which the ground changes, in bins")
+    patch_degrees: float = option(5.0, between(0.001, 720), "The same in azimuth")
     water: float = option(0.15, between(0, 0.95), "The share of the ground that lakes cover")
     water_db: float = option(-25.0, between(-100, 0), "The reflectivity of water, over that of land")
-    scatterers: int = option(40, integer(0), "Strong, still scatterers, each in one range bin")
+    scatterers: int = option(40, integer(0, 1_000_000), "Strong, still scatterers, each in one range bin")
     scatterer_db: float = option(15.0, between(-30, 40), "The most that one in the beam has over a bin's mean clutter")
     range_exponent: float = option(4.0, between(0, 8), "The clutter's power falls as this power of range")
 

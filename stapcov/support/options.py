@@ -66,8 +66,9 @@ def _kind(expects: str, convert: Callable[[str], Any], allowed: Callable[[Any], 
     return Kind(expects, checked, metavar)
 
 
-def integer(least: int) -> Kind:
-    return _kind(f"a whole number of at least {least}", int, lambda value: value >= least, "N")
+def integer(least: int, most: float = math.inf) -> Kind:
+    span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+    return _kind(f"a whole number {span}", int, lambda value: least <= value <= most, "N")
 
 
 def between(low: float, high: float) -> Kind:
