@@ -123,4 +123,4 @@ def inject(settings: InjectSettings) -> Cube:
         >>> stapcov.targets(busy)["truth/outcome"].tolist()
         ['found', 'found']
     """
-    return as_cube(run(settings, Reporter(settings.progress)))
+    return as_cube(run(settings, reporter := Reporter(settings.progress)), reporter)

@@ -106,12 +106,14 @@ def _recording(settings: PdSettings, cube: Cube) -> _Source:
 
 
 def _simulation(settings: PdSettings) -> _Source:
-    scene = resolve_scene(settings.scene)
+    doubts: list[str] = []
+    scene = resolve_scene(settings.scene, doubts.append)
     shape, noise = (scene.channels, scene.pulses), settings.noise_power or scene.noise_power
     stated = Stated(shape, range(scene.channels), range(scene.pulses), scene.channel_spacing, scene.stated)
     attrs = {"source": f"a simulated {scene.model} scene", "noise_power": noise}
     attrs["noise_source"] = "as given" if settings.noise_power else "the scene's"
     radar, settled = describe_radar(settings, stated, settings.channel_spacing), {"scene": scene.as_config()}
+    radar = radar._replace(warnings=[*doubts, *radar.warnings])
     return _Source((scene, noise), radar, scene.range_bins, 1 / scene.radar.oversampling, attrs, settled)
 
 

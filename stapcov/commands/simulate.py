@@ -48,7 +48,7 @@ def _truth(model: SceneModel, moving: Echoes) -> dict[str, Labelled]:
 
 
 def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
-    scene = resolve_scene(settings.scene)
+    scene = resolve_scene(settings.scene, reporter.warn)
     scene = replace(scene, range_bins=settings.range_bins or scene.range_bins)
     header = _header(scene, settings.seed)
     path = cube_path(settings.output, "simulate.h5", header, overwrite_rules(settings, reporter))
@@ -70,4 +70,4 @@ def simulate(settings: SimulateSettings) -> Cube:
         >>> cube.shape, cube.true_covariance().shape
         ((4, 32, 500), (128, 128))
     """
-    return as_cube(run(settings, Reporter(settings.progress)))
+    return as_cube(run(settings, reporter := Reporter(settings.progress)), reporter)

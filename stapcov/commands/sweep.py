@@ -1,5 +1,6 @@
 """`sweep`: choosing the estimators, the truth and the draws that the settings ask for."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -54,11 +55,11 @@ def _estimators(settings: SweepSettings) -> list[Configured]:
     return chosen
 
 
-def _scene(settings: SweepSettings) -> Scene | None:
+def _scene(settings: SweepSettings, warn: Callable[[str], None]) -> Scene | None:
     if settings.cube is not None or settings.truth is not None:
         return None
     default = settings.scene is None and settings.channels is None
-    return resolve_scene({"channels": _PAPER_CHANNELS} if default else settings.scene)
+    return resolve_scene({"channels": _PAPER_CHANNELS} if default else settings.scene, warn)
 
 
 def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw: str) -> Truth | None:
@@ -79,7 +80,8 @@ def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw
 
 
 def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured]) -> Job:
-    draw, scene = settings.draw or ("bins" if cube and settings.metric == "residual" else "gaussian"), _scene(settings)
+    draw, warnings = settings.draw or ("bins" if cube and settings.metric == "residual" else "gaussian"), list[str]()
+    scene = _scene(settings, warnings.append)
     truth = _truth(settings, cube, scene, draw)
     stated = truth.stated if truth else stated_by(cube) if cube else None
     assert stated is not None
@@ -118,7 +120,7 @@ def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured
         scene=scene and scene.as_config(),
     )
     job = sweep_job(sweep, config, cube, truth, radar)
-    return replace(job, warnings=[*doubts.warnings, *job.warnings])
+    return replace(job, warnings=[*warnings, *doubts.warnings, *job.warnings])
 
 
 def run(settings: SweepSettings, reporter: Reporter) -> Result | Any:

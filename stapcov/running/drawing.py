@@ -16,6 +16,7 @@ from stapcov.results.header import Header
 from stapcov.running.reporter import Reporter
 from stapcov.settings.groups import Reading
 from stapcov.settings.kinds import FileName
+from stapcov.settings.python import in_python
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
 
@@ -52,5 +53,8 @@ def deliver(
     return cube_in(hold(arrays, header.attrs, {"cube": field.dims}), Reading())
 
 
-def as_cube(made: Cube | Path) -> Cube:
-    return made if isinstance(made, Cube) else cube_in(open_contents(made), Reading())
+def as_cube(made: Cube | Path, reporter: Reporter) -> Cube:
+    """With the warnings of the run that made it."""
+    cube = made if isinstance(made, Cube) else cube_in(open_contents(made), Reading())
+    cube.warnings = (*map(in_python, reporter.warnings), *cube.warnings)
+    return cube

@@ -50,6 +50,8 @@ class Session:
         self._stack, self._reported = ExitStack(), len(reporter.warnings)
         if isinstance(settings, Reading):
             check_reading(settings)
+        for doubt in settings.doubts():
+            reporter.warn(doubt)
         if self._spread.resume and settings.output is None:
             raise UsageError("--resume needs --output, where the earlier work lies. Give both.")
         if settings.plot is not None:

@@ -104,6 +104,16 @@ class Settings:
     def check(self) -> None:
         """Refuse settings that contradict each other."""
 
+    def idle(self) -> Iterator[tuple[str, str]]:
+        """The settings that the others leave without effect, each with the end of a sentence that says when."""
+        return iter(())
+
+    def doubts(self) -> list[str]:
+        """A warning for each of those that is set all the same."""
+        defaults = {name: default for name, default, _ in flags_of(self)}
+        idle = ((name, when) for name, when in self.idle() if not same(getattr(self, name), defaults[name]))
+        return [f"{dashed(name)} has no effect {when}." for name, when in idle]
+
     def recorded(self, **settled: Any) -> dict[str, Any]:
         """The config that repeats a run from any folder. `settled` gives what the run made of its defaults.
 

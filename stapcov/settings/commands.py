@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from typing import Any
@@ -154,6 +154,10 @@ class EstimateSettings(CubeSettings, Storing, Guarded, Sliding):
     range_bin: Selection = flag(None, INDICES, "training", _BINS, metavar="BINS", unset="the middle one")
     covariance: bool = flag(True, SWITCH, "storing", _COVARIANCE, negatable=True)
 
+    def idle(self) -> Iterator[tuple[str, str]]:
+        if not self.covariance:
+            yield "dtype", "with --no-covariance"
+
 
 @dataclass(frozen=True, kw_only=True)
 class DetectSettings(CubeSettings, Storing, Cells, Guarded, Sliding):
@@ -175,6 +179,10 @@ class DetectSettings(CubeSettings, Storing, Cells, Guarded, Sliding):
     statistic: str = flag("amf", choice("amf", "ace"), "grid", "Adaptive matched filter, or adaptive coherence.")
     covariance: bool = flag(False, SWITCH, "storing", _COVARIANCE, negatable=True)
     save_weights: bool = flag(False, SWITCH, "storing", "Store the unit-gain weights of every cell.")
+
+    def idle(self) -> Iterator[tuple[str, str]]:
+        if not (self.covariance or self.save_weights):
+            yield "dtype", "unless matrices or weights are stored"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -280,6 +288,20 @@ class SweepSettings(OnCubes, Simulated, Cells, Guarded, Trials):
     def check(self) -> None:
         super().check()
         _require_cube(self, ("seed", "channels", "pulses", "channel_spacing"))
+
+    def idle(self) -> Iterator[tuple[str, str]]:
+        if self.cube is not None or self.truth is not None:
+            yield "scene", "beside a cube or --truth"
+        if self.truth is None:
+            yield "truth_order", "without --truth"
+        if self.metric != "pd":
+            yield from ((name, "without --metric pd") for name in ("pfa", "target_snr"))
+        if self.metric not in ("pd", "loss"):
+            yield "noise_power", "without --metric loss or --metric pd"
+        if self.metric != "residual" or self.cube is None or self.draw == "gaussian":
+            yield "guard", "unless --metric residual holds out bins of a cube"
+        else:
+            yield "truth", "where --metric residual holds out bins of a cube"
 
 
 @dataclass(frozen=True)
@@ -404,6 +426,10 @@ class PdSettings(OnCubes, Simulated):
         if parse_grid(self.false_alarms, "--false-alarms", 1e9)[0] <= 0:
             raise UsageError("--false-alarms must be positive numbers.")
         _require_cube(self, ("seed", "channel_spacing"))
+
+    def idle(self) -> Iterator[tuple[str, str]]:
+        if self.detector and not self.estimator:
+            yield "false_alarms", "on a detector of your own"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -45,3 +45,36 @@ def test_a_file_past_a_limit_is_refused_by_name(flag, text, words, cli):
 def test_aliases_within_the_limit_work(cli):
     Path("a.yaml").write_text("scene:\n  jammers: [&one {azimuth: 5, power_db: 9}, *one, {<<: *one, azimuth: 7}]")
     assert [each.azimuth for each in resolve_scene("a.yaml").jammers] == [5, 5, 7]
+
+
+SMALL = "scene:\n  channels: 2\n  pulses: 4\n  range_bins: 60\n"
+
+
+@pytest.mark.parametrize("command", ["simulate", "sweep --trials 1 --K 4", "pd --snr 9 --trials 1"])
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("clutter: {power_db: 40}", "'clutter' stands beside 'scene:'"),
+        ("seed: 4", "'seed' stands beside"),
+        ("  terrain: {spread_db: 2}", "scene.terrain.spread_db has no effect without model: terrain"),
+        ("  synthetic: {spikes: 2}", "scene.synthetic.spikes"),
+        ("  clutter: {velocity_spread: 2}", "without motion: gaussian"),
+        ("  random_movers: {within: 2}", "without a count"),
+        ("  roads: [{count: 2, doppler: 0.2, least_doppler: 0.3}]", "scene.roads[0].least_doppler"),
+        ("  model: synthetic\n  synthetic: {spikes: 1}\n  clutter: {power_db: 3}", "scene.clutter.power_db"),
+    ],
+)
+def test_a_key_with_no_effect_is_named(command, more, words, cli):
+    Path("a.yaml").write_text(SMALL + more)
+    assert words in cli(command, "--scene a.yaml").err
+
+
+def test_python_hears_of_it_too_and_the_shipped_scenes_have_none():
+    assert "no effect" in stapcov.simulate({"channels": 1, "terrain": {"water": 0}}, range_bins=2).warnings[0]
+    for path in SCENES.iterdir():
+        resolve_scene(resolve_scene(path, pytest.fail).as_config(), pytest.fail)
+
+
+@pytest.mark.parametrize("flag", ["--pfa 0.1", "--guard 5", "--noise-power 2", "--truth-order interleaved"])
+def test_so_is_a_flag(flag, cli):
+    assert f"{flag.split()[0]} has no effect" in cli("sweep --trials 1 --K 4 --pulses 0:2", flag).err
