@@ -11,16 +11,16 @@ import numpy as np
 from stapcov.cube.samples import Samples
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array, complex_normal, power
-from stapcov.support.options import NUMBER, POSITIVE, build_options, option, split_options
+from stapcov.support.options import HERTZ, SECONDS, SIGNED_HERTZ, build_options, option, split_options
 
 _BLOCK = 256
 
 
 @dataclass(frozen=True)
 class _Chirp:
-    bandwidth: float | None = option(None, NUMBER, "Hz; negative for a falling chirp")
-    duration: float | None = option(None, POSITIVE, "Seconds")
-    rate: float | None = option(None, POSITIVE, "Samples a second")
+    bandwidth: float | None = option(None, SIGNED_HERTZ, "Hz; negative for a falling chirp")
+    duration: float | None = option(None, SECONDS, "Seconds")
+    rate: float | None = option(None, HERTZ, "Samples a second")
 
 
 def chirp(spec: str, most_samples: int) -> Array:

@@ -6,6 +6,8 @@ from typing import Any
 
 from stapcov.support.options import (
     DECIBELS,
+    DISTANCE,
+    HERTZ,
     NON_NEGATIVE,
     POSITIVE,
     REQUIRED,
@@ -27,12 +29,12 @@ _STRENGTH = between(-100, 120)
 
 @dataclass(frozen=True)
 class Radar:
-    frequency: float = option(1e10, POSITIVE, "Carrier, Hz")
-    prf: float = option(1100.0, POSITIVE, "Pulse repetition frequency, Hz")
+    frequency: float = option(1e10, HERTZ, "Carrier, Hz")
+    prf: float = option(1100.0, HERTZ, "Pulse repetition frequency, Hz")
     speed: float = option(100.0, NON_NEGATIVE, "Platform speed, m/s")
     crab: float = option(0.0, _ANGLE, "Degrees between the array's axis and the track")
-    sample_rate: float = option(5e6, POSITIVE, "Range bins a second, Hz")
-    range_start: float = option(10_000.0, NON_NEGATIVE, "The range of bin 0, m")
+    sample_rate: float = option(5e6, HERTZ, "Range bins a second, Hz")
+    range_start: float = option(10_000.0, DISTANCE, "The range of bin 0, m")
     oversampling: float = option(1.0, between(1, 16), "Range bins in a resolution cell")
 
 
@@ -73,7 +75,7 @@ class Synthetic:
 
 @dataclass(frozen=True)
 class Terrain:
-    altitude: float = option(1000.0, NON_NEGATIVE, "Of the platform over the ground, m")
+    altitude: float = option(1000.0, DISTANCE, "Of the platform over the ground, m")
     spread_db: float = option(8.0, between(0, 30), "Standard deviation of the ground's reflectivity")
     patch_bins: float = option(20.0, between(0.001, 5000), "The length in range over which the ground changes, in bins")
     patch_degrees: float = option(5.0, between(0.001, 720), "The same in azimuth")

@@ -26,7 +26,7 @@ from stapcov.settings.kinds import (
     grid,
 )
 from stapcov.support.errors import UsageError
-from stapcov.support.options import NUMBER, POSITIVE, PROBABILITY, SWITCH, between, choice, integer
+from stapcov.support.options import HERTZ, METRES, POSITIVE, PROBABILITY, SWITCH, between, choice, integer
 from stapcov.support.ranges import Selection, Values
 
 DEFAULT_ESTIMATOR = "banded-spiked"
@@ -126,13 +126,15 @@ class Cells(Settings):
 class Radar(Settings):
     """Each falls back on the file's attribute or variable of the same name."""
 
-    frequency: float | None = flag(None, POSITIVE, "radar", "The carrier.", metavar="HZ", unset="the file's")
-    prf: float | None = flag(None, POSITIVE, "radar", "Pulses a second.", metavar="HZ", unset="the file's")
+    frequency: float | None = flag(
+        None, HERTZ, "radar", "The carrier, as in 1.25e9 or 1.25GHz.", metavar="HZ", unset="the file's"
+    )
+    prf: float | None = flag(None, HERTZ, "radar", "Pulses a second.", metavar="HZ", unset="the file's")
     sample_rate: float | None = flag(
-        None, POSITIVE, "radar", "Range bins a second.", metavar="HZ", unset="the file's, or the chirp's"
+        None, HERTZ, "radar", "Range bins a second.", metavar="HZ", unset="the file's, or the chirp's"
     )
     range_start: float | None = flag(
-        None, NUMBER, "radar", "The range of bin 0.", metavar="METRES", unset="the file's, else 0"
+        None, METRES, "radar", "The range of bin 0, as in 20km.", metavar="METRES", unset="the file's, else 0"
     )
     doppler_sign: int | None = flag(
         None, SIGN, "radar", "That of an approaching target's Doppler.", unset="the file's, else 1"
@@ -144,7 +146,7 @@ class Radar(Settings):
         None,
         FILE | ARRAY,
         "radar",
-        "Of the channels, in wavelengths: a list, or FILE:DATASET of one or two columns (along, up).",
+        "Of the channels, in wavelengths: a list, a CSV file or FILE:DATASET, of one or two columns (along, up).",
         metavar="PLACES",
     )
     elevation: float | None = flag(
@@ -166,7 +168,7 @@ class Radar(Settings):
         None,
         FILE | ARRAY,
         "radar",
-        "For staggered pulses, in pulse intervals: a list, or FILE:DATASET.",
+        "For staggered pulses, in pulse intervals: a list, a CSV file or FILE:DATASET.",
         metavar="TIMES",
     )
 

@@ -100,6 +100,7 @@ _seconds = partial(_in_units, {"s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs
 HERTZ = _kind("a positive number, in Hz or with kHz, MHz or GHz", _hertz, lambda value: 0 < value < math.inf)
 SIGNED_HERTZ = _kind("a finite number, in Hz or with kHz, MHz or GHz", _hertz, math.isfinite)
 METRES = _kind("a finite number, in m or with km", _metres, math.isfinite)
+DISTANCE = _kind("a number of at least 0, in m or with km", _metres, lambda value: 0 <= value < math.inf)
 SECONDS = _kind("a positive number, in s or with ms, us or ns", _seconds, lambda value: 0 < value < math.inf)
 NUMBER = _kind("a finite number", float, math.isfinite)
 POSITIVE = _kind("a positive number", float, lambda value: 0 < value < math.inf)

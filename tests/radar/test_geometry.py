@@ -1,9 +1,11 @@
 """Real arrays and staggered pulses, against steering vectors written out by hand."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pytest
-from helpers import assert_close, noise, write_cube
+from helpers import PLAIN, assert_close, noise, write_cube
 from scipy.io import savemat
 
 import stapcov
@@ -89,3 +91,13 @@ def test_bad_geometry(options, message):
 def test_a_files_variable_that_means_something_else_is_passed_over(tmp_path):
     result = stapcov.detect(write_cube(tmp_path / "a.h5", CUBE, positions=[1.0, 2, 3]), K=20, range_bin=0)
     assert "positions is not used" in result.warnings[0] and "assumed: channels 0.5" in result.attrs["radar"]
+
+
+def test_units_give_the_numbers_that_they_stand_for(cli):
+    Path("a.yaml").write_text("prf: 1.7 kHz\nrange-start: 20km\ncompress: lfm:bandwidth=-2MHz,duration=2us,rate=5MHz")
+    cli("estimate --config a.yaml --frequency 1.1GHz -o a.h5", PLAIN)
+    attrs = stapcov.read_result("a.h5").attrs
+    assert [attrs[name] for name in ("frequency", "prf", "sample_rate", "range_start")] == [1.1e9, 1700, 5e6, 20000]
+    scene = {"channels": 1, "radar": {"frequency": "435 MHz", "range_start": "2km"}}
+    assert stapcov.estimate_cube(stapcov.simulate(scene, range_bins=9)).attrs["frequency"] == 435e6
+    assert "kHz, MHz or GHz" in cli("estimate --frequency 3km", PLAIN, status=2).err
