@@ -1,0 +1,91 @@
+"""The radar flags that are arrays: positions, pulse times and a steering table."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from stapcov.cube.formats.files import open_contents, split_reference
+from stapcov.cube.formats.members import Contents, Member
+from stapcov.radar.geometry import Table
+from stapcov.settings.base import dashed
+from stapcov.support.errors import StapcovError, UsageError, naming_file
+from stapcov.support.linalg import Array
+
+ARRAYS = ("positions", "steering", "pulse_times")
+
+
+def with_angles(contents: Contents, table: Member) -> tuple[Array, Any]:
+    return table.read_all(), contents.array("azimuth", table)
+
+
+def load(name: str, given: Any, inputs: list[str]) -> Any:
+    """A list, FILE:DATASET, or what came from Python."""
+    if not isinstance(given, str):
+        return given
+    file, dataset = split_reference(given)
+    if not file and name != "steering" and not re.search(r"[a-df-zA-DF-Z:]", given):
+        try:
+            return np.array(given.split(","), float)
+        except ValueError:
+            raise UsageError(
+                f"{dashed(name)} '{given}' is not understood. Give numbers with commas between them, or FILE:DATASET."
+            ) from None
+    contents = open_contents(file or given.rpartition(":")[0] or given)
+    with contents.resources, naming_file(file):
+        member = contents.numbers(dataset or (next(iter(contents.members)) if len(contents.members) == 1 else name))
+        inputs += [file, *contents.linked]
+        return with_angles(contents, member) if name == "steering" else member.read_all()
+
+
+def _rows(name: str, values: Array, count: int, used: Sequence[int], what: str) -> Array:
+    """Those in use, of an array that has a row for each in the cube, or for each in use."""
+    if values.ndim == 0 or len(values) not in (count, len(used)):
+        raise StapcovError(
+            f"{dashed(name)} has shape {values.shape}, and the cube has {count} {what}s. Give one row for each {what}."
+        )
+    if not np.isfinite(values).all():
+        raise StapcovError(f"{dashed(name)} holds NaN or Inf. Give finite numbers.")
+    return values[list(used)] if len(values) == count else values
+
+
+def _vector(name: str, given: Any) -> Array:
+    values = np.asarray(given)
+    if values.dtype.kind not in "iuf":
+        raise StapcovError(f"{dashed(name)} must be real numbers, not {values.dtype}.")
+    return (values.ravel() if values.size == max(values.shape, default=1) else values).astype(float)
+
+
+def checked(name: str, given: Any, shape: tuple[int, int], channels: Sequence[int], pulses: Sequence[int]) -> Any:
+    if name == "pulse_times":
+        times = _rows(name, _vector(name, given).ravel(), shape[1], pulses, "pulse")
+        step = np.median(np.diff(times) / np.diff(pulses)) if len(times) > 1 else 1
+        if not 0.2 < step < 5:
+            raise StapcovError(
+                f"--pulse-times are {step:g} apart. Give them rising, in pulse intervals and not in seconds."
+            )
+        return times
+    if name == "positions":
+        places = _rows(name, _vector(name, given), shape[0], channels, "channel")
+        if places.shape[1:] not in ((), (2,)):
+            raise StapcovError(
+                f"--positions has shape {places.shape}. Give one number a channel, or two: along and up."
+            )
+        return places if places.ndim == 2 else np.column_stack([places, 0 * places])
+    vectors, angles = np.asarray(given[0], complex), given[1]
+    if (
+        angles is None
+        or vectors.ndim != 2
+        or np.size(angles) != vectors.shape[1]
+        or len(np.unique(angles)) != max(2, np.size(angles))
+    ):
+        raise StapcovError(
+            f"--steering has shape {vectors.shape}, with {0 if angles is None else np.size(angles)} angles. "
+            "Give a table of channels x angles, with its distinct angles in degrees as `azimuth` beside it."
+        )
+    order = np.argsort(angles := np.ravel(angles).astype(float))
+    vectors = _rows(name, vectors, shape[0], channels, "channel")[:, order]
+    if not (vectors.any(axis=0).all() and np.isfinite(angles).all()):
+        raise StapcovError("--steering has a column of zeros, or an angle that is not finite. Leave that column out.")
+    return Table(vectors, angles[order])
