@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,6 +11,7 @@ import h5py
 import numpy as np
 
 from stapcov.cube.cube import Cube, stored_truth
+from stapcov.cube.formats.files import is_binary
 from stapcov.cube.opening import contents_of, cube_in, inherit
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import PLACE, Points
@@ -21,7 +21,7 @@ from stapcov.results.opening import earlier_attrs
 from stapcov.results.result import Result, as_result
 from stapcov.settings.groups import Radar, Reading
 from stapcov.support.csvfile import column_name, number, numbers, read_sheet
-from stapcov.support.errors import STANDARD_INPUT, StapcovError, naming_file
+from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array
 
 _LIMITS = {"doppler": (1.0, "in cycles a pulse, not in Hz or m/s"), "azimuth": (360.0, "in degrees")}
@@ -61,11 +61,7 @@ def _carried(cells: list[str]) -> Array:
 
 def read_csv(file: str, needed: Sequence[str] = PLACE) -> Listing:
     with naming_file(file):
-        try:
-            raw = sys.stdin.buffer.read() if file == STANDARD_INPUT else Path(file).read_bytes()
-        except OSError as error:
-            raise StapcovError(f"cannot be read: {error.strerror}. Check the path.") from None
-        sheet, columns = read_sheet(raw, needed), {}
+        sheet, columns = read_sheet(file, needed), {}
         for heading, cells in sheet.columns.items():
             if (name := column_name(heading)) in needed:
                 columns[name] = np.array(numbers(sheet, heading, name == "azimuth", name == "range_bin"))
@@ -110,15 +106,6 @@ def read_list(given: Any) -> Listing:
     return listing[listing.columns["kind"].astype(str) != "clutter"] if "kind" in listing.columns else listing
 
 
-def _is_text(file: str) -> bool:
-    try:
-        with open(file, "rb") as stream:
-            start = stream.read(4096)
-    except OSError:
-        return True  # `read_csv` says why it cannot be read.
-    return not (h5py.is_hdf5(file) or start.startswith((b"MATLAB", b"CDF", b"\x93NUMPY", b"PK", b"\x1f\x8b")))
-
-
 def _of_cube(given: Cube | str) -> Listing:
     reading = inherit(Reading(), given)
     with (contents := contents_of(given, reading)).resources, naming_file(contents.path):
@@ -133,7 +120,7 @@ def _of_cube(given: Cube | str) -> Listing:
 def read_truth(given: Any) -> Listing:
     if isinstance(given, str) and earlier_attrs(Path(given)).get("format") == "stapcov-targets":
         raise StapcovError(f"{given} is a list, and no truth. Give the cube with --truth, and the list before it.")
-    if isinstance(given, Cube) or (isinstance(given, str) and not _is_text(given)):
+    if isinstance(given, Cube) or (isinstance(given, str) and is_binary(given)):
         truth = _of_cube(given)
     else:
         truth = _of_one_cube(read_csv(given)) if isinstance(given, str) else _from_python(given, "the truth")

@@ -6,18 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.cube.formats.files import open_contents, split_reference
+from stapcov.cube.formats.files import is_binary, open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.radar.geometry import Table
 from stapcov.settings.base import dashed
+from stapcov.support.csvfile import read_columns
 from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
 
 ARRAYS = ("positions", "steering", "pulse_times")
+_COUNTER = re.compile(r"((channel|ch|element|antenna|pulse|index|idx|id|number|no|nr|n|i)[._]?)*")
+_UP = re.compile(r"(up|height|vertical|z|y)(\b|_)")
 
 
 def with_angles(contents: Contents, table: Member) -> tuple[Array, Any]:
     return table.read_all(), contents.array("azimuth", table)
+
+
+def _from_text(name: str, file: str) -> Array:
+    """A first column that only counts the lines is left out."""
+    headings, rows = read_columns(file)
+    values = np.array(rows)
+    counts = min(values.shape) > 1 and values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
+    if counts and (name == "pulse_times" or any(headings)) and _COUNTER.fullmatch(headings[0]):
+        headings, values = headings[1:], values[:, 1:]
+    if _UP.match(headings[0]) and len(headings) == 2 and not _UP.match(headings[1]):
+        return values[:, ::-1]
+    return values
 
 
 def load(name: str, given: Any, inputs: list[str]) -> Any:
@@ -30,8 +45,12 @@ def load(name: str, given: Any, inputs: list[str]) -> Any:
             return np.array(given.split(","), float)
         except ValueError:
             raise UsageError(
-                f"{dashed(name)} '{given}' is not understood. Give numbers with commas between them, or FILE:DATASET."
+                f"{dashed(name)} '{given}' is not understood. Give numbers with commas between them, or a file."
             ) from None
+    if file and not dataset and name != "steering" and not is_binary(file):
+        inputs.append(file)
+        with naming_file(file):
+            return _from_text(name, file)
     contents = open_contents(file or given.rpartition(":")[0] or given)
     with contents.resources, naming_file(file):
         member = contents.numbers(dataset or (next(iter(contents.members)) if len(contents.members) == 1 else name))

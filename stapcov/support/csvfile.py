@@ -3,10 +3,12 @@
 import csv
 import io
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
-from stapcov.support.errors import StapcovError
+from stapcov.support.errors import STANDARD_INPUT, StapcovError
 from stapcov.support.text import decode
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -17,7 +19,11 @@ _BLANKS = ("", "nan", "na", "n/a", "null", "none", "-")
 Line = tuple[int, list[str]]
 
 
-def _text(raw: bytes) -> str:
+def _text(file: str) -> str:
+    try:
+        raw = sys.stdin.buffer.read() if file == STANDARD_INPUT else Path(file).read_bytes()
+    except OSError as error:
+        raise StapcovError(f"cannot be read: {error.strerror}. Check the path.") from None
     try:
         text = decode(raw)
         text = raw.decode("cp1252", "replace") if re.search("[\udc80-\udcff]", text) else text
@@ -77,9 +83,9 @@ def _sheet(headings: list[str], body: Sequence[Line]) -> Sheet:
     return Sheet(columns, [line for line, _ in body])
 
 
-def read_sheet(raw: bytes, needed: Sequence[str]) -> Sheet:
+def read_sheet(file: str, needed: Sequence[str]) -> Sheet:
     """The table under the first line that has all `needed` headings, in any letter case and order."""
-    text, nearest = _text(raw), list[str]()
+    text, nearest = _text(file), list[str]()
     for delimiter in _DELIMITERS:
         lines = _split(text, delimiter)
         for index, (_, cells) in enumerate(lines[:_MOST_TITLE_LINES]):
@@ -107,3 +113,36 @@ def numbers(sheet: Sheet, heading: str, may_be_blank: bool = False, may_be_large
             raise StapcovError(f"line {line}: {heading} is '{cell}'. Give a number there, or delete the line.")
         values.append(value)
     return values
+
+
+def _grid(text: str, delimiter: str) -> tuple[list[str], list[Line]]:
+    """The headings, if there are any, and the lines from the first that starts with a number."""
+    lines = [(line, cells) for line, cells in _split(text, delimiter) if cells[0][:1] not in ("#", "%")]
+    width = max((index + 1 for _, cells in lines for index, cell in enumerate(cells) if cell), default=0)
+    first = next((at for at, (_, cells) in enumerate(lines) if re.match(r"'?\W?\.?\d", cells[0])), len(lines))
+    return lines[first - 1][1][:width] if first else [], [(line, cells[:width]) for line, cells in lines[first:]]
+
+
+def read_columns(file: str) -> tuple[list[str], list[list[float]]]:
+    """A file of nothing but numbers, with or without headings: those as `column_name` has them, and its rows."""
+    text = _text(file)
+    for delimiter in (";", "\t", "|", " ", ","):  # The comma is last, since it may be the decimal mark.
+        headings, lines = _grid(re.sub(r" *, *", ",", text), delimiter)
+        if lines and all(len(cells) > 1 for _, cells in lines):
+            break
+    if delimiter == "," and lines:
+        whole = all(len(cells) <= 2 and re.fullmatch(r"\W?\d+(,\d+)?", ",".join(cells)) for _, cells in lines)
+        if whole and (len(headings) == 1 or any(len(cells) == 1 for _, cells in lines)):
+            lines = [(line, [",".join(cells)]) for line, cells in lines]
+        elif whole and not headings and any(int(cells[1]) for _, cells in lines):
+            raise StapcovError(
+                "its commas may be decimal marks, or lie between two columns. Give each column a heading."
+            )
+    if not lines or len({len(cells) for _, cells in lines}) > 1:
+        raise StapcovError("it is no table of numbers. Give each line the same count of them.")
+    names = headings if len(headings) == len(lines[0][1]) else [""] * len(lines[0][1])
+    columns = {f"column {index + 1}": [cells[index] for _, cells in lines] for index in range(len(names))}
+    sheet = Sheet(columns, [line for line, _ in lines])
+    return list(map(column_name, names)), [
+        list(row) for row in zip(*(numbers(sheet, name) for name in columns), strict=True)
+    ]

@@ -101,3 +101,34 @@ def test_units_give_the_numbers_that_they_stand_for(cli):
     scene = {"channels": 1, "radar": {"frequency": "435 MHz", "range_start": "2km"}}
     assert stapcov.estimate_cube(stapcov.simulate(scene, range_bins=9)).attrs["frequency"] == 435e6
     assert "kHz, MHz or GHz" in cli("estimate --frequency 3km", PLAIN, status=2).err
+
+
+@pytest.mark.parametrize(
+    ("text", "up"),
+    [
+        ("0\n0.45\n1.2\n2.05\n", 0),
+        ("\ufeffalong (wavelengths)\r\n0,0\r\n0,45\r\n1,2\r\n2,05\r\n\r\n", 0),
+        ("0\n0,45\n1,2\n2,05", 0),
+        ("0, 0.45, 1.2, 2.05", 0),
+        ("channel,x\n1,0\n2,0.45\n3,1.2\n4,2.05", 0),
+        (",x\n0,0\n1,0.45\n2,1.2\n3,2.05", 0),
+        ("0,0\n0.45,0.3\n1.2,0.1\n2.05,0.6", 1),
+        ("# measured\n  0.0e0   0\n 4.5e-1 0.3\n1.2  0.1\n2.05 0.6", 1),
+        ("Up;Along\n0;0\n0,3;0,45\n0,1;1,2\n0,6;2,05", 1),
+        ('"x"\t"y"\n0\t0\n0.45\t0.3\n1.2\t0.1\n2.05\t0.6', 1),
+    ],
+)
+def test_positions_come_from_a_text_file(text, up, tmp_path):
+    (tmp_path / "at.csv").write_text(text, "utf-8", newline="")
+    result = stapcov.estimate_cube(CUBE, positions=tmp_path / "at.csv")
+    assert result["positions"].tolist() == np.column_stack([PLACES, up * HEIGHTS]).tolist()
+
+
+def test_pulse_times_do_too_and_a_doubtful_file_is_refused(tmp_path):
+    for columns in ([TIMES], [range(6), TIMES]):
+        np.savetxt(path := tmp_path / "at.txt", np.transpose(columns), delimiter=",")
+        assert stapcov.estimate_cube(CUBE, pulse_times=path)["pulse_times"].tolist() == TIMES.tolist()
+    for text, words in {"0,0\n0,5\n1,0\n1,5": "decimal marks", "0\n1\ntwo\n3": "line 3", "x": "no table"}.items():
+        path.write_text(text)
+        with pytest.raises(stapcov.StapcovError, match=words):
+            stapcov.estimate_cube(CUBE, positions=path)

@@ -7,9 +7,11 @@ import struct
 import sys
 import weakref
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
+
+import h5py
 
 from stapcov.cube.formats.hdf5 import read_hdf5
 from stapcov.cube.formats.mat import read_mat
@@ -99,6 +101,17 @@ def _is_mat4(head: bytes) -> bool:
         plausible = code // 1000 == machine and code % 1000 <= 52 and min(rows, columns) >= 0
         if plausible and imaginary in (0, 1) and 1 < name_length <= 64:
             return True
+    return False
+
+
+def is_binary(path: str) -> bool:
+    """Whether it is a file of arrays, and so not to be read as text."""
+    with suppress(OSError):
+        if os.path.isfile(path):  # A pipe can be read only once.
+            with open(path, "rb") as file:
+                head = file.read(20)
+            signatures = b"MATLAB", b"CDF", b"\x93NUMPY", b"PK", b"\x1f\x8b", b"BZh", b"\xfd7zXZ"
+            return head.startswith(signatures) or _is_mat4(head) or bool(h5py.is_hdf5(path))
     return False
 
 
