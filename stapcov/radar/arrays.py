@@ -15,6 +15,7 @@ from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
 
 ARRAYS = ("positions", "steering", "pulse_times")
+_WIDEST = 500  # Wavelengths a channel, or intervals a pulse. The grid grows with it, far past any real need.
 _COUNTER = re.compile(r"((channel|ch|element|antenna|pulse|index|idx|id|number|no|nr|n|i)[._]?)*")
 _UP = re.compile(r"(up|height|vertical|z|y)(\b|_)")
 
@@ -76,6 +77,15 @@ def _vector(name: str, given: Any) -> Array:
     return (values.ravel() if values.size == max(values.shape, default=1) else values).astype(float)
 
 
+def _within_reach(name: str, values: Array, unit: str) -> Array:
+    if (span := np.ptp(values, axis=0).max()) > _WIDEST * len(values):
+        raise StapcovError(
+            f"{dashed(name)} span {span:g} {unit} with only {len(values)} values, and the search would need as many "
+            "resolution cells. Check them for a slip, and for their unit."
+        )
+    return values
+
+
 def checked(name: str, given: Any, shape: tuple[int, int], channels: Sequence[int], pulses: Sequence[int]) -> Any:
     if name == "pulse_times":
         times = _rows(name, _vector(name, given).ravel(), shape[1], pulses, "pulse")
@@ -84,13 +94,14 @@ def checked(name: str, given: Any, shape: tuple[int, int], channels: Sequence[in
             raise StapcovError(
                 f"--pulse-times are {step:g} apart. Give them rising, in pulse intervals and not in seconds."
             )
-        return times
+        return _within_reach(name, times, "pulse intervals")
     if name == "positions":
         places = _rows(name, _vector(name, given), shape[0], channels, "channel")
         if places.shape[1:] not in ((), (2,)):
             raise StapcovError(
                 f"--positions has shape {places.shape}. Give one number a channel, or two: along and up."
             )
+        _within_reach(name, places, "wavelengths")
         return places if places.ndim == 2 else np.column_stack([places, 0 * places])
     vectors, angles = np.asarray(given[0], complex), given[1]
     if (

@@ -14,6 +14,7 @@ from stapcov.cube.formats.members import Contents, Member
 from stapcov.radar.arrays import ARRAYS, checked, load, with_angles
 from stapcov.radar.calibration import calibrate
 from stapcov.radar.geometry import Geometry, Units
+from stapcov.radar.slips import slips
 from stapcov.settings.base import dashed, flags_of
 from stapcov.settings.groups import Radar
 from stapcov.support.datasets import Labelled, axis
@@ -134,7 +135,7 @@ def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> De
     )
     if stated.clutter is not None:
         geometry = replace(geometry, gains=calibrate(geometry, stated.clutter))
-    return Described(geometry, warnings, inputs)
+    return Described(geometry, [*warnings, *slips(geometry)], inputs)
 
 
 def radar_of(settings: Radar, cube: Cube) -> Described:

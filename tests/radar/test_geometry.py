@@ -132,3 +132,28 @@ def test_pulse_times_do_too_and_a_doubtful_file_is_refused(tmp_path):
         path.write_text(text)
         with pytest.raises(stapcov.StapcovError, match=words):
             stapcov.estimate_cube(CUBE, positions=path)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (dict(frequency=435), "435MHz"),
+        (dict(prf=1.7), "1.7kHz"),
+        (dict(sample_rate=5), "5MHz"),
+        (dict(sample_rate=1e6, range_start=20), "20km"),
+        (dict(frequency=1e10, positions="0,0.015,0.03,0.045"), "metres, divide by the wavelength, 0.02998"),
+        (dict(frequency=1e10, positions="0,15,30,45"), "millimetres"),
+        (dict(channel_spacing=0.015), "metres"),
+        (dict(pulse_times="0,1,3,2,4,5"), "out of order: pulse 3"),
+        (dict(pulse_times="0,1,2,3,4,55"), "before pulse 5"),
+    ],
+)
+def test_a_likely_slip_is_named(flags, words):
+    (warning,) = stapcov.estimate_cube(CUBE, estimator="spiked", **flags).warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize(("flag", "given"), [("pulse_times", "0,1,2,3,4,1500000"), ("positions", "0,1,2,3e6")])
+def test_a_wild_value_is_blamed_and_not_the_memory(flag, given):
+    with pytest.raises(stapcov.StapcovError, match=f"{flag}= span"):
+        stapcov.targets(CUBE, **{flag: given})
