@@ -109,10 +109,10 @@ def compressed(source: Samples, waveform: Array) -> Samples:
     return _filtered(source, taps, 0, length)
 
 
-def with_noise(source: Samples, noise_power: float, seed: int) -> Samples:
+def with_noise(source: Samples, noise_power: float, seed: int, cpi: int) -> Samples:
     def read(bins: slice) -> Array:
         def make(start: int) -> Array:
-            keys = ((channel, start // _BLOCK) for channel in source.channels)
+            keys = ((channel, start // _BLOCK, *[cpi] * bool(cpi)) for channel in source.channels)
             streams = (np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)) for key in keys)
             return np.array(
                 [complex_normal(rng, max(source.pulses) + 1, _BLOCK)[list(source.pulses)] for rng in streams]

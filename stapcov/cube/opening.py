@@ -122,7 +122,7 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
             both, gain = [filters.convolved(each, waveforms[-1]) for each in both], power(waveforms[-1]).sum()
             notes.append(f"Convolved with {len(waveforms[-1])} samples")
         if reading.add_noise is not None:
-            both = [filters.with_noise(each, reading.add_noise, reading.seed) for each in both]
+            both = [filters.with_noise(each, reading.add_noise, reading.seed, source.cpi[0]) for each in both]
             notes.append(f"Noise of power {reading.add_noise:g} added, with seed {reading.seed}")
             warnings = [warning for warning in warnings if "--add-noise" not in warning]
         if (sweep := fmcw(reading.compress)) is not None:

@@ -75,3 +75,10 @@ def test_a_nan_spoils_only_the_bins_that_it_reaches(path):
 def test_bad_waveforms(path, compress, message):
     with pytest.raises(stapcov.StapcovError, match=message):
         read(path, compress=compress)
+
+
+def test_each_cpi_gets_noise_of_its_own_and_the_first_that_of_a_lone_cube():
+    blank = np.zeros((3, 2, 4, 300), complex)
+    drawn = [read(blank, axes="cpi,channel,pulse,range", cpi=cpi, add_noise=1) for cpi in range(3)]
+    assert np.array_equal(drawn[0], read(blank[0], add_noise=1))
+    assert np.abs(np.corrcoef(np.reshape(drawn, (3, -1))) - np.eye(3)).max() < 4 / np.sqrt(2400)
