@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stapcov.cube.cube import Cube, clean_snapshots, noise_power_of
-from stapcov.estimators.auto.settled import sharp_order
 from stapcov.estimators.fitting.training import Training
-from stapcov.estimators.prediction.stationary import fit_stationary
+from stapcov.estimators.registry import configure
 from stapcov.estimators.structures.beams import paired
 from stapcov.radar.geometry import Geometry
 from stapcov.scenes.movers import Echoes
@@ -64,9 +63,7 @@ def noise_of(cube: Cube, given: float | None) -> tuple[float, str]:
     for start in np.unique(starts):
         X = clean_snapshots(cube, np.arange(start, min(start + _NOISE_BINS, cube.range_bins)))
         if (X := X[:, np.isfinite(X).all(axis=0)]).any():
-            data = Training(X, cube.shape[0]).without_dead()
-            order = sharp_order(data.channels, data.pulses, data.K)
-            powers.append(fit_stationary(data.X, data.channels, order, False, 1)[1])
+            powers.append(configure("auto").fit(Training(X, cube.shape[0])).noise_power)
     if not powers:
         raise StapcovError("the cube is blank, so it shows no noise power to measure an SNR by. Give --noise-power.")
     return float(np.median(powers)), "estimated (--noise-power)"
