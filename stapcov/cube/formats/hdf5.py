@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from stapcov.cube.formats.hdf5_data import Stored
+from stapcov.cube.formats.hdf5_links import unreadable
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.support.hdf5 import BARE_DIMENSION, READ_ERRORS, as_text
 
@@ -72,7 +73,7 @@ class _Walk:
                 yield from self._item(_child(group, name), path, attrs, reversed_, above)
             # From a Python file object, HDF5 would follow a link back into that same object.
             elif self._file.driver == "fileobj" or (item := _child(group, name)) is None:
-                self.missing.add(link.filename)
+                self.missing.add(f"{link.filename}, which {unreadable(link.filename, group.file)}")
                 yield Member(path, (), "other", f"a broken link to {link.path} in {link.filename}")
             else:
                 # A chain of links passes through files that the item does not lie in.

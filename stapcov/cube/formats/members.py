@@ -125,7 +125,7 @@ class Contents:
         digest: Tells this content from other content, without reading all of a large file.
         stamp: Changes whenever the file is written.
         linked: The other files that its members are read from. The digest and the stamp cover them.
-        missing: Those that its links name, and that cannot be found.
+        missing: Those that its links name and that cannot be read, each with the reason.
         owner: The contents that these are a view of, which must stay open.
     """
 

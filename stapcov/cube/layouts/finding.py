@@ -40,7 +40,7 @@ def _candidates(contents: Contents, axes: Axes | None, folder: str = "") -> list
 
 def _no_cube(contents: Contents, axes: Axes | None) -> str:
     if contents.missing:
-        return f"no cube found: the file links to {', '.join(contents.missing)}, which is missing. Put it there."
+        return f"no cube found: the file links to {'; and to '.join(contents.missing)}. Mend that."
     largest = sorted(contents.members.values(), key=lambda member: -np.prod(member.shape))[:6]
     holds = "; ".join(map(str, largest)) or "nothing"
     return (
@@ -71,6 +71,6 @@ def find_cube(contents: Contents, dataset: str | None, axes: Axes | None, cpi: i
         raise StapcovError(f"{len(candidates)} arrays could be the cube: {listed}. Choose one with --dataset.")
     source = candidates[0].open(axes, cpi)
     if contents.missing and dataset is None:
-        lost = f"its link to {', '.join(contents.missing)} is broken. If the cube lies there, put that file beside it."
+        lost = f"it links to {'; and to '.join(contents.missing)}. If the cube lies there, mend that."
         return replace(source, warnings=(*source.warnings, lost))
     return source
