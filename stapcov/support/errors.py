@@ -42,3 +42,8 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     nearest = get_close_matches(name.lower(), by_lower_case, n=1)
     hint = f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
     return f"unknown {what} '{name}'.{hint} Known: {', '.join(by_lower_case.values()) or 'none'}."
+
+
+def in_brackets(error: Exception) -> str:
+    """A parser's reason, to follow a word. Nothing, if it is a bare key or no text at all."""
+    return f" ({error})" if " " in str(error) and not isinstance(error, LookupError) else ""

@@ -14,7 +14,7 @@ from typing import IO
 import numpy as np
 
 from stapcov.cube.formats.members import Contents, Key, Member, array_member, join_parts
-from stapcov.support.errors import StapcovError
+from stapcov.support.errors import StapcovError, in_brackets
 from stapcov.support.linalg import Array
 
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -32,7 +32,7 @@ def read_mat(file: IO[bytes], version: str) -> Contents:
         ) from None
     except Exception as error:  # A damaged file can fail in many ways.
         raise StapcovError(
-            f"the MAT file is truncated or damaged ({error or 'it ends early'}). Copy it again, or save it with -v7.3."
+            f"the MAT file is truncated or damaged{in_brackets(error)}. Copy it again, or save it with -v7.3."
         ) from None
     return Contents(version, {member.path: member for member in members})
 
