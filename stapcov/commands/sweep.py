@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from stapcov.cube.cube import Cube, element_indices, noise_power_of
+from stapcov.cube.cube import Cube, checked_noise_power, element_indices, noise_power_of
 from stapcov.estimators.fitting.base import Site
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.registry import ESTIMATORS, configure
@@ -25,6 +25,7 @@ from stapcov.settings.python import keywords_of
 from stapcov.sliding.examining import Spoilers, spoilers
 from stapcov.support.linalg import outer_sum
 from stapcov.support.ranges import as_text, parse_sizes
+from stapcov.sweeps.agreement import misfit, with_noise_power
 from stapcov.sweeps.metrics import notch_step
 from stapcov.sweeps.trials import Sweep, sweep_job
 from stapcov.sweeps.truth import (
@@ -74,9 +75,14 @@ def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw
     else:
         assert cube is not None
         truth = truth_from_cube(cube, settings.range_bin, draw == "bins")
-    noise = settings.noise_power or truth.noise_power
-    # For pd, a cube's truth takes its smallest eigenvalue instead.
-    return replace(truth, noise_power=noise or (noise_power_of(cube) if cube and settings.metric == "loss" else None))
+    if cube is not None and draw == "bins" and not truth.used_bins:
+        truth = replace(truth, warnings=(*truth.warnings, *misfit(truth, cube)))
+    if settings.metric not in ("loss", "pd"):
+        return truth
+    stated = settings.noise_power or truth.noise_power
+    if stated is None and cube is not None:
+        stated = noise_power_of(cube)
+    return with_noise_power(truth, None if stated is None else checked_noise_power(stated), settings.metric == "pd")
 
 
 def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured]) -> Job:

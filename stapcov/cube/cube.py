@@ -209,10 +209,19 @@ def stored_truth(cube: Cube) -> dict[str, Array]:
     return truth | {name: -truth[name] for name in ("doppler", "azimuth") if origin.reading.conjugate}
 
 
+def checked_noise_power(stated: float) -> float:
+    if not 0 < stated < np.inf:
+        linear = f" If that is in dB, the power is {10 ** (stated / 10):.4g}." if np.isfinite(stated) else ""
+        raise StapcovError(f"its noise_power is {stated:g}, and a power must be positive.{linear} Give --noise-power.")
+    return stated
+
+
 def noise_power_of(cube: Cube) -> float | None:
     """That which its file states, as its filters leave it."""
     origin = cube.origin
     stated = origin.contents.scalar("noise_power", origin.source.member)
-    if stated is None or not stated > 0:
+    if stated is None:
         return None
+    if stated != 0 or origin.reading.add_noise is None:  # Clutter alone has none.
+        checked_noise_power(stated)
     return float(origin.filter_truth(np.array([[stated]]))[0, 0])

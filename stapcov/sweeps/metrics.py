@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import svdvals
 
 from stapcov.detection.cfar import detection_probability
 from stapcov.estimators.structures.base import Structure
@@ -18,28 +17,33 @@ from stapcov.sweeps.truth import Truth
 
 @dataclass(frozen=True)
 class Scorer:
-    """`reference` is the output power of unit-gain weights that scores 1: for ``pd``, the target's power."""
+    """`reference` is the output power of unit-gain weights that scores 1: for ``pd``, the target's power.
+
+    A truth that is a sample of N bins flatters its own weights: they leave only (N − p)/N of the least power that any
+    can (Capon and Goodman, Proc. IEEE 58, 1970). That is the `overfit`.
+    """
 
     metric: str
     beams: Beams
     root: Array
     reference: Array | float = 0
     pfa: float = 0
+    overfit: float = 1
 
-    def __call__(self, structure: Structure, held_out: Array) -> Array:
+    def __call__(self, structure: Structure, held_out: Array, is_truth: bool) -> Array:
         weights = unit_gain(structure.weights(self.beams), self.beams.vectors)
         if self.metric == "residual":
             if not held_out.any():
                 raise StapcovError("the held-out bins are all zero.")
             return decibels(residual_power(weights, held_out[:, held_out.any(axis=0)]))
-        return self._from_output(output_power(weights, self.root))
+        return self._from_output(output_power(weights, self.root) / self.overfit**is_truth)
 
     def _from_output(self, output: Array) -> Array:
         ratio = self.reference / output
         return detection_probability(ratio, self.pfa) if self.metric == "pd" else ratio
 
     def optimum(self) -> Array:
-        return self._from_output(least_output_power(self.beams.vectors, self.root))
+        return self._from_output(least_output_power(self.beams.vectors, self.root) / self.overfit)
 
 
 def scorer(metric: str, truth: Truth | None, beams: Beams, target_snr: float, pfa: float) -> Scorer:
@@ -47,15 +51,16 @@ def scorer(metric: str, truth: Truth | None, beams: Beams, target_snr: float, pf
         return Scorer(metric, beams, np.empty(0))
     if metric == "scnr":
         return Scorer(metric, beams, truth.root, least_output_power(beams.vectors, truth.root))
-    if metric == "pd":
-        noise = truth.noise_power or svdvals(truth.root)[-1] ** 2
-        return Scorer(metric, beams, truth.root, noise * 10 ** (target_snr / 10) / len(truth.root), pfa)
     if truth.noise_power is None:
         raise StapcovError(
             f"--metric loss is measured against the noise alone, and {truth.description} comes with no noise power. "
             "Give --noise-power, or store noise_power beside it."
         )
-    return Scorer(metric, beams, truth.root, truth.noise_power / energies(beams.vectors))
+    p = len(truth.root)
+    reference = 10 ** (target_snr / 10) / p if metric == "pd" else 1 / energies(beams.vectors)
+    return Scorer(
+        metric, beams, truth.root, truth.noise_power * reference, pfa, 1 - p / (len(truth.used_bins) or np.inf)
+    )
 
 
 def notch_step(geometry: Geometry) -> float:

@@ -12,6 +12,7 @@ from stapcov.cube.cube import Cube
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.dead import sound
 from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.optimum import Optimum
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.description import Described
 from stapcov.radar.steering import Grid
@@ -57,7 +58,9 @@ def _work(sweep: Sweep, scorers: Mapping[str, Scorer], draws: Sequence[Draw], K:
                 estimate = estimator.fit(data, channels, plans[index][trial])
                 usable = sound(held_out, data.live) if held_out.size else held_out
                 for name, score in scorers.items():
-                    values[name][trial, index] = score(estimate.structure, usable)
+                    values[name][trial, index] = score(
+                        estimate.structure, usable, isinstance(estimator.estimator, Optimum)
+                    )
                 warnings.update(f"{estimator.spec}: {warning}" for warning in estimate.warnings)
             except StapcovError as error:
                 if type(error) is InterruptedWork:  # A fault in the user's code, and not a case that it cannot do.

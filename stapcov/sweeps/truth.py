@@ -56,10 +56,10 @@ def _subset(
     return matrix[np.ix_(rows, rows)], *chosen
 
 
-def _unsteadiness(matrix: Array, shape: tuple[int, int]) -> float:
+def unsteadiness(matrix: Array, shape: tuple[int, int]) -> float:
     """How much the correlations change from one pulse to the next, if the channels are concatenated."""
     blocks = matrix.reshape(*shape, *shape)
-    return float(power(blocks[:, 1:, :, 1:] - blocks[:, :-1, :, :-1]).mean() / power(matrix).mean())
+    return float(power(blocks[:, 1:, :, 1:] - blocks[:, :-1, :, :-1]).sum() / power(matrix).sum())
 
 
 def _concatenated(matrix: Array, shape: tuple[int, int], order: str) -> tuple[Array, tuple[str, ...]]:
@@ -68,7 +68,7 @@ def _concatenated(matrix: Array, shape: tuple[int, int], order: str) -> tuple[Ar
         return matrix, ()
     readings = {"concatenated": matrix, "interleaved": swap_axes(matrix, shape[1], square=True)}
     (other,) = readings.keys() - {order}
-    if 2 * _unsteadiness(readings[other], shape) + 1e-6 < _unsteadiness(readings[order], shape):
+    if 2 * unsteadiness(readings[other], shape) + 1e-6 < unsteadiness(readings[order], shape):
         return readings[order], (
             f"The truth is taken as {order}, but looks {other}: only so is it steady from pulse to pulse. "
             f"If it is, give --truth-order {other}.",

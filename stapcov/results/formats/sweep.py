@@ -57,7 +57,7 @@ def _interval(values: Array, metric: str) -> tuple[Array, ...]:
     half = stdtrit(freedom, 0.975) * np.sqrt(_mean((values - mean) ** 2)[1] / freedom)
     ends = np.array([mean, mean - half, mean + half])
     if metric != "residual":
-        ends = np.clip(ends, 0, 1)
+        ends = np.clip(ends, 0, np.where(mean > 1 + 1e-9, np.inf, 1))  # A loss passes 1 if its noise power is wrong.
     return count, *(decibels(ends) if metric in ("scnr", "loss") else ends)
 
 
