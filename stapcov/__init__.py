@@ -11,6 +11,7 @@ __version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from stapcov.commands.bound import bound as bound
+    from stapcov.commands.cubes import Cube as Cube
     from stapcov.commands.cubes import open_cube as open_cube
     from stapcov.commands.detect import detect as detect
     from stapcov.commands.estimate import estimate_cube as estimate_cube
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from stapcov.commands.snapshots import estimate as estimate
     from stapcov.commands.sweep import sweep as sweep
     from stapcov.commands.targets import targets as targets
-    from stapcov.cube.cube import Cube as Cube
     from stapcov.estimators.fitting.estimate import Estimate as Estimate
     from stapcov.radar.bound import bound_epsilon as bound_epsilon
     from stapcov.radar.bound import relative_bound as relative_bound
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from stapcov.support.errors import StapcovError as StapcovError
 
 _HOMES = {
-    "Cube": "cube.cube",
+    "Cube": "commands.cubes",
     "Estimate": "estimators.fitting.estimate",
     "Result": "results.result",
     "StapcovError": "support.errors",

@@ -76,9 +76,9 @@ def read_csv(file: str, needed: Sequence[str] = PLACE) -> Listing:
 
 
 def _from_python(given: Any, name: str) -> Listing:
-    """Rows of range bin, Doppler and azimuth, or dicts with those keys."""
+    """Rows of range bin, Doppler and azimuth, or dicts or records with those keys."""
     try:
-        rows = [[row[key] for key in PLACE] if isinstance(row, dict) else row for row in given]
+        rows = [[row[key] for key in PLACE] if isinstance(row, dict | np.void) else row for row in given]
         values = np.array(rows, float).reshape(len(rows), len(PLACE))
     except (ValueError, TypeError, KeyError):
         values = np.full((1, 3), np.nan)

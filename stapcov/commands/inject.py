@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from stapcov.bench.lists import read_csv
-from stapcov.cube.cube import Cube, stored_truth
+from stapcov.commands.cubes import Cube as PublicCube
+from stapcov.commands.cubes import as_cube
+from stapcov.cube.cube import TRUTH, Cube, stored_truth
 from stapcov.cube.opening import check_reading, contents_of, cube_in, inherit
 from stapcov.radar.description import Described, radar_of
 from stapcov.radar.grids import require_in_table
-from stapcov.results.cubes import cube_field
-from stapcov.results.header import Header, fingerprint, printable
-from stapcov.running.drawing import as_cube, cube_path, deliver
+from stapcov.results.header import Header, printable
+from stapcov.running.drawing import cube_path, deliver, header_like, pieces
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
 from stapcov.scenes.injection import Injector, echo_shape, noise_of, steered
@@ -24,21 +25,17 @@ from stapcov.settings.commands import InjectSettings
 from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.stretches import response_of
-from stapcov.support.datasets import Labelled
 from stapcov.support.errors import STANDARD_INPUT, StapcovError, naming_file
 from stapcov.support.linalg import Array, decibels
 from stapcov.support.machine import blas_threads
-from stapcov.support.ranges import parse_mover, split_rows
-
-_COLUMNS = ("range_bin", "doppler", "azimuth", "snr_db")
-_BYTES_AT_ONCE = 16 << 20
+from stapcov.support.ranges import parse_mover
 
 
 def _movers(settings: InjectSettings, cube: Cube) -> Echoes:
     rows = [parse_mover(each) for each in several(settings.mover)]
     if settings.movers is not None:
-        listed = read_csv(str(settings.movers), _COLUMNS)
-        rows += np.column_stack([listed.columns[name] for name in _COLUMNS]).tolist()
+        listed = read_csv(str(settings.movers), TRUTH)
+        rows += np.column_stack([listed.columns[name] for name in TRUTH]).tolist()
     if not rows:
         raise StapcovError(f"{settings.movers} holds no mover. Give it a row for each.")
     for range_bin, doppler, azimuth, snr_db in rows:
@@ -55,35 +52,22 @@ def _movers(settings: InjectSettings, cube: Cube) -> Echoes:
 
 
 def _header(settings: InjectSettings, cube: Cube, radar: Described, movers: Echoes, noise: float) -> Header:
-    """The new cube has only the channels and pulses in use, and keeps their places and times."""
-    geometry, (channels, pulses, bins), origin = radar.geometry, cube.shape, cube.origin
-    fixed = {name: Labelled(*dataset) for name, dataset in geometry.renumbered().datasets().items()}
-    if "steering" in fixed:  # As --steering reads it.
-        fixed["azimuth"] = fixed["steering_azimuth"]
-    earlier = stored_truth(cube)
+    earlier, origin = stored_truth(cube), cube.origin
     count = len(earlier.get("range_bin", ()))
-    for name, values in movers._asdict().items():
-        before = earlier.get(name, np.full(count, np.nan))
-        fixed[f"truth/{name}"] = Labelled(np.r_[before, values] if count else values, ("true_target",))
-    attrs = {name: value for name, value in geometry.attrs().items() if name != "radar"}
-    attrs |= {"description": f"Movers added by stapcov to {printable(cube.path)}", "noise_power": noise}
+    truth = {
+        name: np.r_[earlier.get(name, np.full(count, np.nan)), values] if count else values
+        for name, values in movers._asdict().items()
+    }
+    attrs = {"description": f"Movers added by stapcov to {printable(cube.path)}", "noise_power": noise}
     config = settings.recorded(
         cube=origin.file or IN_MEMORY, cpi=origin.source.cpi[0], mover=list(several(settings.mover)) or None
     )
-    single = origin.samples.read(slice(0, 1)).dtype == np.complex64
-    return Header(
-        "inject",
-        config,
-        fingerprint("inject", config, origin.digest),
-        cube_field("complex64" if single else "complex128", pulses, bins),
-        fixed,
-        attrs | {"channels": channels, "pulses": pulses},
-    )
+    return header_like(cube, radar.geometry, "inject", config, truth, attrs)
 
 
 def _blocks(cube: Cube, injector: Injector, movers: Echoes, seed: int) -> Iterator[Array]:
     phases = np.random.default_rng([seed, 4]).uniform(0, 2 * np.pi, len(movers.range_bin))
-    for bins in split_rows(range(cube.range_bins), 1 + _BYTES_AT_ONCE // (16 * cube.shape[0] * cube.shape[1])):
+    for bins in pieces(cube):
         injector.add(X := cube.snapshots(bins), bins.start, movers, phases)
         yield X
 
@@ -114,7 +98,7 @@ def run(settings: InjectSettings, reporter: Reporter) -> Cube | Path:
 
 
 @keywords_of(InjectSettings)
-def inject(settings: InjectSettings) -> Cube:
+def inject(settings: InjectSettings) -> PublicCube:
     """Add movers to a cube. The new cube has them in its truth, beside any that the old one had.
 
     Example:

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
+from stapcov.commands.cubes import Cube as PublicCube
+from stapcov.commands.cubes import as_cube
 from stapcov.cube.cube import Cube
 from stapcov.results.cubes import cube_field
 from stapcov.results.header import Header, fingerprint
-from stapcov.running.drawing import as_cube, cube_path, deliver
+from stapcov.running.drawing import cube_path, deliver
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
 from stapcov.scenes.clutter import SceneModel
@@ -62,7 +64,7 @@ def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
 
 
 @keywords_of(SimulateSettings)
-def simulate(settings: SimulateSettings) -> Cube:
+def simulate(settings: SimulateSettings) -> PublicCube:
     """Draw a cube of a simulated scene, given by name, as a YAML file or as a dict of its keys. It keeps its truth.
 
     Example:

@@ -1,6 +1,7 @@
 """`estimate`: one covariance from snapshots in memory."""
 
 from numbers import Integral
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from stapcov.estimators.fitting.estimate import Estimate, amended
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.settings.groups import DEFAULT_ESTIMATOR
-from stapcov.settings.kinds import ESTIMATOR, EstimatorSpec
+from stapcov.settings.kinds import ESTIMATOR, Cube, EstimatorSpec
 from stapcov.settings.python import worded_for_python
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array
@@ -20,6 +21,11 @@ from stapcov.support.ranges import describe_indices
 
 
 def _as_matrix(X: ArrayLike, channels: int | None) -> tuple[Array, int | None]:
+    if isinstance(X, str | PathLike | Cube):
+        raise UsageError(
+            "estimate takes training snapshots as an array. For a file or a Cube, call stapcov.estimate_cube, "
+            "or give it cube.snapshots(bins)."
+        )
     if np.ma.is_masked(X):
         raise StapcovError("X has masked values. Leave out the snapshots that hold them.")
     try:

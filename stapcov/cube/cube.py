@@ -17,7 +17,7 @@ from stapcov.support.ranges import Selection, describe_indices, select
 # Wanted bins this near each other are fetched in one read.
 _NEAR = 64
 _SAMPLE = 256  # Range bins: two training windows.
-_TRUTH = ("range_bin", "doppler", "azimuth", "snr_db")
+TRUTH = ("range_bin", "doppler", "azimuth", "snr_db")
 
 
 def _runs(indices: Array, gap: int) -> list[Array]:
@@ -61,16 +61,7 @@ class Origin:
 
 
 class Cube:
-    """A datacube, from `open_cube` or `simulate`. Close it, or use it in a ``with`` block.
-
-    Attributes:
-        channels, pulses: The indices in use.
-        range_bins: How many there are.
-        channel_spacing: In wavelengths.
-        name: What is read from the file.
-        notes: How it is read, and why.
-        warnings: Doubts about that.
-    """
+    """The channels and pulses in use of a datacube. `stapcov.Cube` adds what only the library's users need."""
 
     def __init__(self, origin: Origin, channel_spacing: float) -> None:
         self.origin, source = origin, origin.source
@@ -202,9 +193,9 @@ def require_finite(cube: Cube, snapshots: Array, bins: Array, role: str = "train
 def stored_truth(cube: Cube) -> dict[str, Array]:
     """The movers that lie beside it in ``truth/``, where its filters leave them. It is empty if there are none."""
     origin = cube.origin
-    members = {name: origin.contents.beside(f"truth/{name}", origin.source.member) for name in _TRUTH}
+    members = {name: origin.contents.beside(f"truth/{name}", origin.source.member) for name in TRUTH}
     truth = {name: member.read_all().ravel() for name, member in members.items() if member and member.kind == "real"}
-    if not truth.keys() >= set(_TRUTH[:3]) or len({len(each) for each in truth.values()}) > 1 or origin.filters:
+    if not truth.keys() >= set(TRUTH[:3]) or len({len(each) for each in truth.values()}) > 1 or origin.filters:
         return {}
     return truth | {name: -truth[name] for name in ("doppler", "azimuth") if origin.reading.conjugate}
 

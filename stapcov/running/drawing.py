@@ -1,24 +1,28 @@
 """What the commands that give a cube share: from its blocks to a file, or to memory."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stapcov.cube.cube import Cube
-from stapcov.cube.formats.files import open_contents
 from stapcov.cube.formats.memory import hold
 from stapcov.cube.opening import cube_in
-from stapcov.results.cubes import write_cube
+from stapcov.radar.geometry import Geometry
+from stapcov.results.cubes import cube_field, write_cube
 from stapcov.results.destination import OverwriteRules, result_path
-from stapcov.results.header import Header
+from stapcov.results.header import Header, fingerprint
 from stapcov.running.reporter import Reporter
 from stapcov.settings.groups import Reading
 from stapcov.settings.kinds import FileName
-from stapcov.settings.python import in_python
+from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
+from stapcov.support.ranges import split_rows
+
+_BYTES_AT_ONCE = 16 << 20
 
 
 def cube_path(output: FileName | None, default: str, header: Header, rules: OverwriteRules) -> Path | None:
@@ -53,8 +57,32 @@ def deliver(
     return cube_in(hold(arrays, header.attrs, {"cube": field.dims}), Reading())
 
 
-def as_cube(made: Cube | Path, reporter: Reporter) -> Cube:
-    """With the warnings of the run that made it."""
-    cube = made if isinstance(made, Cube) else cube_in(open_contents(made), Reading())
-    cube.warnings = (*map(in_python, reporter.warnings), *cube.warnings)
-    return cube
+def pieces(cube: Cube) -> list[range]:
+    """Its range bins, as many at a time as are quick to read and cheap to hold."""
+    return split_rows(range(cube.range_bins), 1 + _BYTES_AT_ONCE // (16 * cube.shape[0] * cube.shape[1]))
+
+
+def header_like(
+    cube: Cube,
+    geometry: Geometry,
+    command: str,
+    config: Mapping[str, Any],
+    truth: Mapping[str, Array],
+    attrs: Mapping[str, Any],
+) -> Header:
+    """That of a new cube with only the channels and pulses in use, which keep their places and times."""
+    (channels, pulses, bins), origin = cube.shape, cube.origin
+    fixed = {name: Labelled(*dataset) for name, dataset in geometry.renumbered().datasets().items()}
+    if "steering" in fixed:  # As --steering reads it.
+        fixed["azimuth"] = fixed["steering_azimuth"]
+    fixed |= {f"truth/{name}": Labelled(values, ("true_target",)) for name, values in truth.items()}
+    stated = {name: value for name, value in geometry.attrs().items() if name != "radar"}
+    single = origin.samples.read(slice(0, 1)).dtype == np.complex64
+    return Header(
+        command,
+        config,
+        fingerprint(command, config, origin.digest),
+        cube_field("complex64" if single else "complex128", pulses, bins),
+        fixed,
+        {**stated, **attrs, "channels": channels, "pulses": pulses},
+    )

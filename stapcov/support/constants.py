@@ -1,4 +1,4 @@
 """Physical constants. SciPy has them too, but takes long to import."""
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
-CUBE_COMMANDS = ("simulate", "inject")  # Those whose files are cubes.
+CUBE_COMMANDS = ("simulate", "inject", "cube")  # Those whose files are cubes. The last stands for Cube.save.

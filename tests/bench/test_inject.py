@@ -3,10 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PLAIN, assert_close, noise, plain_cube, ridge_cube, scene_keys, tone, write_cube
+from helpers import PLAIN, Scene, assert_close, draw, noise, plain_cube, ridge_cube, scene_keys, tone, write_cube
 
 import stapcov
-from stapcov.commands import inject
+from stapcov.running import drawing
 
 
 def power_db(samples):
@@ -14,7 +14,7 @@ def power_db(samples):
 
 
 def test_an_echo_has_its_stated_power_and_steering(cli, monkeypatch):
-    monkeypatch.setattr(inject, "_BYTES_AT_ONCE", 5000)
+    monkeypatch.setattr(drawing, "_BYTES_AT_ONCE", 5000)
     X = 1e-6 * ridge_cube(0, 100)
     Path("m.csv").write_text("SNR_dB;azimuth;doppler;range_bin\n12,5;-20;-0,4;99\n")
     write_cube("a.h5", X, noise_power=2e-12, prf=500)
@@ -61,7 +61,7 @@ def test_chosen_channels_and_pulses_keep_their_places(cli):
 
 
 def test_its_memory_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(inject, "_BYTES_AT_ONCE", 1 << 18)
+    monkeypatch.setattr(drawing, "_BYTES_AT_ONCE", 1 << 18)
     peaks = []
     for bins in (2000, 20_000):
         write_cube(tmp_path / "a.h5", noise(0, 2, 16, bins), noise_power=1)
@@ -90,3 +90,9 @@ def test_bad_requests(flags, status, message, cli):
 def test_no_other_command_replaces_its_cube(cli):
     cli("inject --mover 5,0,0,9 -o b.h5", PLAIN)
     assert "--force" in cli("targets -o b.h5", PLAIN, status=1).err
+
+
+def test_the_noise_is_estimated_where_the_pulses_jitter():
+    X = draw(Scene("pulse_jitter", channels=4, pulses=16).truth, 300).reshape(4, 16, -1)
+    added = stapcov.inject(X, mover=(50, 0.3, 0, 30)).snapshots(50) - X[..., 50].reshape(-1, 1)
+    assert 10 * np.log10(np.sum(np.abs(added) ** 2)) == pytest.approx(30, abs=1)

@@ -10,10 +10,11 @@ import sys
 import typing
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray
-from helpers import PLAIN, SAMPLE, SCENES, assert_same_results, clutter, plain_cube
+from helpers import PLAIN, SAMPLE, SCENES, assert_same_results, clutter, noise, plain_cube
 
 import stapcov
 from stapcov.cli.main import cli as root
@@ -197,3 +198,25 @@ def test_only_flags_are_reworded():
     assert in_python("a--K b/--K --K.h5 --kay -e auto, --no-covariance or --dtype complex64.") == (
         'a--K b/--K --K.h5 --kay estimator="auto", covariance=False or dtype="complex64".'
     )
+
+
+@pytest.mark.parametrize("given", ["c.npy", Path("c.npy"), stapcov.open_cube(noise(0, 2, 4, 9))])
+def test_estimate_points_a_file_to_estimate_cube(given):
+    with pytest.raises(stapcov.StapcovError, match="estimate_cube"):
+        stapcov.estimate(given)
+
+
+def test_a_cube_is_an_array_has_its_movers_and_saves_as_it_is_read(tmp_path):
+    stapcov.simulate("demo", output=tmp_path / "demo.h5")
+    cube = stapcov.open_cube(tmp_path / "demo.h5", channels=[0, 2, 3], conjugate=True)
+    with h5py.File(cube.path) as file:
+        assert np.array_equal(cube, file["cube"][[0, 2, 3]].conj()) and np.asarray(cube, "c8").dtype == "c8"
+    assert cube.truth["range_bin"].tolist() == [120, 450] and cube.truth[0].doppler == -0.3
+    again = stapcov.open_cube(path := cube.save(tmp_path / "a.h5"))
+    assert np.array_equal(again, cube) and np.array_equal(again.true_covariance(), cube.true_covariance())
+    rows = stapcov.targets(again)
+    assert rows["velocity_mps"] == pytest.approx(stapcov.targets(cube)["velocity_mps"])
+    assert stapcov.score(rows, truth=again.truth)["outcome"].tolist()[:2] == ["found", "found"]
+    with pytest.raises(stapcov.StapcovError, match="is an input"):
+        again.save(path, force=True)
+    assert len(stapcov.open_cube(stapcov.open_cube(noise(0, 2, 4, 9)).save(tmp_path / "b.h5")).truth) == 0
