@@ -7,14 +7,15 @@ import os
 import pickle
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cache, partial, reduce
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import ModuleType
 from typing import Any
 
+from stapcov.estimators.user.digest import digest_of
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, unknown
 
 _PACKAGE = str(Path(__file__).parents[2])
@@ -152,47 +153,3 @@ class Given:
 
 def _unpack(packed: bytes) -> Given:
     return Given(pickle.loads(packed))
-
-
-def digest_of(item: Any, home: str = "__main__") -> str:
-    """That of a value or a function. Code of the module `home` counts by its content, and other code by its name."""
-    return hashlib.sha256(b"\0".join(_contents(item, home, set()))).hexdigest()
-
-
-def _contents(item: Any, home: str, seen: set[int]) -> Iterator[bytes]:
-    """What decides a function's results: its code, and the values and the functions of its module that it uses."""
-    parts: list[Any] = []
-    if isinstance(item, FunctionType) and item.__module__ == home:
-        if id(item) not in seen:
-            seen.add(id(item))
-            used = [item.__globals__[name] for name in _names(item.__code__) if name in item.__globals__]
-            enclosed = inspect.getclosurevars(item).nonlocals.values()
-            parts = [item.__code__, item.__defaults__, item.__kwdefaults__, *used, *enclosed]
-    elif isinstance(item, CodeType):
-        yield item.co_code
-        parts = [item.co_names, *item.co_consts]
-    elif isinstance(item, partial):
-        parts = [item.func, item.args, item.keywords]
-    elif inspect.ismethod(item):
-        parts = [item.__func__, item.__self__]
-    elif isinstance(item, type) and item.__module__ == home:
-        parts = [each for each in vars(item).values() if isinstance(each, FunctionType)]
-    elif type(item).__module__ == home and id(item) not in seen:
-        seen.add(id(item))
-        parts = [type(item), *getattr(item, "__dict__", {}).values()]
-    elif isinstance(item, frozenset):  # Its order changes from one process to the next.
-        parts = sorted(map(repr, item))
-    else:
-        try:
-            yield pickle.dumps(item)
-        except Exception:  # A module, an open file and the like.
-            yield str(getattr(item, "__name__", type(item))).encode()
-    for part in parts:
-        yield from _contents(part, home, seen)
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)

@@ -7,7 +7,8 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any, NamedTuple
 
 from stapcov.estimators.fitting.configured import Configured
-from stapcov.estimators.user.code import Given, Written, digest_of, from_file, from_module
+from stapcov.estimators.user.code import Given, Written, from_file, from_module
+from stapcov.estimators.user.digest import digest_of
 from stapcov.estimators.user.estimator import from_text, user_estimator
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.options import CODE_SPEC, merged, split_options
