@@ -27,6 +27,8 @@ def _place(shard: Result) -> tuple[int, int]:
 
 
 def _difference(first: Result, other: Result) -> str:
+    if len(set(releases := [each.attrs["stapcov_version"] for each in (first, other)])) > 1:
+        return "releases {} and {} of stapcov wrote them".format(*releases)
     if first.command != other.command:
         return f"one is from {first.command} and one from {other.command}"
     if _place(first)[1] != _place(other)[1]:
@@ -35,7 +37,7 @@ def _difference(first: Result, other: Result) -> str:
         return ""
     a, b = first.config, other.config
     keys = sorted(key for key in a.keys() | b.keys() if a.get(key) != b.get(key) and key not in ("shard", "cube"))
-    return f"their settings differ in {', '.join(keys)}" if keys else "their inputs or stapcov versions differ"
+    return f"their settings differ in {', '.join(keys)}" if keys else "their inputs differ"
 
 
 def _ordered(named: Sequence[object]) -> list[Result]:

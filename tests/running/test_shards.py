@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import PLAIN, plain_cube, write_cube
+from helpers import DATA, PLAIN, plain_cube, write_cube
 
 import stapcov
 from stapcov.support import machine
@@ -78,3 +78,9 @@ def test_a_long_run_says_so_at_its_start(cli, monkeypatch):
     monkeypatch.setattr("stapcov.running.tasks.time", SimpleNamespace(perf_counter=lambda: next(clock)))
     first = cli("detect --K 20 --workers 1", PLAIN).err.splitlines()[0]  # 16 tasks of a minute each.
     assert first.startswith("This will take about 15 minutes, in 1 process of about") and "--block 32" in first
+
+
+def test_merge_names_two_releases(cli):
+    old = DATA / "format_1"
+    cli("estimate --range-bin 0:4 --shard 1/2 -o new", old / "simulate.h5")
+    assert f"releases 0.1.0 and {stapcov.__version__}" in cli("merge", old / "shard0.h5", "new.h5", status=1).err
