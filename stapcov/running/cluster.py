@@ -107,8 +107,8 @@ def _connect(address: str, stack: ExitStack) -> Any:
     if "://" not in address and (os.path.exists(address) or address.endswith(".json")):
         address = _address_in(address)
     # Dask's own reports are tracebacks. Failures reach the user as errors of ours.
+    stack.callback(logging.disable, logging.root.manager.disable)
     logging.disable(logging.CRITICAL)
-    stack.callback(logging.disable, logging.NOTSET)
     stack.enter_context(warnings.catch_warnings())
     warnings.filterwarnings("ignore", "Sending large graph")
     try:

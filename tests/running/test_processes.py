@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import logging
 import multiprocessing
 import os
 import pty
@@ -274,6 +275,14 @@ def test_a_users_file_travels_to_a_cluster_that_cannot_see_it(cluster, cli):
     run = "estimate --range-bin all -e mine:fit"  # The workers run in another folder, and cannot import it.
     assert cli(run, PLAIN, "--scheduler", cluster[0]).out == cli(run, PLAIN, "--workers 1").out
     sys.modules.pop("mine")
+
+
+def test_a_cluster_gives_the_serial_rows_and_leaves_logging_as_it_was(cluster, cli, monkeypatch):
+    monkeypatch.setattr(logging.root.manager, "disable", logging.INFO)
+    cli("simulate --scene forward --range-bins 800 -o a.h5")
+    for run in ("targets a.h5", "pd a.h5 --snr 12,18 --trials 20"):
+        assert cli(run, "--scheduler", cluster[0]).out == cli(run, "--workers 1").out
+    assert logging.root.manager.disable == logging.INFO
 
 
 def test_ctrl_c_stops_a_shell_loop_and_an_ignored_signal_stays_ignored(start, cli):
