@@ -10,6 +10,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -28,6 +29,7 @@ from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.machine import BLAS_VARIABLES, blas_threads
 
 _RETRIES = 2
+_TO_END = 2  # Seconds.
 # Windows waits on at most 63 handles at once, and keeps two for itself.
 _MOST_ON_WINDOWS = 61
 # glibc would otherwise hand each large array back to the system, and fault its pages in again for the next.
@@ -45,10 +47,26 @@ def _die_with_parent() -> None:
         os._exit(1)
 
 
+def _die_with_worker() -> None:
+    worker = os.getppid()
+    while os.getppid() == worker:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _allow_children() -> None:
+    """The user's code may start a pool of its own, as it could in the main process."""
+    multiprocessing.current_process().daemon = False
+    multiprocessing.set_start_method(None, force=True)
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=lambda: threading.Thread(target=_die_with_worker, daemon=True).start())
+
+
 def _serve(pipe: Any) -> None:
     """A worker's life. It writes its own rows if they go to a file, and otherwise sends them back."""
     with suppress(RuntimeError):  # Without this thread it still ends, once its task is done.
         threading.Thread(target=_die_with_parent, daemon=True).start()
+    _allow_children()
     blas_threads(1)
     with suppress(EOFError, OSError):
         pipe.send(None)
@@ -123,9 +141,11 @@ class Pool:
 
     def _dismiss(self, pipe: Any) -> _Worker:
         worker = self._workers.pop(pipe)
+        pipe.close()
+        if worker.ready and worker.task is None:  # It ends by itself, and so tidies up after the user's code.
+            worker.process.join(_TO_END)
         worker.process.kill()
         worker.process.join()
-        pipe.close()
         return worker
 
     def run(self, waiting: deque[range], prepare: Prepare, file: Store, size: int) -> Iterator[Receipt]:
@@ -188,4 +208,6 @@ class Pool:
             self._tell("A worker died. Its work is being done again.")
 
     def stop(self) -> None:
+        for pipe in self._workers:  # So that they all end at once.
+            pipe.close()
         self._resize(0)

@@ -354,3 +354,22 @@ def test_what_windows_does_differently(cli, monkeypatch):
     monkeypatch.setattr(multiprocessing.process.BaseProcess, "start", lambda process: started.append(process))
     pool._resize(100)
     assert (memory, len(started)) == (123 << 20, 61)
+
+
+POOLED = """
+import multiprocessing, numpy
+from concurrent.futures import ProcessPoolExecutor
+kept = []
+def gram(X): return X @ X.conj().T
+def fit(X):
+    kept[:] = kept or [multiprocessing.Pool(1), multiprocessing.get_context("spawn").Pool(1)]
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(gram, X).result() + kept[0].apply(gram, [X]) + kept[1].apply(numpy.eye, [len(X)])
+"""
+
+
+@two_cpus
+def test_a_users_estimator_may_start_pools_of_its_own(start):
+    Path("pooled.py").write_text(POOLED)
+    runs = [finish(start("estimate --range-bin all -e pooled.py:fit --workers", str(count), PLAIN)) for count in (1, 2)]
+    assert runs[0][0] == runs[1][0] and "leaked" not in runs[1][1]
