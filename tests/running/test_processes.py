@@ -43,6 +43,14 @@ def command_line(*parts):
     return [sys.executable, "-m", "stapcov", *words]
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heard():
+    """In a script's background SIGINT is ignored, and children would inherit that."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 @pytest.fixture
 def start(tmp_path, monkeypatch):
     """Starts the command in a process group of its own."""
@@ -280,8 +288,8 @@ def test_a_users_file_travels_to_a_cluster_that_cannot_see_it(cluster, cli):
 def test_a_cluster_gives_the_serial_rows_and_leaves_logging_as_it_was(cluster, cli, monkeypatch):
     monkeypatch.setattr(logging.root.manager, "disable", logging.INFO)
     cli("simulate --scene forward --range-bins 800 -o a.h5")
-    for run in ("targets a.h5", "pd a.h5 --snr 12,18 --trials 20"):
-        assert cli(run, "--scheduler", cluster[0]).out == cli(run, "--workers 1").out
+    for line in ("targets a.h5", "pd a.h5 --snr 12,18 --trials 20"):
+        assert cli(line, "--scheduler", cluster[0]).out == cli(line, "--workers 1").out
     assert logging.root.manager.disable == logging.INFO
 
 
