@@ -13,6 +13,7 @@ from stapcov.cli.config import read_config, refuse_code
 from stapcov.cli.console import Console
 from stapcov.settings.base import Flag, Group, Settings, dashed, flag, flags_of
 from stapcov.settings.kinds import FILE
+from stapcov.support.machine import require_room_to_start
 from stapcov.support.options import SWITCH, choice
 
 _HYPHEN = "\N{NON-BREAKING HYPHEN}"
@@ -93,5 +94,6 @@ class Command(click.Command):
             if not filed:
                 console.warn(f"{config} sets nothing, so the defaults apply.")
         settings = self._form(**values)
+        require_room_to_start()
         import_module(f"stapcov.commands.{self.name}").run(settings, console)  # Only now does NumPy load.
         return int(console.failures > 0)

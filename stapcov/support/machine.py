@@ -23,6 +23,7 @@ _CPU_VARIABLES = (
 )
 # What a process takes with its libraries loaded, before any work.
 PROCESS_BYTES = 95 << 20
+_LEAST_ADDRESS_SPACE = 330 << 20  # Measured with their Linux wheels: at 300 MB OpenBLAS hangs.
 # Below this matrix size BLAS threads gain little, and on a busy machine they lose a great deal.
 THREADED_FROM = 1024
 
@@ -68,11 +69,25 @@ def usable_memory() -> int:
     limits += [megabytes << 20 for megabytes in _from_environment("SLURM_MEM_PER_NODE")]
     granted = [*_from_environment("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"), 1][0]
     limits += [granted * megabytes << 20 for megabytes in _from_environment("SLURM_MEM_PER_CPU")]
-    if sys.platform != "win32":
-        import resource
+    return min(limit for limit in [*limits, _address_space()] if limit > 0)
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)
+
+def _address_space() -> int:
+    """The limit of ``ulimit -v`` in bytes, or -1."""
+    if sys.platform == "win32":
+        return -1
+    import resource
+
+    return resource.getrlimit(resource.RLIMIT_AS)[0]
+
+
+def require_room_to_start() -> None:
+    """Before NumPy loads: OpenBLAS crashes or hangs if it cannot map its buffers."""
+    if 0 < (limit := _address_space()) < _LEAST_ADDRESS_SPACE:
+        raise StapcovError(
+            f"`ulimit -v` allows {describe_bytes(limit)} of virtual memory, and NumPy and SciPy need "
+            f"{describe_bytes(_LEAST_ADDRESS_SPACE)} to start. Raise it, or the job's request, to 1 GB or more."
+        )
 
 
 def require_memory(needed: int, what: str, remedy: str) -> None:

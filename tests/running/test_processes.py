@@ -381,3 +381,11 @@ def test_a_users_estimator_may_start_pools_of_its_own(start):
     Path("pooled.py").write_text(POOLED)
     runs = [finish(start("estimate --range-bin all -e pooled.py:fit --workers", str(count), PLAIN)) for count in (1, 2)]
     assert runs[0][0] == runs[1][0] and "leaked" not in runs[1][1]
+
+
+@pytest.mark.parametrize("megabytes", [250, 300])
+def test_too_little_virtual_memory_gets_a_message(megabytes, start):
+    process = start(
+        "estimate", PLAIN, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20,) * 2)
+    )
+    assert "ulimit -v" in finish(process, 1)[1]
