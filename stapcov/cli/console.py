@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,6 +19,13 @@ from stapcov.support.errors import InterruptedWork, StapcovError
 
 _BAR_AFTER_SECONDS = 0.5
 _LOG_EVERY_SECONDS = 30
+# What a terminal would obey: control characters other than a tab and a new line, and those that turn the text around.
+_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def _inert(value: Any) -> Any:
+    """Names and attributes come from files, and are shown as text whatever they hold."""
+    return _CODES.sub(lambda code: ascii(code[0])[1:-1], value) if isinstance(value, str) else value
 
 
 class Console(Reporter):
@@ -41,7 +49,7 @@ class Console(Reporter):
                 self._bar.start()
 
     def _say(self, message: str, prefix: str = "", colour: str | None = None) -> None:
-        message = f"\n{' ' * len(prefix)}".join(wrap(message, terminal_width(sys.stderr) - len(prefix)))
+        message = f"\n{' ' * len(prefix)}".join(wrap(_inert(message), terminal_width(sys.stderr) - len(prefix)))
         if prefix and self._terminal and not os.environ.get("NO_COLOR"):
             prefix = click.style(prefix, fg=colour)
         with self._without_bar():
@@ -79,6 +87,8 @@ class Console(Reporter):
         if self._format == "table":
             columns = [column for column in columns if column not in omitted or column in self.labels]
         values = [[plain(row[column]) for column in columns] for row in rows]
+        if self._format != "json":
+            columns, values = [*map(_inert, columns)], [[*map(_inert, row)] for row in values]
         try:
             with self._without_bar(bool(values) and sys.stdout.isatty()):
                 if self._format == "json":

@@ -1,5 +1,6 @@
+import h5py
 import pytest
-from helpers import PLAIN
+from helpers import PLAIN, plain_cube
 
 from stapcov.cli.main import cli as root
 
@@ -28,3 +29,11 @@ def test_help_comes_in_groups_and_fits(command, cli, monkeypatch):
     lines = cli(command, "--help").out.splitlines()
     assert "Output:" in lines and "Options:" not in lines
     assert all(len(line) <= 80 and not line.endswith("-") for line in lines)
+
+
+@pytest.mark.parametrize("line", ["inspect", "inspect --format table", "inspect --format json", "estimate"])
+def test_escape_codes_in_a_file_are_shown_as_text(line, cli):
+    with h5py.File("a.h5", "w") as file:
+        file["\x1b]0;title\x07\x1b[2Jcube\x9b"] = plain_cube()
+    shown = "".join(vars(cli(line, "a.h5"))[stream] for stream in ("out", "err"))
+    assert "[2Jcube" in shown and not set(shown) & set("\x1b\x07\x9b")
