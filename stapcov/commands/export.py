@@ -46,7 +46,7 @@ def _for_matlab(value: Any) -> Any:
     """Text becomes a cell array, and integers doubles: MATLAB would round whatever is computed from them."""
     if isinstance(value, str):
         return value
-    array = np.asarray(value)
+    array = np.reshape(value, (-1, 1)) if np.ndim(value) == 1 else np.asarray(value)  # An empty one too.
     return array.astype({"U": object, "i": float, "u": float}.get(array.dtype.kind, array.dtype))
 
 
@@ -89,7 +89,7 @@ def run(settings: ExportSettings, reporter: Reporter) -> Path:
     overwrite_rules(settings, reporter).check(path, _is_ours)
     variables = _variables(result, settings.range_bin)
     with written_whole(path) as scratch, scratch.open("wb") as file:
-        savemat(file, variables, long_field_names=True, oned_as="column")
+        savemat(file, variables, long_field_names=True)
         file.seek(0)
         file.write(_HEADER.ljust(116))
     reporter.summary([("Wrote", f"{path}: {', '.join(variables)}")])
