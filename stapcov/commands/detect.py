@@ -121,7 +121,10 @@ def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
         Extras(settings.dtype if settings.covariance else None, fields, fixed, attrs),
         testing,
     )
-    return replace(job, warnings=[*job.warnings, *grid.gaps(), *reference.warnings])
+    gaps = grid.gaps()
+    chosen = [gaps.pop(name) for name in list(gaps) if getattr(settings, name) is not None]
+    remarks = [("Grid", gap) for gap in gaps.values()]  # The default grid is no mistake of the user's.
+    return replace(job, warnings=[*job.warnings, *chosen, *reference.warnings], remarks=lambda _: remarks)
 
 
 def run(settings: DetectSettings, reporter: Reporter) -> Result | Any:

@@ -77,19 +77,19 @@ class Grid:
         p = len(self.geometry.channels) * len(self.geometry.pulses)
         return 16 * len(self.doppler) * len(self.azimuth) * (5 * p + 128)
 
-    def gaps(self) -> list[str]:
-        """Warnings for an axis whose steps are so wide that a target could hide between them."""
+    def gaps(self) -> dict[str, str]:
+        """A sentence for each axis whose steps are so wide that a target could hide between them."""
         across, along = azimuth_axis(self.geometry), doppler_axis(self.geometry)
         axes = {
-            "--doppler": (np.asarray(self.doppler), along),
-            "--azimuth": (across.place(np.asarray(self.azimuth)), across),
+            "doppler": (np.asarray(self.doppler), along),
+            "azimuth": (across.place(np.asarray(self.azimuth)), across),
         }
-        return [
-            f"The steps of {flag} are wider than the beam, so a target between them can be missed. "
+        return {
+            name: f"The steps of --{name} are wider than the beam, so a target between them can be missed. "
             "Give finer ones, or use `stapcov targets`, which searches between them."
-            for flag, (values, axis) in axes.items()
+            for name, (values, axis) in axes.items()
             if len(values) > 4 and axis.cell < 1 / 1.5 and np.diff(np.sort(values)).max() > 1.3 * axis.cell
-        ]
+        }
 
     def distinct(self) -> Array:
         """(dopplers, azimuths): true for the one cell that stands for each beam."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stapcov.estimators.fitting.configured import BLANK_BINS, Configured
-from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.estimate import Estimate, doubts_of
 from stapcov.estimators.fitting.training import Training, sliding_trainings
 from stapcov.radar.geometry import Geometry
 from stapcov.running.job import Part
@@ -142,7 +142,7 @@ def work(batch: Batch, fields: Mapping[str, Field], extra: Extra | None) -> Part
             doubts, failure = [NO_ESTIMATE], failure or str(estimate)
         else:
             values = estimate_values(estimate, fields) | (extra(batch, block, estimate, data) if extra else {})
-            doubts = [warning for warning in estimate.warnings if warning != BLANK_BINS or not batch.blanks_told]
+            doubts = [warning for warning in doubts_of(estimate) if warning != BLANK_BINS or not batch.blanks_told]
             if "covariance" in arrays and arrays["covariance"].dtype == np.complex64:
                 doubts += _single_precision(estimate)
         warnings.update(dict.fromkeys(doubts, len(block.wanted)))

@@ -12,6 +12,7 @@ from stapcov.detection.chain import Chain, Searched
 from stapcov.detection.extraction import MOST_IN_A_BIN
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Detections, Stretch
+from stapcov.estimators.fitting.estimate import doubts_of
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.notch import half_width
 from stapcov.running.job import Part
@@ -80,7 +81,7 @@ class Search:
         for block in searched.blocks:
             if (rows := (block.columns.start <= columns) & (columns < block.columns.stop)).any():
                 estimate, trained[rows], short[rows] = block.estimate(), True, block.starved
-                warnings.update(dict.fromkeys(estimate.warnings, int(rows.sum())))
+                warnings.update(dict.fromkeys(doubts_of(estimate), int(rows.sum())))
                 for name, value in estimate_values(estimate, self.fields).items():
                     if name in arrays:
                         arrays[name][rows] = value

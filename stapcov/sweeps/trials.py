@@ -11,6 +11,7 @@ import numpy as np
 from stapcov.cube.cube import Cube
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.fitting.dead import sound
+from stapcov.estimators.fitting.estimate import doubts_of
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.optimum import Optimum
 from stapcov.estimators.structures.beams import Beams
@@ -61,7 +62,7 @@ def _work(sweep: Sweep, scorers: Mapping[str, Scorer], draws: Sequence[Draw], K:
                     values[name][trial, index] = score(
                         estimate.structure, usable, isinstance(estimator.estimator, Optimum)
                     )
-                warnings.update(f"{estimator.spec}: {warning}" for warning in estimate.warnings)
+                warnings.update(f"{estimator.spec}: {warning}" for warning in doubts_of(estimate))
             except StapcovError as error:
                 if type(error) is InterruptedWork:  # A fault in the user's code, and not a case that it cannot do.
                     raise

@@ -2,7 +2,7 @@ import os
 
 import numpy as np
 import pytest
-from helpers import PLAIN, SAMPLE, assert_close, assert_same_results, clutter, draw, plain_cube, write_cube
+from helpers import PLAIN, SAMPLE, Scene, assert_close, assert_same_results, clutter, draw, plain_cube, write_cube
 
 import stapcov
 from stapcov.detection.statistics import statistics
@@ -119,3 +119,10 @@ def test_a_block_shares_one_estimate_whichever_bins_are_asked_for():
     assert some["statistic"][2, 12, 11] == pytest.approx(expected.real)
     shards = [stapcov.detect(PLAIN, shard=(index, 3), workers=2, **options) for index in range(3)]
     assert_same_results(stapcov.merge(shards), whole)
+
+
+def test_defaults_draw_no_warning(cli):
+    write_cube("a.h5", draw(Scene("ridge").truth, 300).reshape(4, 64, -1), channel_spacing=1.5)
+    estimated, detected = (cli(line, "a.h5").err for line in ("estimate --K 161", "detect --K 99 --range-bin 9"))
+    assert "Repaired" in estimated and "steps of --azimuth" in detected and "Warning" not in estimated + detected
+    assert "Warning: The steps" in cli("detect a.h5 --range-bin 9 --azimuth -90:90:30").err

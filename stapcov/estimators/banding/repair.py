@@ -1,5 +1,6 @@
 """Mending a tapered matrix that is not positive definite."""
 
+from stapcov.estimators.fitting.estimate import REPAIRED
 from stapcov.support.linalg import Array, cholesky, raise_eigenvalues
 from stapcov.support.options import choice
 
@@ -12,5 +13,4 @@ def repaired(covariance: Array, noise: float, repair: str) -> tuple[Array, int, 
         warning = "The estimate is not positive definite. Use repair=clip to mend it."
         return covariance, 0, (warning,) if cholesky(covariance) is None else ()
     covariance, raised = raise_eigenvalues(covariance, noise)
-    warning = "Repair: eigenvalues were raised to the noise power, so the matrix is not exactly banded."
-    return covariance, raised, (warning,) if raised else ()
+    return covariance, raised, (REPAIRED,) if raised else ()

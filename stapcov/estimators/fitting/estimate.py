@@ -14,6 +14,7 @@ from stapcov.support.linalg import Array
 from stapcov.support.machine import blas_threads_for, require_memory
 
 Scalar = bool | int | float | str
+REPAIRED = "Repair: eigenvalues were raised to the noise power, so the matrix is not exactly banded."
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -94,3 +95,8 @@ def amended(estimate: Estimate, structure: Structure | None = None, **changes: A
     """As `dataclasses.replace`, which would form the covariance."""
     kept = {name: getattr(estimate, name) for name in Estimate.__dataclass_fields__ if name != "covariance"}
     return Estimate(structure or estimate.structure, **kept | changes)
+
+
+def doubts_of(estimate: Estimate) -> list[str]:
+    """The warnings that ask something of the user. A repair is routine, and a line of the summary."""
+    return [warning for warning in estimate.warnings if warning != REPAIRED]

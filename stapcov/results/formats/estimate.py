@@ -66,7 +66,11 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
         lines.append(("Noise power", _spread(decibels(data.read("noise_power")[done]), "{:.2f} dB")))
         counts = {name: data.read(name)[done] for name in ("bandsize", "rank")}
         lines += [(name.title(), _spread(values)) for name, values in counts.items() if values.max() >= 0]
-        lines += [(name, _spread(data.read(f"details/{name}")[done])) for name in _details(data)]
+        details = {name: data.read(f"details/{name}")[done] for name in _details(data)}
+        raised = details.pop("repaired", np.zeros(1))
+        lines += [(name, _spread(values)) for name, values in details.items()]
+        if raised.any():
+            lines.append(("Repaired", f"{_spread(raised)} eigenvalues raised to the noise: not exactly banded"))
     return lines
 
 
