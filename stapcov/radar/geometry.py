@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from stapcov.support.constants import SPEED_OF_LIGHT
 from stapcov.support.linalg import Array
 
+IN_UNITS = ("range_m", "doppler_hz", "velocity_mps")
+
 
 @dataclass(frozen=True)
 class Units:
@@ -36,6 +38,15 @@ class Units:
     def velocity(self, doppler: Array) -> Array:
         """In m/s, positive when approaching."""
         return (self.doppler_sign or 1) * self.hertz(doppler) * SPEED_OF_LIGHT / (2 * (self.frequency or np.nan))
+
+    def columns(self, bins: Array, doppler: Array) -> dict[str, Array]:
+        """The `IN_UNITS` of a table."""
+        return dict(zip(IN_UNITS, (self.metres(bins), self.hertz(doppler), self.velocity(doppler)), strict=True))
+
+    def not_worth_showing(self) -> list[str]:
+        """Those columns that are unknown, and the hertz where the velocity says the same."""
+        unknown = [name for name, values in self.columns(np.zeros(1), np.zeros(1)).items() if np.isnan(values[0])]
+        return unknown + ["doppler_hz"] * ("velocity_mps" not in unknown)
 
 
 @dataclass(frozen=True)

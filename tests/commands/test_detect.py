@@ -71,7 +71,7 @@ def test_the_default_grid_follows_the_doppler_resolution_and_a_coarse_one_is_not
     outcome = cli("detect a.h5 --range-bin 50 --K 20")
     assert len(stapcov.read_result("a.detect.h5")["doppler"]) == 41
     assert "steps of --azimuth" in outcome.err and "steps of --doppler" not in outcome.err
-    assert outcome.out == "range_bin,doppler,azimuth,statistic_db,threshold_db\n"
+    assert outcome.out == "range_bin,doppler,azimuth,statistic_db,threshold_db,range_m,doppler_hz,velocity_mps\n"
 
 
 @measured
@@ -126,3 +126,9 @@ def test_defaults_draw_no_warning(cli):
     estimated, detected = (cli(line, "a.h5").err for line in ("estimate --K 161", "detect --K 99 --range-bin 9"))
     assert "Repaired" in estimated and "steps of --azimuth" in detected and "Warning" not in estimated + detected
     assert "Warning: The steps" in cli("detect a.h5 --range-bin 9 --azimuth -90:90:30").err
+
+
+def test_rows_have_metres_and_speeds(cli):
+    row = cli("detect --range-bin 120 --K 48 --frequency 450MHz --prf 300 --sample-rate 1MHz", SAMPLE).rows[0]
+    assert list(row)[5:] == ["range_m", "doppler_hz", "velocity_mps"]
+    assert [float(each) for each in list(row.values())[5:]] == pytest.approx([17987.5, 90, 29.979], rel=1e-4)

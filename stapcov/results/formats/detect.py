@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stapcov.radar.geometry import IN_UNITS, Units
 from stapcov.results.formats.base import Format, Table, all_rows, blocks, describe_radar
 from stapcov.results.formats.estimate import describe_training, describe_windows
 from stapcov.results.tables import Datasets, Row
@@ -27,8 +28,11 @@ def detections(data: Datasets) -> Array:
 
 def _rows(data: Datasets, done: range) -> Iterator[Row]:
     if done.stop == len(all_rows(data)):  # The strongest is known only at the end.
-        for range_bin, *rest in detections(data):
-            yield dict(zip(_COLUMNS, (int(range_bin), *rest), strict=True))
+        bins, doppler, *rest = detections(data).T
+        for values in zip(
+            bins.astype(int), doppler, *rest, *Units.of(data.attrs).columns(bins, doppler).values(), strict=True
+        ):
+            yield dict(zip([*_COLUMNS, *IN_UNITS], values, strict=True))
 
 
 def _describe(data: Datasets) -> list[tuple[str, str]]:
@@ -51,4 +55,8 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     return lines
 
 
-DETECT = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe)
+DETECT = Format(
+    {".csv": Table(lambda data: [*_COLUMNS, *IN_UNITS], _rows)},
+    _describe,
+    omitted=lambda data: Units.of(data.attrs).not_worth_showing(),
+)
