@@ -36,6 +36,11 @@ from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
 
 
+def _of_bins(row: dict[str, Array], which: Array) -> dict[str, Array]:
+    """The other values serve a whole block."""
+    return {name: values[which] if name in ("statistic", "output") else values for name, values in row.items()}
+
+
 @dataclass(frozen=True)
 class _Detector:
     """`borrowed` is how many training bins must serve as reference too, for want of others."""
@@ -44,6 +49,7 @@ class _Detector:
     statistic: str
     pfa: float
     save_weights: bool
+    save_output: bool
     borrowed: int
 
     @cached_property
@@ -71,6 +77,9 @@ class _Detector:
         if self.save_weights:
             weights = unit_gain(structure.weights(cells), cells.vectors) * np.tile(ramp.conj(), (len(cells.spatial), 1))
             row["weights"] = weights.T.reshape(*self._cells.shape, -1)
+        if self.save_output:
+            phases = np.angle(np.moveaxis(structure.outputs(cells, snapshots[:, :tested]), -1, 0))
+            row["output"] = np.sqrt(row["statistic"]) * np.exp(1j * phases)
         return row
 
     def __call__(self, batch: Batch, block: Block, estimate: Estimate, data: Training) -> dict[str, Any]:
@@ -79,9 +88,9 @@ class _Detector:
         wanted, shifts = block.wanted - block.bins.start, block.shift(block.wanted)
         if not shifts.any():
             row = self._tested(structures, snapshots, len(block.bins), 0)
-            return row | {"statistic": row["statistic"][wanted]}
+            return _of_bins(row, wanted)
         rows = [self._tested(structures, snapshots, len(block.bins), shift) for shift in shifts]
-        rows = [row | {"statistic": row["statistic"][index]} for row, index in zip(rows, wanted, strict=True)]
+        rows = [_of_bins(row, index) for row, index in zip(rows, wanted, strict=True)]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
@@ -102,10 +111,12 @@ def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
     fields = {name: Field("f8", dims, shape) for name in ("statistic", "threshold")}
     if settings.save_weights:
         fields["weights"] = Field(settings.dtype, (*dims, "element"), (*shape, windows.p))
+    if settings.save_output:
+        fields["output"] = Field(settings.dtype, dims, shape)
     fixed = axis("doppler", grid.doppler) | axis("azimuth", grid.azimuth)
     fixed["distinct_beam"] = Labelled(grid.distinct(), dims[1:])
     attrs = {"statistic": statistic, "pfa": pfa, "reference_bins": reference.bins, "block": settings.block}
-    detector = _Detector(grid, statistic, pfa, settings.save_weights, reference.borrowed)
+    detector = _Detector(grid, statistic, pfa, settings.save_weights, settings.save_output, reference.borrowed)
     testing = Testing(detector, grid_bytes, windows.K + reference.spare)
     if "auto" in (settings.align, settings.censor):
         window = testing.reach, windows.guard, windows.block

@@ -179,10 +179,13 @@ class DetectSettings(CubeSettings, Storing, Cells, Guarded, Sliding):
     statistic: str = flag("amf", choice("amf", "ace"), "grid", "Adaptive matched filter, or adaptive coherence.")
     covariance: bool = flag(False, SWITCH, "storing", _COVARIANCE, negatable=True)
     save_weights: bool = flag(False, SWITCH, "storing", "Store the unit-gain weights of every cell.")
+    save_output: bool = flag(
+        False, SWITCH, "storing", "Store each cell's complex output, whose power is the statistic."
+    )
 
     def idle(self) -> Iterator[tuple[str, str]]:
-        if not (self.covariance or self.save_weights):
-            yield "dtype", "unless matrices or weights are stored"
+        if not (self.covariance or self.save_weights or self.save_output):
+            yield "dtype", "unless matrices, weights or outputs are stored"
 
 
 @dataclass(frozen=True, kw_only=True)

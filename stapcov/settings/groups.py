@@ -107,7 +107,11 @@ class Sliding(Settings):
 @dataclass(frozen=True, kw_only=True)
 class Storing(Settings):
     dtype: str = flag(
-        "complex128", choice("complex128", "complex64"), "storing", "Of stored matrices and weights.", metavar="TYPE"
+        "complex128",
+        choice("complex128", "complex64"),
+        "storing",
+        "Of stored matrices, weights and outputs.",
+        metavar="TYPE",
     )
 
 

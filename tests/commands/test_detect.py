@@ -132,3 +132,12 @@ def test_rows_have_metres_and_speeds(cli):
     row = cli("detect --range-bin 120 --K 48 --frequency 450MHz --prf 300 --sample-rate 1MHz", SAMPLE).rows[0]
     assert list(row)[5:] == ["range_m", "doppler_hz", "velocity_mps"]
     assert [float(each) for each in list(row.values())[5:]] == pytest.approx([17987.5, 90, 29.979], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options", [dict(), dict(statistic="ace"), dict(estimator="auto", block=4), dict(estimator="efa")]
+)
+def test_the_output_is_that_of_the_weights_with_the_statistic_as_its_power(options):
+    result = stapcov.detect(SAMPLE, range_bin="118:122", K=48, save_output=True, save_weights=True, **options)
+    filtered = np.einsum("rfap,pr->rfa", result["weights"].conj(), stapcov.open_cube(SAMPLE).snapshots("118:122"))
+    assert_close(result["output"], filtered / abs(filtered) * np.sqrt(result["statistic"]), 1e-8)
