@@ -55,12 +55,17 @@ class Chain:
             if (returns := extract(block, gains, background))
         )
         doppler = stretch.plane.axes[0].value(found.doppler + shift[found.range_bin])
-        found = replace(found, range_bin=found.range_bin + stretch.first_bin, doppler=doppler)
+        azimuth = found.azimuth if stretch.plane.shape[0] > 1 else np.full(len(found), np.nan)
+        found = replace(found, range_bin=found.range_bin + stretch.first_bin, doppler=doppler, azimuth=azimuth)
         return Searched(mended, shift, censored, blocks, background, found)
 
 
 def target_list(plane: Plane, found: Detections, bandwidth: float, sector: tuple[float, float]) -> Detections:
-    """From the returns of all stretches: one row a target in the sector, largest margin first."""
-    rows = cluster(plane, found, bandwidth)
-    rows = rows[(sector[0] <= rows.azimuth) & (rows.azimuth <= sector[1])]
+    """From the returns of all stretches: one row a target in the sector, largest margin first.
+
+    A lone channel measures no azimuth. Its returns have none, and count for every sector.
+    """
+    rows = cluster(plane, replace(found, azimuth=np.nan_to_num(found.azimuth)), bandwidth)
+    rows.azimuth[np.isin(rows.range_bin, found.range_bin[np.isnan(found.azimuth)])] = np.nan
+    rows = rows[~((rows.azimuth < sector[0]) | (sector[1] < rows.azimuth))]
     return rows[np.argsort(-rows.margin_db, kind="stable")]

@@ -103,8 +103,8 @@ def test_a_real_array_with_staggered_pulses(table):
 def test_one_channel_or_one_pulse(shape):
     cube = noise(0, *shape, 60)
     cube[..., 20] += echo(0.2, 15, 35, np.arange(shape[0]) / 2, np.arange(shape[1]))
-    expected = 20, 0.2 * (shape[1] > 1), 15 * (shape[0] > 1)
-    assert places(stapcov.targets(cube, **QUIET)) == [pytest.approx(expected, rel=0.1)]
+    expected = 20, pytest.approx(0.2 * (shape[1] > 1), rel=0.1), pytest.approx(15, rel=0.1) if shape[0] > 1 else None
+    assert places(stapcov.targets(cube, **QUIET)) == [expected]
 
 
 @pytest.mark.parametrize(("estimator", "sector"), [("auto", None), ("diagonal-loading", "-40:0")])
@@ -187,3 +187,10 @@ def test_a_dead_channel_gives_a_strong_target_no_ghost():
 def test_faint_neighbours_do_not_raise_each_other_over_the_threshold():
     rows = stapcov.targets(SAMPLE, estimator="efa:bins=1").table()  # Its weights are far from the best.
     assert {row["range_bin"] for row in rows if row["margin_db"] > 1.5} == {120, 450}
+
+
+def test_one_live_channel_measures_no_azimuth(cli):
+    cube = cube_with([(50, echo(-0.3, 20, 35))]) * (np.arange(6) == 2)[:, None, None]
+    (row,) = cli("targets --false-alarms 1e-3 --azimuth 5:30 -o b.h5 --plot b.png", write_cube("a.h5", cube)).rows
+    assert (row["range_bin"], row["azimuth"]) == ("50", "")
+    assert stapcov.score("b.csv", truth=[(50, -0.3, 20)])["outcome"].tolist() == ["found"]
