@@ -17,6 +17,8 @@ from stapcov.support.ranges import Selection, describe_indices, select
 # Wanted bins this near each other are fetched in one read.
 _NEAR = 64
 _SAMPLE = 256  # Range bins: two training windows.
+_TIMES = ("time_s", "cpi_time", "start_time", "time")
+_SECONDS = {"s": 1, "seconds": 1, "ms": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "microseconds": 1e-6}
 TRUTH = ("range_bin", "doppler", "azimuth", "snr_db")
 
 
@@ -198,6 +200,26 @@ def stored_truth(cube: Cube) -> dict[str, Array]:
     if not truth.keys() >= set(TRUTH[:3]) or len({len(each) for each in truth.values()}) > 1 or origin.filters:
         return {}
     return truth | {name: -truth[name] for name in ("doppler", "azimuth") if origin.reading.conjugate}
+
+
+def start_time(cube: Cube, prf: float | None) -> float:
+    """In seconds: as its file states it, or else if its CPIs follow each other without a pause. NaN if unknown."""
+    contents, source = cube.origin.contents, cube.origin.source
+    for name in _TIMES:
+        member = contents.beside(name, source.member)
+        unit = str(member.attrs.get("units", "s")).split(" ")[0] if member else "s"
+        if (
+            unit in _SECONDS
+            and (stated := contents.array(name, source.member)) is not None
+            and stated.size == source.cpi[1]
+        ):
+            return float(stated.real.ravel()[source.cpi[0]]) * _SECONDS[unit]
+        if member is None and source.cpi[1] == 1 and (one := contents.scalar(name, source.member)) is not None:
+            return one
+    rates = contents.array("prf", source.member)
+    if rates is not None and rates.size == source.cpi[1] and rates.ravel()[source.cpi[0]] == prf and rates.all():
+        return float(np.sum(source.shape[1] / rates.ravel()[: source.cpi[0]]))
+    return source.cpi[0] * source.shape[1] / (prf or np.nan)
 
 
 def checked_noise_power(stated: float) -> float:

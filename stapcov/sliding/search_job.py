@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, recorded_snapshots, stored_truth
+from stapcov.cube.cube import Cube, recorded_snapshots, start_time, stored_truth
 from stapcov.detection.background import Cfar
 from stapcov.detection.chain import Chain
 from stapcov.detection.labels import Labeller
@@ -75,6 +75,7 @@ def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, rad
     )
     attrs = {
         "cpi": cube.origin.source.cpi[0],
+        "time_s": start_time(cube, radar.geometry.units.prf),
         "block": windows.block,
         "bandwidth": response.bandwidth,
         "azimuth_from": sector[0],

@@ -9,7 +9,7 @@ from helpers import PLAIN, SAMPLE, SCENES, assert_same_results, clutter, cramer_
 import stapcov
 
 MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
-HEADER = "source,cpi,range_bin,doppler,azimuth,snr_db,margin_db,loss_db,kind,range_m,doppler_hz,velocity_mps"
+HEADER = "source,cpi,range_bin,doppler,azimuth,snr_db,margin_db,loss_db,kind,range_m,doppler_hz,velocity_mps,time_s"
 TRUTH = clutter(6, 12, 1000)  # Around Doppler 0.08 and azimuth 30.
 QUIET = dict(false_alarms=1e-3)
 
@@ -194,3 +194,18 @@ def test_one_live_channel_measures_no_azimuth(cli):
     (row,) = cli("targets --false-alarms 1e-3 --azimuth 5:30 -o b.h5 --plot b.png", write_cube("a.h5", cube)).rows
     assert (row["range_bin"], row["azimuth"]) == ("50", "")
     assert stapcov.score("b.csv", truth=[(50, -0.3, 20)])["outcome"].tolist() == ["found"]
+
+
+@pytest.mark.parametrize(
+    ("stated", "expected"),
+    [
+        ({}, [None] * 3),
+        ({"prf": 1200}, [0, 0.01, 0.02]),
+        ({"prf": [1200, 600, 300]}, [0, 0.01, 0.03]),
+        ({"prf": 1200, "time": [7.0, 8.5, 9.0]}, [7, 8.5, 9]),
+    ],
+)
+def test_rows_have_the_start_of_their_cpi(stated, expected, tmp_path):
+    np.savez(tmp_path / "a.npz", cube=[cube_with([(50, echo(-0.3, 0, 30))], 100)] * 3, **stated)
+    results = stapcov.targets(tmp_path / "a.npz", axes="cpi,channel,pulse,range", cpi="all", **QUIET)
+    assert [each.table()[0]["time_s"] for each in results] == pytest.approx(expected)

@@ -8,7 +8,7 @@ from stapcov.detection.chain import target_list
 from stapcov.detection.metrics import Tolerance, pair
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import PLACE, Detections, Points, Truth
-from stapcov.radar.geometry import Geometry, Units
+from stapcov.radar.geometry import IN_UNITS, Geometry, Units
 from stapcov.results.formats.base import Format, Table, describe_radar
 from stapcov.results.formats.estimate import describe_training, describe_windows
 from stapcov.results.tables import Datasets, Row
@@ -16,7 +16,7 @@ from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 
 _MEASURED = ["range_bin", "doppler", "azimuth", "snr_db", "margin_db", "loss_db"]
-_COLUMNS = ["source", "cpi", *_MEASURED, "kind", "range_m", "doppler_hz", "velocity_mps"]
+_COLUMNS = ["source", "cpi", *_MEASURED, "kind", *IN_UNITS]
 
 
 def plane_of(data: Datasets) -> Plane:
@@ -59,19 +59,23 @@ def _summarise(data: Datasets) -> dict[str, Labelled]:
         "cpi": np.full(len(rows), attrs["cpi"]),
         **{name: getattr(rows, name) for name in _MEASURED},
         "kind": np.where(rows.clutter, "clutter", "target"),
-        "range_m": units.metres(rows.range_bin),
-        "doppler_hz": units.hertz(rows.doppler),
-        "velocity_mps": units.velocity(rows.doppler),
+        **units.columns(rows.range_bin, rows.doppler),
     }
+    columns |= {"time_s": np.full(len(rows), attrs["time_s"])} if "time_s" in attrs else {}
     stored = {name: Labelled(values, ("target",)) for name, values in columns.items()}
     stored |= {f"clutter/{name}": Labelled(getattr(clutter, name), ("clutter_return",)) for name in PLACE}
     return stored | (_scored(data, plane, rows) if "truth/range_bin" in data.shapes else {})
 
 
+def _columns(data: Datasets) -> list[str]:
+    return _COLUMNS + ["time_s"] * ("time_s" in data.attrs)  # Release 0.2.0 has none.
+
+
 def _rows(data: Datasets, done: range) -> Iterator[Row]:
     if "kind" in data.shapes:  # Only a finished result has its rows.
-        for values in zip(*map(data.read, _COLUMNS), strict=True):
-            yield dict(zip(_COLUMNS, values, strict=True))
+        columns = _columns(data)
+        for values in zip(*map(data.read, columns), strict=True):
+            yield dict(zip(columns, values, strict=True))
 
 
 def _blindness(data: Datasets) -> list[tuple[str, str]]:
@@ -106,10 +110,13 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
 
 
 def _omitted(data: Datasets) -> list[str]:
-    needs = {"range_m": {"sample_rate"}, "velocity_mps": {"prf", "frequency"}, "doppler_hz": {"prf"}}
-    unknown = [column for column, names in needs.items() if not names <= data.attrs.keys()]
-    repeated = ["doppler_hz"] * ("velocity_mps" not in unknown) + ["kind"] * (not data.attrs["keep_clutter"])
-    return ["source", "cpi", *unknown, *repeated]
+    return [
+        "source",
+        "cpi",
+        "time_s",
+        *Units.of(data.attrs).not_worth_showing(),
+        *["kind"] * (not data.attrs["keep_clutter"]),
+    ]
 
 
-TARGETS = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe, _summarise, _omitted)
+TARGETS = Format({".csv": Table(_columns, _rows)}, _describe, _summarise, _omitted)
