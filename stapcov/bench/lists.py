@@ -10,9 +10,10 @@ from typing import Any, Self
 import h5py
 import numpy as np
 
-from stapcov.cube.cube import Cube, stored_truth
+from stapcov.cube.cube import Cube
 from stapcov.cube.formats.files import is_binary
 from stapcov.cube.opening import contents_of, cube_in, inherit
+from stapcov.cube.stated import stored_truth
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import PLACE, Points
 from stapcov.radar.description import radar_of

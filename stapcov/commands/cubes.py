@@ -11,6 +11,7 @@ import numpy as np
 from stapcov.cube import cube as internal
 from stapcov.cube.formats.files import open_contents
 from stapcov.cube.opening import contents_of, cube_in, inherit
+from stapcov.cube.stated import TRUTH, noise_power_of, stored_truth
 from stapcov.radar.description import radar_of
 from stapcov.results.cubes import write_cube
 from stapcov.results.destination import OverwriteRules, result_path
@@ -47,9 +48,9 @@ class Cube(internal.Cube):
     @property
     def truth(self) -> Array:
         """Its movers, as records of ``range_bin``, ``doppler``, ``azimuth`` and ``snr_db``. It may be empty."""
-        known = internal.stored_truth(self)
+        known = stored_truth(self)
         missing = np.full(len(known.get("range_bin", ())), np.nan)
-        columns = {name: known.get(name, missing) for name in internal.TRUTH}
+        columns = {name: known.get(name, missing) for name in TRUTH}
         return np.rec.fromarrays(list(columns.values()), [(name, each.dtype) for name, each in columns.items()])
 
     def save(self, output: str | PathLike[str], *, force: bool = False) -> Path:
@@ -61,9 +62,9 @@ class Cube(internal.Cube):
         with worded_for_python():
             covariance = None
             with suppress(StapcovError):  # They do not hold after its filters, or never did.
-                attrs |= {"noise_power": noise} if (noise := internal.noise_power_of(self)) else {}
+                attrs |= {"noise_power": noise} if (noise := noise_power_of(self)) else {}
                 covariance = self.true_covariance()
-            header = header_like(self, radar_of(Radar(), self).geometry, "cube", {}, internal.stored_truth(self), attrs)
+            header = header_like(self, radar_of(Radar(), self).geometry, "cube", {}, stored_truth(self), attrs)
             if covariance is not None:
                 header = replace(
                     header, fixed={**header.fixed, "true_covariance": Labelled(covariance, ("row", "column"))}

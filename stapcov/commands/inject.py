@@ -10,8 +10,9 @@ import numpy as np
 from stapcov.bench.lists import read_csv
 from stapcov.commands.cubes import Cube as PublicCube
 from stapcov.commands.cubes import as_cube
-from stapcov.cube.cube import TRUTH, Cube, stored_truth
+from stapcov.cube.cube import Cube
 from stapcov.cube.opening import check_reading, contents_of, cube_in, inherit
+from stapcov.cube.stated import TRUTH, stored_truth
 from stapcov.radar.description import Described, radar_of
 from stapcov.radar.grids import require_in_table
 from stapcov.results.header import Header, printable

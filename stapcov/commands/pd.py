@@ -8,7 +8,8 @@ import numpy as np
 
 from stapcov.bench.detectors import Detector, Ideal, Targets, own_detector
 from stapcov.bench.trials import Bench, Ground, Plan
-from stapcov.cube.cube import Cube, stored_truth
+from stapcov.cube.cube import Cube
+from stapcov.cube.stated import stored_truth
 from stapcov.detection.types import PLACE, Truth
 from stapcov.estimators.registry import configure
 from stapcov.radar.description import Described, Stated, describe_radar, radar_of

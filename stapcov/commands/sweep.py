@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from stapcov.cube.cube import Cube, checked_noise_power, element_indices, noise_power_of
+from stapcov.cube.cube import Cube, element_indices
+from stapcov.cube.stated import checked_noise_power, noise_power_of
 from stapcov.estimators.fitting.base import Site
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.estimators.registry import ESTIMATORS, configure

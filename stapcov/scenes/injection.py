@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, clean_snapshots, noise_power_of
+from stapcov.cube.cube import Cube, clean_snapshots
+from stapcov.cube.stated import noise_power_of
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.estimators.structures.beams import paired

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, recorded_snapshots, start_time, stored_truth
+from stapcov.cube.cube import Cube, recorded_snapshots
+from stapcov.cube.stated import start_time, stored_truth
 from stapcov.detection.background import Cfar
 from stapcov.detection.chain import Chain
 from stapcov.detection.labels import Labeller
