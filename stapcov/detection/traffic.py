@@ -23,6 +23,8 @@ _AROUND, _ROAD, _LEVEL = 9, 64, 31
 # The mean and spread of the logarithm of an exponential variable over the mean of nine, itself among them.
 _MEAN, _SPREAD = -0.52, 1.2
 _SIGNIFICANT = 5.0  # Standard errors: a few thousand cells are tested.
+# Fitted by benchmarks.constants. Spiky terrain reaches the first, so under it that share of bins must keep to a cell.
+_BEYOND_DOUBT, _IN_FILE = 7.5, 0.85
 _WITH_THE_GROUND = 0.4  # The correlation with the texture that shows a cell to be ground: five standard errors.
 _MOST_ROADS = 4
 _VEHICLE = 8.0  # Over the level between vehicles. Noise reaches it in one bin of a few hundred.
@@ -56,6 +58,13 @@ class Loaded(NamedTuple):
         return cls(tile, model, gains := model.gains(beams), model.amf(beams, X, gains))
 
 
+def _in_file(powers: Array, row: int, column: int) -> bool:
+    """Whether (F, A, bins) powers peak at that cell, as vehicles do. Spikes of ground wander along the ridge."""
+    steps = np.arange(-3, 4)
+    near = powers.take(row + steps, axis=0, mode="wrap").take(column + steps, axis=1, mode="wrap")
+    return bool(np.sum(near[2:5, 2:5].max(axis=(0, 1)) == near.max(axis=(0, 1))) >= _IN_FILE * powers.shape[2])
+
+
 def vehicles(stretch: Stretch, loaded: Loaded) -> Array:
     """For each bin of the stretch, its power over the level of a road that shows in a tile, or 0."""
     (tile, model, gains, powers), beams, strengths = loaded, stretch.plane.beams, np.zeros(stretch.X.shape[1])
@@ -74,6 +83,9 @@ def vehicles(stretch: Stretch, loaded: Loaded) -> Array:
         profile = np.abs(model.weights(beam)[:, 0].conj() @ stretch.X)[stretch.present] ** 2
         level = percentile_filter(profile, 35, round(_LEVEL / stretch.response.bandwidth)) / -np.log(0.65)
         ratios = profile / (level + 1e-300) / np.maximum(texture[stretch.present], 1)
-        strengths[stretch.present] = np.maximum(strengths[stretch.present], ratios * (ratios > _VEHICLE))
+        own = np.zeros(len(strengths))
+        own[stretch.present] = ratios * (ratios > _VEHICLE)
+        if scores[row, column] > _BEYOND_DOUBT or _in_file(powers[..., own[tile] > 0], row, column):
+            strengths = np.maximum(strengths, own)
         scores[np.arange(row - 2, row + 3) % len(scores), max(column - 2, 0) : column + 3] = 0
     return strengths

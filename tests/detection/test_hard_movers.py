@@ -141,3 +141,11 @@ def test_a_slow_road_is_found_by_its_gaps(monkeypatch):
     assert outcomes(stapcov.targets(cube))[0] >= 58
     monkeypatch.setattr(traffic, "_SIGNIFICANT", np.inf)
     assert outcomes(stapcov.targets(cube))[0] < 30
+
+
+def test_spiky_terrain_is_not_taken_for_roads(monkeypatch):
+    keys = changed(scene_keys("slow_movers"), {"clutter": {"texture_shape": 0.7}, "random_movers": {"count": 0}})
+    cubes = [stapcov.simulate(keys | {"structure_seed": seed}, seed=seed) for seed in range(4)]
+    censored = sum(stapcov.targets(cube)["censored"].sum() for cube in cubes)
+    monkeypatch.setattr(traffic, "_IN_FILE", 0)
+    assert censored < 0.7 * sum(stapcov.targets(cube)["censored"].sum() for cube in cubes)
