@@ -1,15 +1,19 @@
 """Timing, running the command, and printing Markdown tables."""
 
+import os
 import re
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
 from scipy.linalg import lapack
+
+from tests.helpers import ROOT
 
 
 def seconds(function):
@@ -35,17 +39,26 @@ def _peak_megabytes(process):
     return 0
 
 
-def command(line, folder):
-    """The seconds of a stapcov command, start-up included, and the peak megabytes of its largest process."""
-    start, peak = time.perf_counter(), 0
-    arguments = [sys.executable, "-m", "stapcov", *line.split(), "-q"]
-    with psutil.Popen(arguments, cwd=folder, stdout=subprocess.DEVNULL) as process:
+class Cost(NamedTuple):
+    """Of a command, start-up included: wall seconds, its largest process in megabytes, and CPU seconds."""
+
+    wall: float
+    megabytes: float
+    cpu: float
+
+
+def command(line, folder, code=ROOT):
+    """The cost of a stapcov command. `code` is the folder that holds the package."""
+    start, peak, before = time.perf_counter(), 0, os.times()
+    arguments, variables = [sys.executable, "-m", "stapcov", *line.split(), "-q"], {"PYTHONPATH": str(code)}
+    with psutil.Popen(arguments, cwd=folder, env=os.environ | variables, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            peak = max(peak, *map(_peak_megabytes, [process, *process.children()]))
+            with suppress(psutil.Error):
+                peak = max(peak, *map(_peak_megabytes, [process, *process.children()]))
             time.sleep(0.05)
     if process.returncode:
         sys.exit(f"stapcov {line} failed.")
-    return time.perf_counter() - start, peak
+    return Cost(time.perf_counter() - start, peak, sum(os.times()[2:4]) - sum(before[2:4]))
 
 
 def table(title, header, rows):

@@ -68,7 +68,7 @@ def cubes(folder):
         for bins in (567, 5670):
             stapcov.simulate(scene(name), range_bins=bins, output=Path(folder, "cube.h5")).close()
             runs.append(command(f"detect cube.h5 {DETECT} --workers 2", folder))
-        (few, little), (whole, peak) = runs
+        (few, little, _), (whole, peak, _) = runs
         unit, (floor,) = yardstick(), side_by_side(partial(non_adaptive, Path(folder, "cube.h5")), repeats=3)
         yield (
             label,

@@ -54,7 +54,7 @@ def sweep():
         return sum(seconds(lambda: np.linalg.eigh(S)) for _ in range(350))
 
     with tempfile.TemporaryDirectory() as folder:
-        before, (ours, _), after = half(), command("sweep --K 128..512", folder), half()
+        before, ours, after = half(), command("sweep --K 128..512", folder).wall, half()
     ratio = ours / (before + after)
     yield f"{ours:.1f}", f"{before + after:.1f}", f"{ratio:.2f}"
 

@@ -1,0 +1,68 @@
+"""How `targets` fares on either side of each constant that was fitted. Name some to try only those."""
+
+import sys
+from importlib import import_module
+from unittest.mock import patch
+
+from benchmarks.common import table
+from benchmarks.grounds import GROUNDS, VARIATIONS, tallies
+from benchmarks.targets import HOMOGENEOUS, rows_over_asked
+from tests.helpers import changed
+
+SCENES = [
+    GROUNDS[name] for name in ("Terrain, slow", "Terrain, road", "Even, crowd", "Terrain, forward", "Even, slow road")
+]
+SCENES.append(changed(SCENES[0], VARIATIONS["Spiky clutter"]))
+TRIED = {
+    "background._SHORT": (3, 8),
+    "background._SHORT_ERRORS": (0.6, 2.4),
+    "background._LINE_ERRORS": (1.2, 5),
+    "background._LEAK": (0.5, 2),
+    "censoring._NEAR_THE_NOISE": (10, 100),
+    "censoring._QUIET": (1.5, 10),
+    "censoring._DEEPEST": (0.01, 0.1),
+    "censoring._CLEAR": (0.5, 0.85),
+    "censoring._AROUND": ({True: (5, 0.5), False: (5, 0.5)}, {True: (14, 0.4), False: (14, 0.4)}),
+    "censoring._RIDGE": (30, 300),
+    "censoring._EXPLAINED": (0.2, 0.6),
+    "labels._RIDGE": (3, 30),
+    "labels._COHERENT": (0.75, 0.95),
+    "labels._EXPLAINED": (0.5, 0.9),
+    "ridge._CREST": (0.12, 0.5),
+    "ridge._SKIRT": (1.4, 4),
+    "traffic._BEYOND_DOUBT": (5, 10),
+    "traffic._IN_FILE": (0.6, 1),
+    "false_alarms._FOUND": (0.4, 0.8),
+    "false_alarms._NEAR_A_NULL": (0.1, 0.7),
+    "false_alarms._STEADY": (45, 180),
+}
+
+
+def on_grounds():
+    return "{} + {}".format(*sum(tallies(keys, range(2)).sum(axis=0) for keys in SCENES))
+
+
+def on_homogeneous_clutter():
+    ratios = ([rows_over_asked(keys, *asked) for keys in HOMOGENEOUS.values()] for asked in ((1, 20), (50, 2)))
+    return ", ".join(f"{sum(each) / len(each):.2f}" for each in ratios)
+
+
+def rows(names, measure):
+    yield "As they stand", "", measure()
+    for name in names:
+        module, constant = name.split(".")
+        for value in TRIED[name]:
+            with patch.object(import_module(f"stapcov.detection.{module}"), constant, value):
+                yield name, value, measure()
+
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or TRIED
+    of_rates = [name for name in wanted if name.startswith("false_alarms")]
+    others = [name for name in wanted if name not in of_rates]
+    table("On twelve cubes, with 540 movers", ["Constant", "Value", "Found + other rows"], rows(others, on_grounds))
+    table(
+        "With no mover",
+        ["Constant", "Value", "Rows over those asked for, at 1 and 50"],
+        rows(of_rates, on_homogeneous_clutter),
+    )
