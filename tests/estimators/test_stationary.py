@@ -9,13 +9,14 @@ from stapcov.estimators.prediction.stationary import fit_stationary, mean_window
 from stapcov.estimators.structures.beams import Beams, paired
 from stapcov.estimators.structures.dense import Dense
 from stapcov.radar.geometry import Geometry
+from stapcov.support.linalg import swap_axes
 
 
 @pytest.mark.parametrize(("width", "steps", "order"), [(3, 7, 3), (1, 11, 5), (4, 1, 0), (2, 9, 0), (2, 2, 1)])
 def test_the_mean_window_is_that_of_every_window(width, steps, order):
-    Z, size = draw(clutter(steps, width), 5), (order + 1) * width
+    Z, size = draw(clutter(steps, width), 50), (order + 1) * width
     naive = np.mean([sample_covariance(Z[at * width :][:size]) for at in range(steps - order)], axis=0)
-    assert_close(mean_window(Z, width, order), np.tril(naive) + np.triu(mean_window(Z, width, order), 1))
+    assert_close(np.tril(mean_window(swap_axes(Z, steps), width, order)), np.tril(naive))
 
 
 @pytest.mark.parametrize(("channels", "pulses", "order"), [(3, 9, 4), (8, 48, 12), (1, 5, 0)])

@@ -11,28 +11,33 @@ from stapcov.estimators.fitting.noise import refined_noise
 from stapcov.estimators.prediction.lag_products import loaded_root
 from stapcov.estimators.structures.banded import Whitener
 from stapcov.estimators.structures.stationary import Stationary
-from stapcov.support.linalg import Array, swap_axes
+from stapcov.support.linalg import Array
 
 _NOISE_WINDOW = 48  # Elements: enough to hold noise beside the clutter, and still plentiful.
+_AT_ONCE = 44  # Snapshots: few enough for the cache, and no power of two, whose strides would collide in it.
 
 
-def mean_window(Z: Array, width: int, order: int) -> Array:
-    """The lower triangle of the mean covariance of all windows of order + 1 steps, for step-major snapshots.
+def mean_window(X: Array, width: int, order: int) -> Array:
+    """The lower triangle of the mean covariance of all windows of order + 1 steps, for `width` concatenated channels.
 
     Its first block column is a correlation, by FFT. Each later one differs from the one before by only the step that
     enters the windows and the step that leaves them.
     """
-    steps, span = len(Z) // width, order + 1
-    samples, scale = Z.reshape(steps, width, -1), 1 / (Z.shape[1] * (steps - order))
-    whole, leading = (
-        scipy.fft.fft(part, scipy.fft.next_fast_len(steps), axis=0) for part in (samples, samples[: steps - order])
-    )
+    steps, span = len(X) // width, order + 1
+    samples, scale = X.reshape(width, steps, -1), 1 / (X.shape[1] * (steps - order))
+    cross = np.zeros((scipy.fft.next_fast_len(steps), width, width), complex)
+    for start in range(0, X.shape[1], _AT_ONCE):
+        part = samples[..., start : start + _AT_ONCE]
+        whole, leading = (scipy.fft.fft(each, len(cross), axis=1) for each in (part, part[:, : steps - order]))
+        cross += whole.swapaxes(0, 1) @ np.conjugate(leading, out=leading).transpose(1, 2, 0)
     mean = np.zeros((span, width, span, width), complex)
-    mean[:, :, 0] = scipy.fft.ifft(whole @ np.conjugate(leading, out=leading).swapaxes(1, 2), axis=0)[:span] * scale
+    mean[:, :, 0] = scipy.fft.ifft(cross, axis=0)[:span] * scale
     if order:
         # To BLAS these are the transposes, so its upper triangle is our lower one.
-        entering = blas.zherk(scale, Z[-order * width :].T, trans=2)
-        change = blas.zherk(-scale, Z[: order * width].T, 1, entering, trans=2, overwrite_c=True).T
+        last, first = (
+            each.swapaxes(0, 1).reshape(order * width, -1).T for each in (samples[:, -order:], samples[:, :order])
+        )
+        change = blas.zherk(-scale, first, 1, blas.zherk(scale, last, trans=2), trans=2, overwrite_c=True).T
         for row, step in enumerate(change.reshape(order, width, order, width)):
             np.add(mean[row, :, : row + 1], step[:, : row + 1], out=mean[row + 1, :, 1 : row + 2])
     return mean.reshape(span * width, -1)
@@ -40,7 +45,7 @@ def mean_window(Z: Array, width: int, order: int) -> Array:
 
 def fit_stationary(X: Array, channels: int, order: int, mirrored: bool, load: float) -> tuple[Stationary, float]:
     """The model of snapshots with concatenated channels, with a `load` in noise powers; and that noise power."""
-    window, pulses = mean_window(swap_axes(X, channels), channels, order), len(X) // channels
+    window, pulses = mean_window(X, channels, order), len(X) // channels
     size, windows = min(order + 1, max(2, _NOISE_WINDOW // channels)) * channels, X.shape[1] * (pulses - order)
     noise = refined_noise(np.linalg.eigvalsh(window[:size, :size])[::-1][:windows], size, windows)
     if mirrored:
