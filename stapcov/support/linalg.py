@@ -26,11 +26,11 @@ def power(A: Array) -> Array:
     return A.real**2 + A.imag**2
 
 
-def single_power(A: Array) -> Array:
+def single_power(A: Array, out: Array | None = None) -> Array:
     """As `power`, for a contiguous complex64 array, which is overwritten."""
     parts = A.view(np.float32)
     np.square(parts, out=parts)
-    return parts[..., ::2] + parts[..., 1::2]
+    return np.add(parts[..., ::2], parts[..., 1::2], out=out)
 
 
 def energies(X: Array) -> Array:
@@ -154,3 +154,11 @@ def raise_eigenvalues(A: Array, floor: float) -> tuple[Array, int]:
     raised = outer_sum(vectors * np.sqrt(floor - values))
     raised += A
     return raised, len(values)
+
+
+def columns_of(X: Array, which: Array) -> Array:
+    """X[..., which], in C order. Runs of neighbours are copied whole, which is several times quicker."""
+    ends = np.flatnonzero(np.diff(which) != 1) + 1
+    if 4 * len(ends) >= len(which):
+        return X.take(which, axis=-1)
+    return np.concatenate([X[..., run[0] : run[-1] + 1] for run in np.split(which, ends)], axis=-1)

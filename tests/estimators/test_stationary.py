@@ -38,6 +38,17 @@ def test_its_quick_forms_are_those_of_its_matrix(channels, pulses, order, stagge
     assert_close(own, gains.diagonal(), 1e-7)
 
 
+@pytest.mark.parametrize("clutter_db", [30, 70, 100])
+@pytest.mark.parametrize("order", [3, 12])
+def test_single_precision_changes_no_statistic_that_matters(clutter_db, order):
+    X = 1e-25 * draw(clutter(8, 48, 10 ** (clutter_db / 10)), 80)
+    model, geometry = fit_stationary(X[:, :64], 8, order, False, 0.1)[0], Geometry(range(8), range(48), 0.5)
+    beams = Beams(geometry.spatial(np.linspace(-80, 80, 16)), geometry.temporal(np.arange(96) / 96))
+    gains = model.gains(beams)
+    exact = abs(model.outputs(beams, X)) ** 2 / gains[..., None]
+    assert np.abs(model.amf(beams, X, gains) - exact)[gains > 1e-3 * gains.max()].max() < 0.02
+
+
 def test_a_search_keeps_the_whole_of_auto_where_pulses_are_not_alike():
     X = draw(clutter(4, 16, 1e4), 128)
     jitter = np.tile(np.exp(0.3j * np.random.default_rng(0).standard_normal(16)), 4)[:, None]

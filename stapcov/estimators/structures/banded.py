@@ -6,6 +6,7 @@ A Whitener works in step-major order: `steps` blocks (pulses, as a rule) of `wid
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -74,6 +75,14 @@ class Whitener:
         by_lag = self.rows[0].reshape(self.width, -1, self.width).swapaxes(0, 1)[::-1]
         return scipy.fft.fft(by_lag, scipy.fft.next_fast_len(self.p // self.width), axis=0)
 
+    @cached_property
+    def _adjoint_response(self) -> Array | None:
+        return None if self._response is None else np.ascontiguousarray(adjoint(self._response))
+
+    @property
+    def _trmm(self) -> Any:
+        return blas.ctrmm if self.head.dtype == np.complex64 else blas.ztrmm
+
     def _convolved(self, response: Array, X: Array) -> Array:
         """Circularly, so the steps of the first window are not to be used."""
         steps = self.p // self.width
@@ -85,26 +94,26 @@ class Whitener:
         if self._response is not None:
             out = self._convolved(self._response, X)
         else:
-            out, later = np.empty(X.shape, complex), _windows(X, self.width, self.size)[1:]
+            out, later = np.empty(X.shape, self.head.dtype), _windows(X, self.width, self.size)[1:]
             np.matmul(self.rows, later, out=out[self.size :].reshape(len(later), self.width, X.shape[1]))
-        out[: self.size] = blas.ztrmm(1, self.head.T, X[: self.size].T, side=1).T
+        out[: self.size] = self._trmm(1, self.head.T, X[: self.size].T, side=1).T
         return out
 
     def adjoint(self, Y: Array) -> Array:
         """WᴴY."""
         width, size, columns = self.width, self.size, Y.shape[1]
         taps = adjoint(self.rows.reshape(len(self.rows), width, -1, width).swapaxes(1, 2))
-        if self._response is not None:
-            out = self._convolved(adjoint(self._response), np.concatenate([np.zeros_like(Y[:size]), Y[size:]]))
+        if self._adjoint_response is not None:
+            out = self._convolved(self._adjoint_response, np.concatenate([np.zeros_like(Y[:size]), Y[size:]]))
         elif size < self.p and len(taps) == 1:  # The same filter, backwards.
-            padded = np.zeros((self.p + size - width, columns), complex)
+            padded = np.zeros((self.p + size - width, columns), Y.dtype)
             padded[size : self.p] = Y[size:]
             out = (taps[0, ::-1].swapaxes(0, 1).reshape(width, size) @ _windows(padded, width, size)).reshape(Y.shape)
         else:
             out, later = np.zeros(Y.shape, complex), Y[size:].reshape(-1, width, columns)
             for lag in range(size // width * (size < self.p)):
                 out[(lag + 1) * width :][: self.p - size] += (taps[:, lag] @ later).reshape(-1, columns)
-        out[:size] += blas.ztrmm(1, self.head.T, Y[:size].T, side=1, trans_a=2).T
+        out[:size] += self._trmm(1, self.head.T, Y[:size].T, side=1, trans_a=2).T
         return out
 
     def colour(self, E: Array) -> Array:

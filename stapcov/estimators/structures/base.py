@@ -82,13 +82,19 @@ class Covariance(Structure):
     def amf(self, beams: Beams, X: Array, gains: Array) -> Array:
         # Once the clutter is cancelled, what is left spans few orders of magnitude.
         largest = gains.max()
-        powers = beams.powers((self.solve(X) * largest**-0.5).astype(np.complex64))
+        solved = self.solve(X).reshape(len(beams.spatial), len(beams.temporal), -1).swapaxes(0, 1)
+        powers = beams.powers(np.multiply(solved, largest**-0.5, out=np.empty(solved.shape, np.complex64)))
         powers *= (largest / gains).astype(np.float32)[..., None]
         return powers
 
     def gains(self, beams: Beams) -> Array:
         forms = (beams.spatial.conj() * (self.spatial_precision(beams.temporal) @ beams.spatial)).real.sum(axis=1)
-        return np.maximum(forms, 1e-16 * forms.max(axis=1, keepdims=True))  # Rounding can take a deep null below 0.
+        return above_rounding(forms)
+
+
+def above_rounding(gains: Array) -> Array:
+    """Rounding can take a deep null below 0."""
+    return np.maximum(gains, 1e-16 * gains.max(axis=1, keepdims=True))
 
 
 def grams(responses: Array) -> Array:

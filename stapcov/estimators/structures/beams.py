@@ -7,6 +7,8 @@ import numpy as np
 
 from stapcov.support.linalg import Array, adjoint, single_power
 
+_IN_CACHE = 1 << 15  # Outputs that are squared while the processor still holds them.
+
 
 @dataclass(frozen=True)
 class Beams:
@@ -62,10 +64,14 @@ class Beams:
         return adjoint(self.spatial).astype(np.complex64), adjoint(self.temporal).astype(np.complex64)
 
     def powers(self, V: Array) -> Array:
-        """(F, A, columns): |yᴴv|², for V in single precision."""
-        (across, along), cube = self._single, V.reshape(len(self.spatial), len(self.temporal), -1)
-        by_doppler = self._over_pulses(cube).astype(np.complex64) if self._fourier else along @ cube
-        return single_power(across @ by_doppler.swapaxes(0, 1))
+        """(F, A, columns): |yᴴv|², for V of shape (pulses, channels, columns) in single precision."""
+        (across, along), flat = self._single, V.reshape(len(V), -1)
+        by_doppler = self._over_pulses(flat[None])[0].astype(np.complex64) if self._fourier else along @ flat
+        by_doppler, powers = by_doppler.reshape(-1, *V.shape[1:]), np.empty((*self.shape, V.shape[2]), np.float32)
+        step = 1 + _IN_CACHE // powers[0].size
+        for start in range(0, len(powers), step):
+            single_power(across @ by_doppler[start : start + step], powers[start : start + step])
+        return powers
 
 
 def paired(spatial: Array, temporal: Array) -> Array:

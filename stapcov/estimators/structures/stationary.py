@@ -5,35 +5,38 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from stapcov.estimators.structures.banded import Banded, is_tone
-from stapcov.estimators.structures.base import Probe, grams
+from stapcov.estimators.structures.banded import Banded, Whitener, is_tone
+from stapcov.estimators.structures.base import Probe, above_rounding, grams
+from stapcov.estimators.structures.beams import Beams, paired
 from stapcov.support.linalg import Array, adjoint, swap_axes
 
 # Up to this size, one product with the whole inverse is quicker than two passes of the filter.
 _DENSE = 320
+# Up to 70 dB over the noise, the rounding of single precision stays 50 dB under it.
+_SINGLE_SPAN = 3e3
 
 
 class Stationary(Banded):
-    @cached_property
-    def _parts(self) -> tuple[Array, Array]:
-        """The lower triangles that the first window, and each later one, add to Σ⁻¹."""
-        return lapack.zlauum(self._whitener.head.T)[0].T, grams(self._whitener.rows[0])
+    def _first(self) -> Array:
+        """The lower triangle that the first window adds to Σ⁻¹."""
+        return lapack.zlauum(self._whitener.head.T)[0].T
 
     @cached_property
     def _by_lag(self) -> Array:
         """(lags, channels²): the sums along the block diagonals of Σ⁻¹, with the main one halved."""
-        q, (first, later) = self._channels, self._parts
-        span = len(first) // q
-        total = (first + (self._pulses - span) * later).reshape(span, q, span, q)
-        sums = np.array([total.trace(-lag, 0, 2) for lag in range(span)])
+        q, size = self._channels, self._whitener.size
+        span, first = size // q, self._first().reshape(size // q, q, -1, q)
+        taps = self._whitener.rows[0].reshape(q, span, q).swapaxes(0, 1).reshape(size, q)
+        later = (self._pulses - span) * adjoint(taps)
+        sums = np.array([first.trace(-lag, 0, 2) + later[:, lag * q :] @ taps[: size - lag * q] for lag in range(span)])
         sums[0] = np.tril(sums[0]) - np.diag(sums[0].diagonal() / 2)
         return sums.reshape(span, -1)
 
     @cached_property
     def _inverse(self) -> Array:
-        (first, later), q, size = self._parts, self._channels, self._whitener.size
+        later, q, size = grams(self._whitener.rows[0]), self._channels, self._whitener.size
         lower = np.zeros((self.p, self.p), complex)
-        lower[:size, :size] = first
+        lower[:size, :size] = self._first()
         for start in range(q, self.p - size + 1, q):
             lower[start : start + size, start : start + size] += later
         return swap_axes(np.tril(lower) + adjoint(np.tril(lower, -1)), self._pulses, square=True)
@@ -41,11 +44,39 @@ class Stationary(Banded):
     def solve(self, X: Array) -> Array:
         return self._inverse @ X if self.p <= _DENSE else super().solve(X)
 
+    @cached_property
+    def _single(self) -> tuple[Whitener, float]:
+        """The whitener in single precision, times the amplitude that it is best at whitening; and that amplitude."""
+        whitener = self._whitener
+        amplitude = 1 / float(whitener.head.diagonal().real.max())
+        head, rows = (np.multiply(each, amplitude, dtype=np.complex64) for each in (whitener.head, whitener.rows))
+        return Whitener(head, rows, self.p), amplitude
+
+    def amf(self, beams: Beams, X: Array, gains: Array) -> Array:
+        if self.p <= _DENSE:
+            return super().amf(beams, X, gains)
+        (whitener, amplitude), Z = self._single, np.empty((self._pulses, self._channels, X.shape[1]), np.complex64)
+        with np.errstate(over="ignore"):
+            np.multiply(X.reshape(self._channels, self._pulses, -1).swapaxes(0, 1), 1 / amplitude, out=Z)
+        if not np.abs(Z[0]).max() < _SINGLE_SPAN:
+            return super().amf(beams, X, gains)
+        powers = beams.powers(whitener.adjoint(whitener(Z.reshape(X.shape))).reshape(Z.shape))
+        powers *= (amplitude**-2 / gains).astype(np.float32)[..., None]
+        return powers
+
+    def _turns(self, temporal: Array) -> Array:
+        return adjoint(temporal[: len(self._by_lag)]) * temporal[0, :, None]
+
+    def gains(self, beams: Beams) -> Array:
+        if not is_tone(beams.temporal):
+            return super().gains(beams)
+        forms = 2 * (self._turns(beams.temporal) @ (self._by_lag @ paired(beams.spatial.conj(), beams.spatial))).real
+        return above_rounding(forms)
+
     def spatial_precision(self, temporal: Array) -> Array:
         if not is_tone(temporal):
             return super().spatial_precision(temporal)
-        turns = adjoint(temporal[: len(self._by_lag)]) * temporal[0, :, None]
-        half = (turns @ self._by_lag).reshape(-1, self._channels, self._channels)
+        half = (self._turns(temporal) @ self._by_lag).reshape(-1, self._channels, self._channels)
         return half + adjoint(half)
 
     def probe(self, X: Array) -> Probe:
