@@ -10,6 +10,7 @@ from stapcov.estimators.structures.banded import Banded
 from stapcov.support.linalg import Array, swap_axes
 
 _ORDER_IF_STAGGERED = 4
+_LOADED_WINDOW = 112  # Elements. A heavy load makes the notch wide, so a longer filter would gain nothing.
 
 
 def pilot(plane: Plane, X: Array, load: float = LIGHT_LOAD) -> Banded:
@@ -17,6 +18,7 @@ def pilot(plane: Plane, X: Array, load: float = LIGHT_LOAD) -> Banded:
     channels, pulses = plane.shape
     order = sharp_order(channels, pulses, X.shape[1])
     if pulses < 3 or np.ptp(np.diff(plane.times)) == 0:
-        return fit_stationary(X, channels, -(-2 * order // 3), False, load)[0]
+        order = min(-(-2 * order // 3), max(_LOADED_WINDOW // channels - 1, 2) if load > 1 else order)
+        return fit_stationary(X, channels, order, False, load)[0]
     products = LagProducts(Lags([swap_axes(X, channels)], channels))
     return Banded(products.fit(min(order, _ORDER_IF_STAGGERED), pooling=0, load=max(load, 1) * products.noise_power))

@@ -16,7 +16,7 @@ from stapcov.support.linalg import energies, swap_axes
 # Unknowns over equations, which is about the share of SINR lost to estimation error: here 0.3 dB.
 _MOST_ERROR = 0.07
 # Past this many elements in a window, its factorisation costs more than all else in a block.
-_LARGEST_WINDOW = 288
+_LARGEST_WINDOW = 256
 LIGHT_LOAD = 0.1  # In noise powers: the least that the search tries.
 # With fewer snapshots, the blend of several families gains more than a fraction of a dB.
 _FEWEST = 48
