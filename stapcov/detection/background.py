@@ -16,7 +16,7 @@ from stapcov.detection.plane import Plane
 from stapcov.detection.statistics import Filtered
 from stapcov.detection.training import Block, nearest
 from stapcov.detection.types import Stretch
-from stapcov.support.linalg import Array
+from stapcov.support.linalg import Array, columns_of
 
 _FEWEST_REFERENCE = 32
 # The level is that of a high quantile, which the long tail of uneven ground raises. It leaves at least this many
@@ -161,7 +161,7 @@ class Cfar:
         columns = nearest(columns, censored[columns], 0, len(columns), _FEWEST_REFERENCE)
         independent = max(min(len(columns), 8), round(len(columns) * stretch.response.bandwidth))
         quantile = max(0.75, min(_QUANTILE, 1 - _ABOVE / independent))
-        levels = os_level(filtered.statistic.take(columns, axis=2), quantile)
+        levels = os_level(columns_of(filtered.statistic, columns), quantile)
         reference = np.isin(np.arange(len(censored)), columns) & (censored == 0)
         middle = blocks[len(blocks) // 2]
         unseen = np.setdiff1d(np.flatnonzero(stretch.present), middle.training)

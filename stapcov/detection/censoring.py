@@ -17,7 +17,7 @@ from stapcov.detection.ridge import Ridge
 from stapcov.detection.traffic import Loaded, vehicles
 from stapcov.detection.training import nearest
 from stapcov.detection.types import Stretch
-from stapcov.support.linalg import Array, adjoint, single_power
+from stapcov.support.linalg import Array, adjoint, columns_of, single_power
 
 # The share of bins that noise alone censors: in the end, and on the way, where a doubt is enough.
 _BY_CHANCE, _ON_THE_WAY = 0.001, 0.02
@@ -88,7 +88,7 @@ def _first_test(stretch: Stretch) -> Array:
     weights = np.linalg.solve(spectra.cross + _LOAD * np.eye(plane.shape[0]), plane.beams.spatial[None])
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     powers = single_power(adjoint(weights).astype(np.complex64) @ spectra.outputs)
-    levels = np.maximum(os_level(powers.compress(stretch.present, axis=2), _QUANTILE), 1)
+    levels = np.maximum(os_level(columns_of(powers, np.flatnonzero(stretch.present)), _QUANTILE), 1)
     peaks = _peaks(stretch, powers / levels[..., None], *[levels < _NEAR_THE_NOISE] * 2)
     return _strengths(stretch.X.shape[1], peaks.columns, peaks.strengths)
 
@@ -105,10 +105,14 @@ def _adaptive_test(stretch: Stretch, tile: Array, strengths: Array) -> Array:
     """For the bins of a tile, by a pilot that is not trained on those that have `strengths`."""
     columns = np.flatnonzero(stretch.present)
     training = nearest(columns, strengths[columns], tile.mean(), len(tile), len(tile) // 4 + 2)
-    plane, model, X = stretch.plane, pilot(stretch.plane, stretch.X[:, training]), stretch.X[:, tile]
+    plane, model, X = (
+        stretch.plane,
+        pilot(stretch.plane, columns_of(stretch.X, training)),
+        columns_of(stretch.X, tile),
+    )
     ratios = model.amf(plane.beams, X, gains := model.gains(plane.beams))
     # A level from so few bins is rough. Unless it is plainly not what the pilot predicts, the prediction is better.
-    levels = os_level(ratios.compress(stretch.present[tile], axis=2), _QUANTILE)
+    levels = os_level(columns_of(ratios, np.flatnonzero(stretch.present[tile])), _QUANTILE)
     ratios /= np.where(np.abs(np.log(levels)) > 0.5, levels, 1)[..., None]
     clear = gains > _CLEAR * gains.max(axis=0)
     peaks = _peaks(stretch, ratios, gains > _DEEPEST * gains.max(), clear)

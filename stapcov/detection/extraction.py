@@ -88,7 +88,7 @@ def _relax(structure: Structure, plane: Plane, peaks: Peaks, newest: Array) -> N
 def _hopeful(ratios: Array, background: Background, columns: Array) -> tuple[Array, Array]:
     """Which of the (F, A, bins) maps may hold a return over its threshold, and the grid's point of each."""
     plane = background.stretch.plane
-    rows, beams, bins = np.nonzero(ratios > background.factor / _SCALLOPING)
+    rows, beams, bins = np.unravel_index(np.flatnonzero(ratios > background.factor / _SCALLOPING), ratios.shape)
     values = ratios[rows, beams, bins] / background.along_range((rows, beams), columns[bins])
     # The highest of each bin. A raise that only just covers a peak's flank must not hide the peak.
     passed = np.flatnonzero(values > background.factor / _SCALLOPING)
@@ -106,8 +106,9 @@ def clean(structure: Structure, gains: Array, background: Background, columns: r
     X, scale = background.stretch.X[:, block], gains * background.levels
     none = np.empty(0, int), np.empty((0, 2)), np.empty((len(X), 0), complex), np.empty(0)
     peaks, active = Peaks(*none, X.copy(), background.ratios[..., block].copy()), np.arange(len(columns))
+    ratios = peaks.ratios
     for _ in range(MOST_IN_A_BIN):
-        hopeful, starts = _hopeful(peaks.ratios[..., active], background, columns.start + active)
+        hopeful, starts = _hopeful(ratios, background, columns.start + active)
         if not len(active := active[hopeful]):
             break
         points, echoes, statistics = climb(structure, plane, starts, peaks.residual[:, active])
@@ -116,7 +117,7 @@ def clean(structure: Structure, gains: Array, background: Background, columns: r
         peaks.echoes, peaks.evidence = np.hstack([peaks.echoes, echoes]), np.r_[peaks.evidence, statistics]
         peaks.residual[:, active] -= echoes
         _relax(structure, plane, peaks, newest)
-        peaks.ratios[..., active] = structure.amf(plane.beams, peaks.residual[:, active], scale)
+        peaks.ratios[..., active] = ratios = structure.amf(plane.beams, peaks.residual[:, active], scale)
     return peaks
 
 

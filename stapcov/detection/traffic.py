@@ -13,7 +13,7 @@ from stapcov.detection.pilot import pilot
 from stapcov.detection.types import Stretch
 from stapcov.estimators.structures.banded import Banded
 from stapcov.estimators.structures.beams import Beams
-from stapcov.support.linalg import Array
+from stapcov.support.linalg import Array, columns_of
 
 # In noise powers. A pilot so loaded has a wide notch, but hardly nulls movers of up to 35 dB.
 _LOAD = 100.0
@@ -54,7 +54,7 @@ class Loaded(NamedTuple):
         """None if too few of its bins are present."""
         if len(tile := tile[stretch.present[tile]]) < _LEVEL:
             return None
-        beams, model = stretch.plane.beams, pilot(stretch.plane, X := stretch.X[:, tile], _LOAD)
+        beams, model = stretch.plane.beams, pilot(stretch.plane, X := columns_of(stretch.X, tile), _LOAD)
         return cls(tile, model, gains := model.gains(beams), model.amf(beams, X, gains))
 
 

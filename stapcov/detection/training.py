@@ -11,7 +11,7 @@ from stapcov.estimators.fitting.base import Estimator
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array
+from stapcov.support.linalg import Array, columns_of
 from stapcov.support.ranges import split_rows
 
 # The estimates of a stretch are kept for the search if they fit in this much, and are else fitted again.
@@ -77,7 +77,7 @@ class Trainer:
         present, middle = np.flatnonzero(stretch.present), (stretch.tested[0] + stretch.tested[-1]) / 2
 
         def data(columns: range, training: Array) -> Training:
-            given = Training(stretch.X[:, training], channels).at(first + training, np.add(first, columns))
+            given = Training(columns_of(stretch.X, training), channels).at(first + training, np.add(first, columns))
             given.rows = stretch.plane.rows
             return given
 

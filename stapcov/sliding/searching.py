@@ -19,7 +19,7 @@ from stapcov.running.job import Part
 from stapcov.sliding.batches import NO_ESTIMATE, blank_rows, estimate_values, starved
 from stapcov.sliding.survey import survey_fields
 from stapcov.support.datasets import Field
-from stapcov.support.linalg import Array, decibels, energies, power
+from stapcov.support.linalg import Array, columns_of, decibels, energies, power
 
 PEAK_VALUES = [name for name in Detections.__dataclass_fields__ if name != "range_bin"]
 _FINER = 3  # The loss is stored on an axis this many times as fine as the maps', to show the shape of the notch.
@@ -48,11 +48,13 @@ class Search:
         plane, middle = stretch.plane, searched.blocks[len(searched.blocks) // 2]
         taper = np.sin(np.pi * (plane.times - plane.times.min() + 1) / (np.ptp(plane.times) + 2))[:, None] ** 2
         plain = Beams(plane.look / np.linalg.norm(plane.look), plane.beams.temporal * taper / np.linalg.norm(taper))
-        before = power(plain.products(stretch.X))[:, 0, columns] / middle.estimate().noise_power
+        before = power(plain.products(columns_of(stretch.X, columns)))[:, 0] / middle.estimate().noise_power
         sector = plane.in_sector(plane.grid[1], self.chain.cfar.sector)
-        levels = (background.levels / np.median(background.levels))[:, sector, None]
-        after = (background.ratios[:, sector] * levels).max(axis=1)[:, columns]
-        after = _shifted(after.T, plane.grid[0], searched.shift[columns])
+        levels = (background.levels / np.median(background.levels) * sector)[..., None]
+        after = np.array(
+            [(ratios * level).max(axis=0) for ratios, level in zip(background.ratios, levels, strict=True)]
+        )
+        after = _shifted(after.T[columns], plane.grid[0], searched.shift[columns])
         return {"before_db": decibels(before.T), "after_db": decibels(after)}
 
     def _notch(self, searched: Searched, background: Background, columns: Array) -> dict[str, Any]:
