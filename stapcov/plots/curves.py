@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.plots.panels import AZIMUTH, DOPPLER, Panel, View, line_style
+from stapcov.plots.panels import AZIMUTH, DOPPLER, Panel, View, line_style, plain_text
 from stapcov.radar.notch import USABLE
 from stapcov.results.formats.base import all_rows
 from stapcov.results.formats.sweep import COLUMNS, SWEEP
@@ -28,7 +28,7 @@ def _loss(axes: Any, view: View) -> None:
     result, index, geometry = view.result, _shown_size(view), view.geometry
     curves = decibels(result["look_loss"][:, index])
     for number, (name, curve) in enumerate(zip(result["estimator"], curves, strict=True)):
-        axes.plot(result["look_doppler"], curve, label=name, **line_style(number, len(curve)))
+        axes.plot(result["look_doppler"], curve, label=plain_text(name), **line_style(number, len(curve)))
     axes.axhline(decibels(USABLE), color="0.5", linewidth=0.8, zorder=1)
     axes.set(title=f"Azimuth {geometry.look:g}°, K = {result['K'][index]}", xlabel=DOPPLER, ylabel=_LABELS["loss"])
     axes.set(xlim=(-0.5, 0.5), ylim=(max(axes.get_ylim()[0], -40), 1))
@@ -47,12 +47,16 @@ def _curves(along: str, axes: Any, view: View) -> None:
     if along != "K":
         K = sizes[_shown_size(view)]
         rows, title = [row for row in rows if row["K"] == K], f"{title}, K = {K}"
+    if along == "azimuth" and "steering" not in result and result["azimuth"][0] <= -90 and result["azimuth"][-1] >= 90:
+        rows = [row for row in rows if abs(row["azimuth"]) <= 90]  # Behind the array lies a mirror image.
+    if result.attrs["metric"] == "pd":
+        title += ", SNR {target_snr:g} dB, Pfa {pfa:g}".format_map(result.attrs)
     for index, name in enumerate(result["estimator"]):
         columns = (along, *COLUMNS[result.attrs["metric"]])
         points = [[row[column] for column in columns] for row in rows if row["estimator"] == name]
         x, mean, low, high = np.array(points, float).reshape(-1, 4).T
         style = line_style(index, len(x))
-        axes.plot(x, mean, label=name, **style)
+        axes.plot(x, mean, label=plain_text(name), **style)
         axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
     label = {"K": "Training snapshots K (range bins)", "doppler": DOPPLER, "azimuth": AZIMUTH}[along]
     axes.set(title=title, xlabel=label, ylabel=_LABELS[result.attrs["metric"]])
@@ -61,8 +65,8 @@ def _curves(along: str, axes: Any, view: View) -> None:
         ticks = sizes[:: 1 + len(sizes) // 9]
         axes.set_xticks(ticks, map(str, ticks))
         axes.minorticks_off()
-    elif along == "azimuth" and np.ptp(result["azimuth"]) == 360:
-        axes.set_xticks(range(-180, 181, 90))
+    elif along == "azimuth" and (span := np.ptp(x) if len(x) else 0) in (180, 360):
+        axes.set_xticks(np.linspace(x[0], x[-1], 7 if span == 180 else 5))
 
 
 def _bound(axes: Any, view: View) -> None:

@@ -40,13 +40,17 @@ def _magnitude(axes: Any, view: View) -> None:
 def _eigenvalues(axes: Any, view: View) -> None:
     covariance, noise, which = _matrix(view)
     values = np.linalg.eigvalsh(covariance)[::-1]
-    numbers, clutter = np.arange(1, len(values) + 1), np.where(values > 1.001 * noise, values - noise, np.nan)
+    numbers, excess = np.arange(1, len(values) + 1), np.where(values > 1.001 * noise, values - noise, np.nan)
+    estimated = "rank" in view.result
     axes.plot(numbers, decibels(values), label="Clutter plus noise", **line_style(0, len(values)))
-    axes.plot(numbers, decibels(clutter), label="Clutter", **line_style(1, len(values)))
+    label = "Less the noise: clutter and sampling error" if estimated else "Clutter"
+    axes.plot(numbers, decibels(excess), label=label, **line_style(1, len(values)))
+    if estimated and (rank := view.result.read("rank", _row(view))) >= 0:
+        axes.axvline(rank, color="0.45", linestyle="--", linewidth=1, label=f"Clutter rank {rank}")
     axes.axhline(decibels(noise), color="0.45", linestyle=":", label="Noise floor")
     axes.set_ylim(bottom=max(axes.get_ylim()[0], decibels(noise) - 15))
     axes.set(title=f"Eigenvalues, {which}", xlabel="Eigenvalue (number)", ylabel="Power (dB)")
-    axes.legend()
+    axes.legend(fontsize="small")
 
 
 def _plane(view: View) -> tuple[Dense, Grid, float, str]:

@@ -90,3 +90,24 @@ def test_a_missing_extra_is_named_before_the_work(cli, monkeypatch):
     assert "pip install" in cli("estimate --plot a.png", PLAIN, status=1).err
     assert "`cluster`" in cli("estimate --scheduler tcp://127.0.0.1:1", PLAIN, status=1).err
     assert not os.listdir()
+
+
+def test_a_users_names_stay_text():
+    def named(name):
+        return type(name, (), {"__name__": name, "__call__": lambda self, X: np.eye(len(X))})()
+
+    figure = stapcov.plot(stapcov.sweep(PLAIN, K=8, trials=1, estimator=[*map(named, ["_lead", "$x$", "雷达"])]))
+    figure._repr_png_()  # A missing glyph would warn.
+    shown = [text.get_text().strip("\N{ZERO WIDTH SPACE}") for text in figure.legends[0].texts]
+    assert shown == ["_lead", r"\$x\$", "[U+96F7][U+8FBE]"]
+
+
+def test_a_pd_sweep_says_its_conditions_and_shows_no_mirror_image():
+    axes = stapcov.plot(stapcov.sweep(PLAIN, metric="pd", K=8, trials=1, target_snr=12), figure="azimuth").axes[0]
+    assert "SNR 12 dB, Pfa 1e-06" in axes.get_title() and np.ptp(axes.lines[0].get_xdata()) == 180
+
+
+def test_the_eigenvalues_of_an_estimate_mark_its_rank():
+    axes = stapcov.plot(result := stapcov.estimate_cube(SAMPLE), figure="eigenvalues").axes[0]
+    labels = axes.get_legend_handles_labels()[1]
+    assert f"Clutter rank {result['rank'][0]}" in labels and "Clutter" not in labels
