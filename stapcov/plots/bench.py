@@ -5,15 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.plots.panels import AZIMUTH, DOPPLER, RANGE, Panel, View, line_style, plain_text
+from stapcov.plots.panels import AZIMUTH, DOPPLER, OUTCOME_STYLES, RANGE, Panel, View, line_style, plain_text
 from stapcov.results.result import Result
 from stapcov.support.linalg import Array
-
-OUTCOME_STYLES: dict[str, dict[str, Any]] = {
-    "found": {"marker": "o", "s": 70, "edgecolors": "#009e73", "facecolors": "none", "linewidths": 1.1},
-    "missed": {"marker": "s", "s": 70, "edgecolors": "#0072b2", "facecolors": "none", "linewidths": 1.1},
-    "false": {"marker": "^", "s": 70, "edgecolors": "#d55e00", "facecolors": "none", "linewidths": 1.1},
-}
 
 
 def _cell(view: View) -> tuple[int, int, int]:

@@ -77,7 +77,7 @@ def draw(view: View, name: str | None = None) -> "Figure":
     wide = view.result.command == "targets"  # Its maps share their long axis of range.
     columns = 1 if wide else columns
     rows = -(-len(panels) // columns)
-    size = (9.0, 3.2 * rows) if wide else ((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows)
+    size = (9.0, 2.9 * rows) if wide else ((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows)
     with rc_context(_STYLE):  # type: ignore[arg-type]
         figure = NotebookFigure(figsize=size, layout="constrained")
         for index, panel in enumerate(panels.values()):

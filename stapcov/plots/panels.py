@@ -15,6 +15,11 @@ from stapcov.support.ranges import describe_indices
 DOPPLER = "Normalised Doppler (cycles/pulse)"
 AZIMUTH = "Azimuth (degrees)"
 RANGE = "Range (bins)"
+OUTCOME_STYLES: dict[str, dict[str, Any]] = {
+    "found": {"marker": "o", "s": 90, "edgecolors": "#009e73", "facecolors": "none", "linewidths": 1.1},
+    "missed": {"marker": "s", "s": 90, "edgecolors": "#0072b2", "facecolors": "none", "linewidths": 1.1},
+    "false": {"marker": "^", "s": 90, "edgecolors": "#d55e00", "facecolors": "none", "linewidths": 1.1},
+}
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#7f7f7f", "#e69f00")
 _LATIN_TO_CYRILLIC = 0x530  # The letters that matplotlib's own font is sure to have.
 _MARKERS = "os^DvPX"

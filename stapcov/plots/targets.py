@@ -1,40 +1,69 @@
-"""Panels of a list of targets: range against velocity, before and after the clutter is cancelled."""
+"""Panels of a list of targets: range against velocity, before and after the clutter is cancelled, and against azimuth."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stapcov.plots.panels import DOPPLER, RANGE, Panel, View, edges
+from stapcov.plots.panels import AZIMUTH, DOPPLER, OUTCOME_STYLES, RANGE, Panel, View, edges
 from stapcov.results.result import Result
 from stapcov.support.linalg import Array
 
 _MOST_COLUMNS = 600
+_MOST_NUMBERS = 30  # More would hide each other, and the map.
 _TITLES = {"before": "Before: the transmit beam's Doppler spectrum", "after": "After: the clutter cancelled"}
+_CLUTTER = {"marker": "x", "s": 14, "c": "#cc79a7", "linewidths": 0.8}
 
 
-def _marks(result: Result, after: bool) -> list[tuple[str, str, Any, dict[str, Any]]]:
+class _Scale(NamedTuple):
+    """An axis: the column that it shows, in which units, and its label."""
+
+    column: str
+    convert: Callable[[Array], Array]
+    label: str
+
+
+def _scales(view: View) -> tuple[_Scale, _Scale]:
+    """Range and Doppler, in physical units where those are known."""
+    units = view.geometry.units
+    across, up = _Scale("range_bin", np.asarray, RANGE), _Scale("doppler", np.asarray, DOPPLER)
+    return (
+        across._replace(convert=lambda bins: units.metres(bins) / 1000, label="Range (km)")
+        if units.sample_rate
+        else across,
+        up._replace(convert=units.velocity, label="Closing velocity (m/s)") if units.prf and units.frequency else up,
+    )
+
+
+def _marks(result: Result) -> list[tuple[str, str, Any, dict[str, Any]]]:
     """The label of each set of points, the group that it is stored in, which entries it has, and its style."""
-    ring = {"facecolors": "none", "linewidths": 1.1}
-    marks = [("Targets", "", result["kind"] == "target", {"marker": "o", "s": 60, "edgecolors": "#d55e00", **ring})]
-    if after and result.shapes.get("clutter/range_bin", (0,))[0]:
-        marks.append(("Clutter returns", "clutter/", ..., {"marker": "x", "s": 14, "c": "#009e73", "linewidths": 0.8}))
-    if after and "truth/outcome" in result:
-        missed = result["truth/outcome"] == "missed"
-        marks.append(("Missed", "truth/", missed, {"marker": "s", "s": 90, "edgecolors": "#0072b2", **ring}))
-    return marks
+    if "kind" not in result:  # A cube.
+        return [("Movers", "truth/", ..., OUTCOME_STYLES["found"])] * ("truth/range_bin" in result)
+    marks = [("Targets", "", result["kind"] == "target", OUTCOME_STYLES["found"] | {"edgecolors": "#d55e00"})]
+    if "outcome" in result:
+        places = {"found": "", "missed": "truth/", "false": ""}
+        marks = [
+            (name.title(), at, result[f"{at}outcome"] == name, OUTCOME_STYLES[name]) for name, at in places.items()
+        ]
+    return marks + [("Clutter returns", "clutter/", ..., _CLUTTER)] * bool(
+        result.shapes.get("clutter/range_bin", (0,))[0]
+    )
+
+
+def _points(axes: Any, result: Result, across: _Scale, up: _Scale) -> None:
+    def places(group: str, chosen: Any) -> list[Array]:
+        return [scale.convert(result[group + scale.column][chosen]) for scale in (across, up)]
+
+    for label, group, chosen, style in _marks(result):
+        x, y = places(group, chosen)
+        axes.scatter(x, y, label=f"{label} ({len(x)})", **style)
+    for number, place in enumerate(zip(*places("", slice(_MOST_NUMBERS)), strict=True) if "kind" in result else (), 1):
+        axes.annotate(str(number), place, xytext=(5, 4), textcoords="offset points", fontsize="x-small")
 
 
 def _map(which: str, axes: Any, view: View) -> None:
-    result, units = view.result, view.geometry.units
-    in_metres, in_speed = units.sample_rate is not None, None not in (units.prf, units.frequency)
-
-    def across(bins: Array) -> Array:
-        return units.metres(bins) / 1000 if in_metres else bins
-
-    def up(doppler: Array) -> Array:
-        return units.velocity(doppler) if in_speed else doppler
-
+    result, (across, up), searched = view.result, _scales(view), "kind" in view.result
     # A target's column would be thinner than a pixel, so each shows the strongest of several bins.
     order = np.argsort(result["bin"])
     starts = np.arange(0, len(order), 1 + len(order) // _MOST_COLUMNS)
@@ -42,15 +71,24 @@ def _map(which: str, axes: Any, view: View) -> None:
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     low = max(0.0, float(np.quantile(finite, 0.3)))
     high = max(low + 15, float(np.quantile(finite, 0.999 if which == "before" else 0.9998)))
-    x, y = across(edges(result["bin"][order][starts])), up(edges(result["map_doppler"]))
+    x, y = across.convert(edges(result["bin"][order][starts])), up.convert(edges(result["map_doppler"]))
     mesh = axes.pcolormesh(x, y, np.maximum(values, low), vmin=low, vmax=high, cmap="Greys", rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, label="Power (dB over noise)", pad=0.01, aspect=25)
-    for label, place, chosen, style in _marks(result, which == "after"):
-        bins, doppler = (result[f"{place}{name}"][chosen] for name in ("range_bin", "doppler"))
-        axes.scatter(across(bins), up(doppler), label=f"{label} ({len(bins)})", **style)
+    axes.figure.colorbar(
+        mesh, ax=axes, label=f"Power (dB over {'noise' if searched else 'median'})", pad=0.01, aspect=25
+    )
+    if which == "after" or not searched:
+        _points(axes, result, across, up)
     axes.grid(False)
-    axes.set(title=_TITLES[which], xlim=x[[0, -1]], xlabel="Range (km)" if in_metres else RANGE)
-    axes.set(ylabel="Closing velocity (m/s)" if in_speed else DOPPLER)
+    title = _TITLES[which] if searched else "The transmit beam's Doppler spectrum"
+    axes.set(title=title, xlim=x[[0, -1]], xlabel=across.label, ylabel=up.label)
 
 
-TARGET_PANELS: dict[str, Panel] = {which: partial(_map, which) for which in _TITLES}
+def _azimuth(axes: Any, view: View) -> None:
+    result, across = view.result, _scales(view)[0]
+    _points(axes, result, across, _Scale("azimuth", np.asarray, AZIMUTH))
+    span = across.convert(np.array([result["bin"].min() - 0.5, result["bin"].max() + 0.5]))
+    axes.margins(y=0.12)
+    axes.set(title="Numbers are the rows of the list, from 1", xlim=span, xlabel=across.label, ylabel=AZIMUTH)
+
+
+TARGET_PANELS: dict[str, Panel] = {which: partial(_map, which) for which in _TITLES} | {"azimuth": _azimuth}

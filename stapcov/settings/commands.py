@@ -470,7 +470,7 @@ class PlotSettings(Writing, Radar):
       sweep     K, doppler, azimuth, loss
       bound     bound
       detect    map, profile
-      targets   before, after
+      targets   before, after, azimuth
       score     doppler, azimuth
       pd        snr, speed, false-rows
 

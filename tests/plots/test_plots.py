@@ -111,3 +111,11 @@ def test_the_eigenvalues_of_an_estimate_mark_its_rank():
     axes = stapcov.plot(result := stapcov.estimate_cube(SAMPLE), figure="eigenvalues").axes[0]
     labels = axes.get_legend_handles_labels()[1]
     assert f"Clutter rank {result['rank'][0]}" in labels and "Clutter" not in labels
+
+
+def test_targets_are_numbered_as_their_rows_with_their_azimuths_and_outcomes():
+    cube = stapcov.inject(SAMPLE, mover=[(60, 0.4, -20, 30), (300, 0.3, 0, -20)])
+    result = stapcov.targets(cube, false_alarms=0.01)
+    axes = panels(figure := stapcov.plot(result))[2]
+    assert [(text.get_text(), text.xy[1]) for text in axes.texts] == list(zip("123", result["azimuth"], strict=True))
+    assert [text.get_text() for text in figure.legends[0].texts][:3] == ["Found (1)", "Missed (1)", "False (2)"]
