@@ -16,7 +16,7 @@ from stapcov.radar.description import radar_of
 from stapcov.results.cubes import write_cube
 from stapcov.results.destination import OverwriteRules, result_path
 from stapcov.results.header import printable
-from stapcov.running.drawing import header_like, pieces
+from stapcov.running.drawing import header_like
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands import OpenSettings
 from stapcov.settings.groups import Radar, Reading
@@ -71,7 +71,7 @@ class Cube(internal.Cube):
                 )
             path = result_path(fspath(output), "cube.h5")
             OverwriteRules([origin.file or "", *origin.inputs], force).check_result(path, header, ())
-            write_cube(path, header, self.shape[0], map(self.snapshots, pieces(self)))
+            write_cube(path, header, self.shape[0], map(self.snapshots, internal.pieces(self)))
             return path
 
 

@@ -10,13 +10,13 @@ import numpy as np
 from stapcov.bench.lists import read_csv
 from stapcov.commands.cubes import Cube as PublicCube
 from stapcov.commands.cubes import as_cube
-from stapcov.cube.cube import Cube
+from stapcov.cube.cube import Cube, pieces
 from stapcov.cube.opening import check_reading, contents_of, cube_in, inherit
 from stapcov.cube.stated import TRUTH, stored_truth
 from stapcov.radar.description import Described, radar_of
 from stapcov.radar.grids import require_in_table
 from stapcov.results.header import Header, printable
-from stapcov.running.drawing import cube_path, deliver, header_like, pieces
+from stapcov.running.drawing import cube_path, deliver, header_like
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
 from stapcov.scenes.injection import Injector, echo_shape, noise_of, steered

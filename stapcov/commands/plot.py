@@ -2,11 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from stapcov.plots.figures import check_figure, draw, write_figure
+from stapcov.cube.cube import Cube
+from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.plots.figures import check_figure, draw, draw_on, write_figure
 from stapcov.plots.panels import View
-from stapcov.radar.description import Stated, describe_radar
+from stapcov.plots.subjects import of_cube, of_estimate
+from stapcov.radar.description import Stated, describe_radar, radar_of
 from stapcov.radar.geometry import Geometry
 from stapcov.results.result import Result, as_result
 from stapcov.running.reporter import Reporter
@@ -37,11 +40,14 @@ def run(settings: PlotSettings, reporter: Reporter) -> "Figure":
     if settings.output is not None:
         path = Path(os.fspath(settings.output) or f"{Path(str(settings.result)).stem}.png")
         check_figure(path, overwrite_rules(settings, reporter))
-    result = as_result(settings.result)
-    figure = draw(
-        View(result, settings.range_bin, settings.K, _radar(settings, result), settings.doppler, settings.azimuth),
-        settings.figure,
-    )
+    given: Any = settings.result
+    if isinstance(given, Cube):
+        result, radar = of_cube(given, radar_of(settings, given)), None
+    else:
+        result = of_estimate(given) if isinstance(given, Estimate) else as_result(given)
+        radar = _radar(settings, result)
+    view = View(result, settings.range_bin, settings.K, radar, settings.doppler, settings.azimuth)
+    figure = draw(view, settings.figure) if settings.ax is None else draw_on(settings.ax, view, settings.figure)
     if path is not None:
         write_figure(figure, path)
         reporter.summary([("Wrote", str(path))])
@@ -50,7 +56,7 @@ def run(settings: PlotSettings, reporter: Reporter) -> "Figure":
 
 @keywords_of(PlotSettings)
 def plot(settings: PlotSettings) -> "Figure":
-    """Draw a result, or one panel of it, as a matplotlib Figure. It needs no display.
+    """Draw a Result, a Cube or an Estimate, or one panel of it, and return the matplotlib Figure.
 
     Example:
         >>> result = stapcov.sweep(K=[8, 16], trials=2, pulses="0:4")

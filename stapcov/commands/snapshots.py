@@ -84,5 +84,6 @@ def estimate(
             f"X is taken for one channel of {p} pulses. If it has more, {configured.spec} loses several dB: "
             "give channels=, or X as channels x pulses x K."
         )
-        return amended(result, warnings=(*result.warnings, warning))
+        result = amended(result, warnings=(*result.warnings, warning))
+    vars(result)["_made_by"] = configured.spec, int(channels or 1)  # For `plot`.
     return result

@@ -12,10 +12,11 @@ from stapcov.cube.source import Source
 from stapcov.settings.groups import Reading
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array
-from stapcov.support.ranges import Selection, describe_indices, select
+from stapcov.support.ranges import Selection, describe_indices, select, split_rows
 
 # Wanted bins this near each other are fetched in one read.
 _NEAR = 64
+_BYTES_AT_ONCE = 16 << 20
 _SAMPLE = 256  # Range bins: two training windows.
 
 
@@ -150,6 +151,11 @@ def recorded_snapshots(cube: Cube, bins: Array) -> Array:
     if cube.origin.filters and (spread := ~np.isfinite(X).any(axis=0)).any():
         X[:, spread] = clean_snapshots(cube, bins[spread])
     return X
+
+
+def pieces(cube: Cube) -> list[range]:
+    """Its range bins, as many at a time as are quick to read and cheap to hold."""
+    return split_rows(range(cube.range_bins), 1 + _BYTES_AT_ONCE // (16 * cube.shape[0] * cube.shape[1]))
 
 
 def sample_bins(cube: Cube, centre: int | None = None) -> Array:

@@ -65,6 +65,12 @@ class Plane:
         """(channels, 1): the spatial vector of the transmit beam."""
         return self.geometry.spatial([self.geometry.look])[self.channels]
 
+    @cached_property
+    def plain(self) -> Beams:
+        """The transmit beam, through Doppler filters with a Hann taper. They keep the power of white noise."""
+        taper = np.sin(np.pi * (self.times - self.times.min() + 1) / (np.ptp(self.times) + 2))[:, None] ** 2
+        return Beams(self.look / np.linalg.norm(self.look), self.beams.temporal * taper / np.linalg.norm(taper))
+
     def factors(self, points: Array) -> tuple[Array, Array]:
         """The spatial and the temporal vectors."""
         return self.spatial(points[:, 1]), self.temporal(points[:, 0])

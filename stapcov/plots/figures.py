@@ -3,7 +3,9 @@
 from collections.abc import Collection
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from stapcov.plots.bench import SCORE_PANELS, pd_panels
 from stapcov.plots.curves import BOUND_PANELS, LOSS_PANELS, SWEEP_PANELS
@@ -14,6 +16,7 @@ from stapcov.plots.targets import TARGET_PANELS
 from stapcov.results.destination import OverwriteRules, written_whole
 from stapcov.results.formats.base import all_rows
 from stapcov.results.result import Result
+from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import StapcovError, UsageError, unknown
 
 if TYPE_CHECKING:
@@ -46,10 +49,12 @@ def _require_matplotlib() -> None:
 def _panels(result: Result) -> dict[str, Panel]:
     if not all_rows(result):
         raise StapcovError(f"{result.name} is a shard with no rows. Merge the shards, and plot that.")
-    if result.command == "simulate" and "true_covariance" not in result:
-        raise StapcovError(f"{result.name} is a terrain, with no one covariance to draw. Use `stapcov targets --plot`.")
-    if result.command == "inject":
-        raise StapcovError(f"{result.name} is a cube, with no covariance to draw. Use `stapcov targets --plot`.")
+    if "before_db" in result and "kind" not in result:  # A Cube.
+        return {"range-doppler": TARGET_PANELS["before"]} | (
+            matrix_panels(set(result), 0) if "true_covariance" in result else {}
+        )
+    if result.command in CUBE_COMMANDS and "true_covariance" not in result:
+        raise StapcovError(f"{result.name} is a cube with no one covariance to draw. Use `stapcov targets --plot`.")
     if result.command == "pd":
         return pd_panels(result)[0]
     fixed = {"bound": BOUND_PANELS, "detect": DETECT_PANELS, "targets": TARGET_PANELS, "score": SCORE_PANELS}
@@ -57,33 +62,48 @@ def _panels(result: Result) -> dict[str, Panel]:
     return fixed.get(result.command) or matrix_panels(set(result), result.shapes.get("range_bin", (0,))[0])
 
 
+def _chosen(result: Result, name: str | None) -> dict[str, Panel]:
+    """The named panel, or all that suit the result."""
+    panels = _panels(result)
+    if name is not None and name not in panels:
+        raise UsageError(unknown("figure for this result:", name, panels))
+    wanted: Collection[str] = ("loss", "K") if "loss" in panels else panels.keys() - {"pattern"}
+    wanted = [name] if name else pd_panels(result)[1] if result.command == "pd" else wanted
+    return {name: panel for name, panel in panels.items() if name in wanted}
+
+
+def draw_on(given: Any, view: View, name: str | None) -> "Figure":
+    """On the user's axes: one, or several in any array. They get as many panels as they have room for."""
+    panels, places = _chosen(view.result, name), np.ravel(given)
+    if view.result.command == "targets" and len(places) < len(panels):
+        del panels["before"]  # The one that has no targets.
+    for axes, panel in zip(places, panels.values(), strict=False):
+        panel(axes, view)
+        if axes.get_legend() is None and axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize="small")
+    return places[0].figure
+
+
 def draw(view: View, name: str | None = None) -> "Figure":
-    """The named panel, or all that suit the result. It needs no display."""
+    """A new figure, which needs no display."""
     _require_matplotlib()
     from matplotlib import rc_context
 
     from stapcov.plots.notebook import NotebookFigure
 
-    panels = _panels(view.result)
-    if name is not None:
-        if name not in panels:
-            raise UsageError(unknown("figure for this result:", name, panels))
-        panels = {name: panels[name]}
-    else:
-        wanted: Collection[str] = ("loss", "K") if "loss" in panels else panels.keys() - {"pattern"}
-        wanted = pd_panels(view.result)[1] if view.result.command == "pd" else wanted
-        panels = {name: panel for name, panel in panels.items() if name in wanted}
+    panels = _chosen(view.result, name)
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    wide = view.result.command == "targets"  # Its maps share their long axis of range.
+    wide = view.result.command == "targets" or list(panels) == ["range-doppler"]  # Range is a long axis.
     columns = 1 if wide else columns
     rows = -(-len(panels) // columns)
-    size = (9.0, 2.9 * rows) if wide else ((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows)
+    size = (9.0, 0.5 + 2.7 * rows) if wide else ((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows)
     with rc_context(_STYLE):  # type: ignore[arg-type]
         figure = NotebookFigure(figsize=size, layout="constrained")
         for index, panel in enumerate(panels.values()):
-            panel(last := figure.add_subplot(rows, columns, index + 1), view)
-        if view.result.command in ("sweep", "targets", "score", "pd"):
-            handles, labels = (figure.axes[0] if view.result.command == "pd" else last).get_legend_handles_labels()
+            panel(figure.add_subplot(rows, columns, index + 1), view)
+        entries = (axes.get_legend_handles_labels() for axes in figure.axes if axes.get_legend() is None)
+        handles, labels = next((entry for entry in entries if entry[0]), ([], []))
+        if labels:  # These panels share one legend.
             fitting = max(1, int((14 if wide else 11) * figure.get_figwidth()) // (max(map(len, labels)) + 6))
             across = -(-len(labels) // -(-len(labels) // fitting))
             figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False, handlelength=3)

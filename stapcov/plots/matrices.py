@@ -16,17 +16,22 @@ def _row(view: View) -> int:
     return view.row("range_bin", view.result.shapes["range_bin"][0] // 2)
 
 
+def _which(view: View) -> str:
+    range_bin = view.result.read("range_bin", _row(view))
+    return f"range bin {range_bin}" if range_bin >= 0 else "as estimated"
+
+
 def _matrix(view: View) -> tuple[Array, float, str]:
     """The covariance, its noise power, and which it is."""
     result = view.result
-    if result.command == "simulate":
+    if "true_covariance" in result:
         return result["true_covariance"], result.attrs["noise_power"], "true covariance"
     covariance, noise, range_bin = (
         result.read(name, _row(view)) for name in ("covariance", "noise_power", "range_bin")
     )
     if not np.isfinite(noise):
         raise StapcovError(f"range bin {range_bin} has no estimate. Choose another with --range-bin.")
-    return covariance.astype(complex), float(noise), f"range bin {range_bin}"
+    return covariance.astype(complex), float(noise), _which(view)
 
 
 def _magnitude(axes: Any, view: View) -> None:
@@ -41,11 +46,11 @@ def _eigenvalues(axes: Any, view: View) -> None:
     covariance, noise, which = _matrix(view)
     values = np.linalg.eigvalsh(covariance)[::-1]
     numbers, excess = np.arange(1, len(values) + 1), np.where(values > 1.001 * noise, values - noise, np.nan)
-    estimated = "rank" in view.result
+    estimated = "covariance" in view.result
     axes.plot(numbers, decibels(values), label="Clutter plus noise", **line_style(0, len(values)))
     label = "Less the noise: clutter and sampling error" if estimated else "Clutter"
     axes.plot(numbers, decibels(excess), label=label, **line_style(1, len(values)))
-    if estimated and (rank := view.result.read("rank", _row(view))) >= 0:
+    if "rank" in view.result and (rank := view.result.read("rank", _row(view))) >= 0:
         axes.axvline(rank, color="0.45", linestyle="--", linewidth=1, label=f"Clutter rank {rank}")
     axes.axhline(decibels(noise), color="0.45", linestyle=":", label="Noise floor")
     axes.set_ylim(bottom=max(axes.get_ylim()[0], decibels(noise) - 15))
@@ -97,7 +102,7 @@ def _taper(axes: Any, view: View) -> None:
     axes.plot(taper, color="black", linewidth=1.3, label="Taper")
     axes.vlines(bandsize, 0, 1, color="0.45", linestyle="--", label=f"Bandsize {bandsize}")
     axes.set(
-        title=f"Taper, range bin {result.read('range_bin', row)}",
+        title=f"Taper, {_which(view)}",
         ylim=(-0.03, 1.25),
         yticks=np.linspace(0, 1, 6),
     )

@@ -1,4 +1,4 @@
-"""Panels of a list of targets: range against velocity, before and after the clutter is cancelled, and against azimuth."""
+"""Panels of a list of targets: range against velocity, before and after cancelling, and against azimuth."""
 
 from collections.abc import Callable
 from functools import partial

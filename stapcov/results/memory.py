@@ -19,6 +19,12 @@ def _fetch(datasets: Mapping[str, Labelled], name: str, index: Any) -> Array:
     return np.char.decode(values) if values.dtype.kind == "S" else values.copy()
 
 
+def held(attrs: dict[str, Any], datasets: Mapping[str, Labelled]) -> Result:
+    shapes = {name: dataset.values.shape for name, dataset in datasets.items()}
+    dims = {name: dataset.dims for name, dataset in datasets.items()}
+    return Result(None, attrs, shapes, dims, partial(_fetch, datasets))
+
+
 class RowArrays:
     """Takes rows as a RowFile does, but only in this process."""
 
@@ -38,10 +44,7 @@ class RowArrays:
 
     def _result(self, more: Mapping[str, Labelled]) -> Result:
         filled = {name: Labelled(rows, self._header.fields[name].dims) for name, rows in self.arrays.items()}
-        datasets = dict(sorted({**filled, **self._header.fixed, **more}.items()))
-        shapes = {name: dataset.values.shape for name, dataset in datasets.items()}
-        dims = {name: dataset.dims for name, dataset in datasets.items()}
-        return Result(None, self._header.root_attrs(), shapes, dims, partial(_fetch, datasets))
+        return held(self._header.root_attrs(), dict(sorted({**filled, **self._header.fixed, **more}.items())))
 
     def finish(self) -> Result:
         return self._result(FORMATS[self._header.command].summarise(self._result({})))

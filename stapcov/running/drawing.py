@@ -20,9 +20,6 @@ from stapcov.settings.kinds import FileName
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
-from stapcov.support.ranges import split_rows
-
-_BYTES_AT_ONCE = 16 << 20
 
 
 def cube_path(output: FileName | None, default: str, header: Header, rules: OverwriteRules) -> Path | None:
@@ -55,11 +52,6 @@ def deliver(
         first += block.shape[1]
     arrays = {"cube": samples} | {name: dataset.values for name, dataset in header.fixed.items()}
     return cube_in(hold(arrays, header.attrs, {"cube": field.dims}), Reading())
-
-
-def pieces(cube: Cube) -> list[range]:
-    """Its range bins, as many at a time as are quick to read and cheap to hold."""
-    return split_rows(range(cube.range_bins), 1 + _BYTES_AT_ONCE // (16 * cube.shape[0] * cube.shape[1]))
 
 
 def header_like(

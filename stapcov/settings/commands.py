@@ -26,7 +26,9 @@ from stapcov.settings.groups import (
 )
 from stapcov.settings.kinds import (
     A_CUBE,
+    AN_ESTIMATE,
     ARRAY,
+    AXES,
     CUBE,
     ESTIMATOR,
     FILE,
@@ -41,6 +43,7 @@ from stapcov.settings.kinds import (
     TOLERANCE,
     Array,
     Cube,
+    Estimate,
     EstimatorSpec,
     FileName,
     Result,
@@ -480,8 +483,11 @@ class PlotSettings(Writing, Radar):
 
     command = "plot"
 
-    result: FileName | Result | None = flag(None, RESULT, "argument", "A Result, or its file.")
+    result: FileName | Result | Cube | Estimate | None = flag(
+        None, RESULT | A_CUBE | AN_ESTIMATE, "argument", "A Result or its file, a Cube, or an Estimate."
+    )
     _: KW_ONLY
+    ax: Any = flag(None, AXES, "figure", "Your own matplotlib Axes, or several, to draw on.", python_only=True)
     figure: str | None = flag(None, TEXT, "figure", "One panel.", metavar="NAME", unset="all that suit the result")
     range_bin: int | None = flag(None, integer(0), "figure", "The bin to show, of an estimate or a detection.")
     K: int | None = flag(None, integer(1), "figure", "The K to show against Doppler and azimuth.")
@@ -541,7 +547,7 @@ class ExportSettings(Writing):
 
     command = "export"
 
-    result: FileName | Result | None = same_as(PlotSettings, "result")
+    result: FileName | Result | None = flag(None, RESULT, "argument", "A Result, or its file.")
     _: KW_ONLY
     range_bin: Selection = flag(None, INDICES, "reading", "The range bins to keep.", metavar="BINS", unset="all")
     output: FileName | None = same_as(

@@ -39,6 +39,13 @@ class Result(Protocol):
     def read(self, name: str) -> Array: ...
 
 
+@runtime_checkable
+class Estimate(Protocol):
+    """What tells a `stapcov.Estimate`."""
+
+    def whiten(self, X: Array) -> Array: ...
+
+
 FileName = str | os.PathLike[str]
 EstimatorSpec = str | Callable[..., Any]
 
@@ -108,6 +115,8 @@ NAMES = Kind("names, with commas between them", as_text)
 FILE = Kind("a file name", os.fsdecode, "FILE")
 ARRAY = Kind("an array", _array)
 A_CUBE = _instance("a Cube", lambda value: isinstance(value, Cube))
+AN_ESTIMATE = _instance("an Estimate", lambda value: isinstance(value, Estimate))
+AXES = _instance("matplotlib Axes", lambda value: hasattr(_array([value]).flat[0], "pcolormesh"))
 CUBE = FILE | A_CUBE | _instance("an array", lambda value: hasattr(value, "__array__"))
 ROWS = _instance("rows", lambda value: isinstance(value, list | tuple) or hasattr(value, "__array__"))
 MOVER = _syntax(parse_mover, "BIN,DOPPLER,AZIMUTH,SNR_DB")

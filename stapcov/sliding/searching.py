@@ -46,9 +46,7 @@ class Search:
     def _maps(self, stretch: Stretch, searched: Searched, background: Background, columns: Array) -> dict[str, Array]:
         """Range against Doppler, over the noise: before the clutter is cancelled, and after."""
         plane, middle = stretch.plane, searched.blocks[len(searched.blocks) // 2]
-        taper = np.sin(np.pi * (plane.times - plane.times.min() + 1) / (np.ptp(plane.times) + 2))[:, None] ** 2
-        plain = Beams(plane.look / np.linalg.norm(plane.look), plane.beams.temporal * taper / np.linalg.norm(taper))
-        before = power(plain.products(columns_of(stretch.X, columns)))[:, 0] / middle.estimate().noise_power
+        before = power(plane.plain.products(columns_of(stretch.X, columns)))[:, 0] / middle.estimate().noise_power
         sector = plane.in_sector(plane.grid[1], self.chain.cfar.sector)
         levels = (background.levels / np.median(background.levels) * sector)[..., None]
         after = np.array(

@@ -6,7 +6,7 @@ import pytest
 from helpers import PLAIN, Scene, assert_close, draw, noise, plain_cube, ridge_cube, scene_keys, tone, write_cube
 
 import stapcov
-from stapcov.running import drawing
+from stapcov.cube import cube as reading
 
 
 def power_db(samples):
@@ -14,7 +14,7 @@ def power_db(samples):
 
 
 def test_an_echo_has_its_stated_power_and_steering(cli, monkeypatch):
-    monkeypatch.setattr(drawing, "_BYTES_AT_ONCE", 5000)
+    monkeypatch.setattr(reading, "_BYTES_AT_ONCE", 5000)
     X = 1e-6 * ridge_cube(0, 100)
     Path("m.csv").write_text("SNR_dB;azimuth;doppler;range_bin\n12,5;-20;-0,4;99\n")
     write_cube("a.h5", X, noise_power=2e-12, prf=500)
@@ -61,7 +61,7 @@ def test_chosen_channels_and_pulses_keep_their_places(cli):
 
 
 def test_its_memory_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(drawing, "_BYTES_AT_ONCE", 1 << 18)
+    monkeypatch.setattr(reading, "_BYTES_AT_ONCE", 1 << 18)
     peaks = []
     for bins in (2000, 20_000):
         write_cube(tmp_path / "a.h5", noise(0, 2, 16, bins), noise_power=1)

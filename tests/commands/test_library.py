@@ -97,7 +97,7 @@ def test_keywords_are_the_flags_and_help_shows_them(command):
     function = getattr(stapcov, FUNCTIONS[command])
     keywords = inspect.signature(function).parameters
     flags = {parameter.name for parameter in root.commands[command].params}
-    assert keywords.keys() - {"progress"} == flags - {"config", "format", "quiet", "allow_code"}
+    assert keywords.keys() - {"progress", "ax"} == flags - {"config", "format", "quiet", "allow_code"}
     assert keywords.keys() <= function.__annotations__.keys()
     assert all(f"\n    {name}: " in function.__doc__ for name in keywords) and "--" not in function.__doc__
     assert command == "plot" or typing.get_type_hints(function)

@@ -119,3 +119,25 @@ def test_targets_are_numbered_as_their_rows_with_their_azimuths_and_outcomes():
     axes = panels(figure := stapcov.plot(result))[2]
     assert [(text.get_text(), text.xy[1]) for text in axes.texts] == list(zip("123", result["azimuth"], strict=True))
     assert [text.get_text() for text in figure.legends[0].texts][:3] == ["Found (1)", "Missed (1)", "False (2)"]
+
+
+def test_a_cube_and_an_estimate_are_drawn():
+    cube = stapcov.simulate("demo")
+    assert len(panels(stapcov.plot(cube))) == 4 and len(panels(stapcov.plot(stapcov.open_cube(PLAIN)))) == 1
+    loud = stapcov.inject(stapcov.open_cube(PLAIN), mover=(30, 0.25, 0, 70))
+    values = stapcov.plot(loud).axes[0].collections[0].get_array()
+    assert np.unravel_index(values.argmax(), values.shape) == (12, 30)
+    stored = stapcov.estimate_cube(cube)
+    estimate = stapcov.estimate(np.asarray(cube)[..., stored["training_bins"][0]])
+    assert len(panels(stapcov.plot(estimate))) == 4
+    spectra = (stapcov.plot(each, figure="spectrum").axes[0].collections[0].get_array() for each in (estimate, stored))
+    np.testing.assert_allclose(*spectra, atol=1e-6)
+
+
+def test_panels_go_on_the_users_axes():
+    grid, result = Figure().subplots(2, 2), stapcov.sweep(PLAIN, K=8, trials=1)
+    assert stapcov.plot(result, figure="doppler", ax=grid[0, 0]) is grid[0, 0].figure
+    stapcov.plot(stapcov.targets(SAMPLE), ax=grid[1])
+    assert [axes.get_title()[:5] for axes in grid.flat] == ["p = 2", "", "After", "Numbe"] and grid[0, 0].get_legend()
+    with pytest.raises(stapcov.StapcovError, match="ax= must be matplotlib Axes"):
+        stapcov.plot(result, ax=3)
