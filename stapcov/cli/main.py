@@ -43,13 +43,13 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="stapcov")
 def cli() -> None:
-    """Estimate clutter-plus-noise covariance matrices for space-time adaptive processing.
+    """Space-time adaptive processing: from a radar's datacube to its clutter covariance and its moving targets.
 
     \b
-    stapcov simulate -o cube.h5
-    stapcov targets cube.h5
-    stapcov estimate cube.h5 --channels 0:4 --K 161
+    stapcov simulate --scene demo_traffic -o cube.h5
+    stapcov estimate cube.h5
     stapcov sweep --K 128..512
+    stapcov targets cube.h5
     """
 
 

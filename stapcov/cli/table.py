@@ -32,7 +32,7 @@ def _shown(column: str, value: Any) -> str:
 
 
 class Table:
-    """A last column of text wraps between words. Columns that still do not fit go on a further line."""
+    """A last column of text wraps between words. Columns move closer to fit, or else go on a further line."""
 
     def __init__(self, width: int) -> None:
         self._width = width
@@ -45,6 +45,11 @@ class Table:
         needed = (max(map(len, cells)) for cells in zip(*rows, strict=True))
         self._widths = [max(pair) for pair in zip_longest(self._widths, needed, fillvalue=0)]
         is_text = [any(isinstance(value, str) for value in column) for column in zip(*values, strict=True)]
+        gap = (
+            " "
+            if sum(self._widths) + len(columns) - 1 <= self._width < sum(self._widths) + 2 * len(columns) - 2
+            else _GAP
+        )
         for row in rows:
             line = ""
             for index, (cell, width, left) in enumerate(zip(row, self._widths, is_text, strict=True)):
@@ -55,5 +60,5 @@ class Table:
                     line = _GAP
                 if prose:
                     cell = f"\n{' ' * len(line)}".join(wrap(cell, self._width - len(line)))
-                line += (cell.ljust(width) if left else cell.rjust(width)) + _GAP
+                line += (cell.ljust(width) if left else cell.rjust(width)) + gap
             yield line.rstrip()

@@ -30,16 +30,15 @@ def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> It
     row, (channels, pulses, _) = int(np.argsort(bandsizes)[len(bandsizes) // 2]), cube.shape
     if 2 * bandsizes[row] <= (pulses if estimator.lag_order == "pulse" else channels * pulses):
         return
-    if estimator.lag_order != "concatenated" or 1 in (channels, pulses):
-        yield "Band", "more than half of the matrix, so banding gains little here; -e auto may gain more"
-        return
-    data = Training(clean_snapshots(cube, result.read("training_bins", row)), channels).without_dead()
-    other = BandedSpiked(band_order="interleaved").bandsize(data, float(result.read("details/mu", row)))
-    lag = other // data.channels
-    yield (
-        "Band",
-        f"wide, as the channels correlate; with band_order=interleaved it is {other}, or {lag} pulse{'s' * (lag != 1)}",
-    )
+    remark = "more than half of the matrix, so banding gains little here; -e auto may gain more"
+    if estimator.lag_order == "concatenated" and 1 not in (channels, pulses):
+        data = Training(clean_snapshots(cube, result.read("training_bins", row)), channels).without_dead()
+        other = BandedSpiked(band_order="interleaved").bandsize(data, float(result.read("details/mu", row)))
+        if other < bandsizes[row]:
+            lag = other // data.channels
+            remark = "wide, as the channels correlate; with band_order=interleaved it is "
+            remark += f"{other}, or {lag} pulse{'s' * (lag != 1)}"
+    yield "Band", remark
 
 
 def run(settings: EstimateSettings, reporter: Reporter) -> Result | Any:

@@ -25,7 +25,7 @@ def _matrix(view: View) -> tuple[Array, float, str]:
     """The covariance, its noise power, and which it is."""
     result = view.result
     if "true_covariance" in result:
-        return result["true_covariance"], result.attrs["noise_power"], "true covariance"
+        return result["true_covariance"], result.attrs["noise_power"], "the truth"
     covariance, noise, range_bin = (
         result.read(name, _row(view)) for name in ("covariance", "noise_power", "range_bin")
     )

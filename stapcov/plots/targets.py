@@ -59,7 +59,7 @@ def _points(axes: Any, result: Result, across: _Scale, up: _Scale) -> None:
         x, y = places(group, chosen)
         axes.scatter(x, y, label=f"{label} ({len(x)})", **style)
     for number, place in enumerate(zip(*places("", slice(_MOST_NUMBERS)), strict=True) if "kind" in result else (), 1):
-        axes.annotate(str(number), place, xytext=(5, 4), textcoords="offset points", fontsize="x-small")
+        axes.annotate(str(number), place, xytext=(0, 7), textcoords="offset points", ha="center", fontsize="x-small")
 
 
 def _map(which: str, axes: Any, view: View) -> None:

@@ -22,8 +22,8 @@ from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 
 _SHOWN = {
-    "look": "look {:g} deg", "elevation": "elevation {:g} deg", "frequency": "{:g} Hz", "prf": "PRF {:g} Hz",
-    "sample_rate": "{:g} samples/s", "range_start": "range from {:.0f} m", "doppler_sign": "Doppler sign {:+d}",
+    "look": "look {:g} deg", "elevation": "elevation {:g} deg", "frequency": "{}", "prf": "PRF {:g} Hz",
+    "sample_rate": "sampled at {}", "range_start": "range from {:.0f} m", "doppler_sign": "Doppler sign {:+d}",
 }  # fmt: skip
 
 
@@ -87,6 +87,10 @@ def stated_by(cube: Cube) -> Stated:
     return Stated(source.shape[:2], cube.channels, cube.pulses, spacing, values, clutter)
 
 
+def _hertz(value: float) -> str:
+    return f"{value / 1e9:g} GHz" if value >= 1e9 else f"{value / 1e6:g} MHz" if value >= 1e5 else f"{value:g} Hz"
+
+
 def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> Described:
     """Flags win. A file's value that does not fit gets a warning, since it may mean something else there."""
     values: dict[str, Any] = {}
@@ -111,7 +115,8 @@ def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> De
         if "positions" in values
         else f"channels {used:.4g} wavelengths apart"
     )
-    known = [form.format(values[name]) for name, form in _SHOWN.items() if name in values] + ["uneven pulses"] * (
+    shown = values | {name: _hertz(values[name]) for name in ("frequency", "sample_rate") if name in values}
+    known = [form.format(shown[name]) for name, form in _SHOWN.items() if name in values] + ["uneven pulses"] * (
         "pulse_times" in values
     )
     assumed = ["look 0 deg"] * ("look" not in values) + ["range from 0 m"] * (

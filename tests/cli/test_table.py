@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import h5py
+import numpy as np
 import pytest
 from helpers import PLAIN, plain_cube
 
@@ -37,3 +40,13 @@ def test_escape_codes_in_a_file_are_shown_as_text(line, cli):
         file["\x1b]0;title\x07\x1b[2Jcube\x9b"] = plain_cube()
     shown = "".join(vars(cli(line, "a.h5"))[stream] for stream in ("out", "err"))
     assert "[2Jcube" in shown and not set(shown) & set("\x1b\x07\x9b")
+
+
+@pytest.mark.parametrize(
+    "line", ["score a.csv --truth b.csv", "pd a.npy --snr 6.5,9 --trials 3 --false-alarms 1,10 -e conventional"]
+)
+def test_the_benchs_rows_fit_one_line(line, cli, monkeypatch):
+    np.save("a.npy", plain_cube()), monkeypatch.setenv("COLUMNS", "80")
+    for name in ("a.csv", "b.csv"):
+        Path(name).write_text("range_bin,doppler,azimuth\n100,-0.08026,-0.5561")
+    assert len(cli(line, "--format table").out.splitlines()) == 1 + len(cli(line).rows)
