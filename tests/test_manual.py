@@ -1,4 +1,4 @@
-"""The manual's examples, run as a reader would: page by page, in a folder that looks like a clone."""
+"""The manual's examples, run as a reader would: page by page, each in an empty folder."""
 
 import os
 import re
@@ -49,8 +49,6 @@ def run(language, code, folder, **variables):
 
 def outputs(page, folder):
     """Each block of text that follows a command, with what that command really prints."""
-    for name in ("sample_data", "configs", "examples"):
-        shutil.copytree(ROOT / name, folder / name)
     if measured := os.environ.get("STAPCOV_MOUNTAINTOP"):
         (folder / MOUNTAINTOP).symlink_to(measured)
     output, python = "", ""
@@ -73,7 +71,9 @@ def outputs(page, folder):
 
 
 def skeleton(text):
-    return {" ".join(re.sub(r"-?\d[\d.e+-]*", "#", line).split()) for line in text.splitlines()}
+    """Its lines without their numbers, and less those that only a slow machine prints."""
+    lines = (line for line in text.splitlines() if not re.match(r"This will take|\d+ of \d+ .* done", line))
+    return {" ".join(re.sub(r"-?\d[\d.e+-]*", "#", line).split()) for line in lines}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
