@@ -79,6 +79,8 @@ def resolve_scene(
     if not isinstance(given, str | PathLike):
         return _built(given, warn)
     content = read_yaml(path := _file_of(fspath(given)))
+    if not content.get("scene", content):
+        warn(f"{path} sets no key of a scene, so the defaults apply.")
     if "scene" in content:
         for key in sorted(content.keys() - {"scene"}):
             place = "Indent it under that" if key in Scene.__dataclass_fields__ else "Only --config reads other keys"

@@ -115,16 +115,20 @@ def numbers(sheet: Sheet, heading: str, may_be_blank: bool = False, may_be_large
     return values
 
 
+def _is_number(cell: str) -> bool:
+    return bool(cell) and number(cell) is not None
+
+
 def _grid(text: str, delimiter: str) -> tuple[list[str], list[Line]]:
-    """The headings, if there are any, and the lines from the first that starts with a number."""
+    """The headings, if there are any, and the lines from the first that holds a number."""
     lines = [(line, cells) for line, cells in _split(text, delimiter) if cells[0][:1] not in ("#", "%")]
     width = max((index + 1 for _, cells in lines for index, cell in enumerate(cells) if cell), default=0)
-    first = next((at for at, (_, cells) in enumerate(lines) if re.match(r"'?\W?\.?\d", cells[0])), len(lines))
+    first = next((at for at, (_, cells) in enumerate(lines) if any(map(_is_number, cells))), len(lines))
     return lines[first - 1][1][:width] if first else [], [(line, cells[:width]) for line, cells in lines[first:]]
 
 
 def read_columns(file: str) -> tuple[list[str], list[list[float]]]:
-    """A file of nothing but numbers, with or without headings: those as `column_name` has them, and its rows."""
+    """The columns of numbers in a file that may lack headings: their `column_name`, and their rows."""
     text = _text(file)
     for delimiter in (";", "\t", "|", " ", ","):  # The comma is last, since it may be the decimal mark.
         headings, lines = _grid(re.sub(r" *, *", ",", text), delimiter)
@@ -141,8 +145,9 @@ def read_columns(file: str) -> tuple[list[str], list[list[float]]]:
     if not lines or len({len(cells) for _, cells in lines}) > 1:
         raise StapcovError("it is no table of numbers. Give each line the same count of them.")
     names = headings if len(headings) == len(lines[0][1]) else [""] * len(lines[0][1])
-    columns = {f"column {index + 1}": [cells[index] for _, cells in lines] for index in range(len(names))}
+    kept = [index for index in range(len(names)) if any(_is_number(cells[index]) for _, cells in lines)]
+    columns = {f"column {index + 1}": [cells[index] for _, cells in lines] for index in kept}
     sheet = Sheet(columns, [line for line, _ in lines])
-    return list(map(column_name, names)), [
+    return [column_name(names[index]) for index in kept], [
         list(row) for row in zip(*(numbers(sheet, name) for name in columns), strict=True)
     ]

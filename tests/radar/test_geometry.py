@@ -110,6 +110,7 @@ def test_units_give_the_numbers_that_they_stand_for(cli):
         ("\ufeffalong (wavelengths)\r\n0,0\r\n0,45\r\n1,2\r\n2,05\r\n\r\n", 0),
         ("0\n0,45\n1,2\n2,05", 0),
         ("0, 0.45, 1.2, 2.05", 0),
+        ("name,x,note\nA,0,new\nB,0.45,\nC,1.2,\nD,2.05,", 0),
         ("channel,x\n1,0\n2,0.45\n3,1.2\n4,2.05", 0),
         (",x\n0,0\n1,0.45\n2,1.2\n3,2.05", 0),
         ("0,0\n0.45,0.3\n1.2,0.1\n2.05,0.6", 1),
@@ -128,7 +129,12 @@ def test_pulse_times_do_too_and_a_doubtful_file_is_refused(tmp_path):
     for columns in ([TIMES], [range(6), TIMES]):
         np.savetxt(path := tmp_path / "at.txt", np.transpose(columns), delimiter=",")
         assert stapcov.estimate_cube(CUBE, pulse_times=path)["pulse_times"].tolist() == TIMES.tolist()
-    for text, words in {"0,0\n0,5\n1,0\n1,5": "decimal marks", "0\n1\ntwo\n3": "line 3", "x": "no table"}.items():
+    for text, words in {
+        "0,0\n0,5\n1,0\n1,5": "decimal marks",
+        "0\n1\ntwo\n3": "line 3",
+        "nan\n1\n2\n3": "line 1",
+        "x": "no table",
+    }.items():
         path.write_text(text)
         with pytest.raises(stapcov.StapcovError, match=words):
             stapcov.estimate_cube(CUBE, positions=path)

@@ -69,6 +69,11 @@ def test_a_key_with_no_effect_is_named(command, more, words, cli):
     assert words in cli(command, "--scene a.yaml").err
 
 
+def test_an_empty_scene_is_told(cli):
+    Path("a.yaml").touch()
+    assert "sets no key" in cli("simulate --scene a.yaml --range-bins 1").err
+
+
 def test_python_hears_of_it_too_and_the_shipped_scenes_have_none():
     assert "no effect" in stapcov.simulate({"channels": 1, "terrain": {"water": 0}}, range_bins=2).warnings[0]
     for path in SCENES.iterdir():
