@@ -4,8 +4,8 @@ import numpy as np
 
 from stapcov.support.linalg import Array
 
-# Kaiser's β for sidelobes of −44 dB and of −58 dB (Harris, Proc. IEEE 66, 1978, table I).
-OVER_CHANNELS, OVER_PULSES = 6.0, 8.0
+# Kaiser's β for sidelobes of −58 dB (Harris, Proc. IEEE 66, 1978, table I).
+OVER_PULSES = 8.0
 
 
 def kaiser(places: Array, beta: float) -> Array:
