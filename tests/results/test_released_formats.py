@@ -61,3 +61,16 @@ def test_reading_a_list_only_reads(tmp_path):
     with h5py.File(shutil.copy(OLD / "targets.h5", tmp_path), "r+") as file:
         file["peaks/margin_db"][...] = np.nan
     assert stapcov.read_result(tmp_path / "targets.h5").table() == stapcov.read_result(OLD / "targets.h5").table()
+
+
+@pytest.mark.parametrize("command", ["targets", "score", "pd"])
+def test_a_result_of_the_bench_keeps_its_table(command, cli):
+    old = stapcov.read_result(OLD / "0.3.0" / f"{command}.h5")
+    cli("inspect", old.path), cli("plot", old.path), cli("export", old.path)
+    assert old.save("copy.h5").with_suffix(".csv").read_text() == old.path.with_suffix(".csv").read_text()
+
+
+@pytest.mark.parametrize("name", ["inject", "cube"])
+def test_a_written_cube_keeps_its_samples_and_its_movers(name):
+    with stapcov.open_cube(path := OLD / "0.3.0" / f"{name}.h5") as cube, h5py.File(path) as file:
+        assert np.array_equal(cube, file["cube"]) and cube.truth.tolist() == [(20, 0.3, 0, 30)]
