@@ -2,8 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STAPCOV := $(BIN)/stapcov
+PYTEST := --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test lint paper bench docs clean
+.PHONY: demo test test-oldest lint paper bench bench-quick docs clean
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -22,7 +23,16 @@ demo: .venv/with-plot
 	$(STAPCOV) targets out/demo/terrain.h5 -o out/demo/targets.h5 --plot out/demo/targets.png
 
 test: .venv/with-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest $(PYTEST)
+
+# The tests on a built wheel, with each dependency at the oldest version that pyproject.toml admits.
+test-oldest:
+	rm -rf out/oldest && mkdir -p out/oldest/source
+	cp -r pyproject.toml setup.py README.md stapcov configs out/oldest/source
+	sed '1,/^\[project\]/d; s/\[distributed\]//' pyproject.toml | grep -oE '[a-z0-9]+>=[0-9.]+' | sed 's/>=/==/' > out/oldest/pins.txt
+	$(PYTHON) -m venv out/oldest/venv
+	out/oldest/venv/bin/python -m pip install --quiet --constraint out/oldest/pins.txt "./out/oldest/source[test]"
+	out/oldest/venv/bin/pytest $(PYTEST)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
