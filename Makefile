@@ -19,7 +19,7 @@ demo: .venv/with-plot
 	$(STAPCOV) sweep sample_data/cube.h5 --K 16,32,64,128 --trials 10 \
 		-e banded-spiked -e diagonal-loading -e auto -o out/demo/sweep.h5 --plot out/demo/sweep.png
 	$(STAPCOV) detect sample_data/cube.h5 --K 48 --pfa 1e-7 -o out/demo/detect.h5 --plot out/demo/detect.png
-	$(STAPCOV) simulate --scene configs/scenes/demo_terrain.yaml -o out/demo/terrain.h5
+	$(STAPCOV) simulate --scene demo_traffic -o out/demo/terrain.h5
 	$(STAPCOV) targets out/demo/terrain.h5 -o out/demo/targets.h5 --plot out/demo/targets.png
 
 test: .venv/with-dev
@@ -44,7 +44,7 @@ paper: .venv/with-plot
 	mkdir -p out/paper
 	$(STAPCOV) simulate -o out/paper/cube.h5
 	$(STAPCOV) estimate out/paper/cube.h5 --channels 0:4 --K 161 -o out/paper/estimate.h5
-	$(STAPCOV) simulate --config configs/scenes/airborne.yaml --range-bins 1 -o out/paper/truth.h5
+	$(STAPCOV) simulate --scene airborne --range-bins 1 -o out/paper/truth.h5
 	$(STAPCOV) bound -o out/paper/bound.h5
 	$(STAPCOV) sweep --K 128..512 -o out/paper/sweep.h5
 	$(STAPCOV) plot out/paper/truth.h5 --figure covariance -o out/paper/1a-covariance.pdf
@@ -59,11 +59,17 @@ paper: .venv/with-plot
 bench: .venv/with-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.full_size
+	$(BIN)/python -m benchmarks.search
 	$(BIN)/python -m benchmarks.targets
+	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.false_alarms
+
+bench-quick: .venv/with-dev
+	$(BIN)/python -m benchmarks.search --quick
+	$(BIN)/python -m benchmarks.targets --quick
 
 # Rewrites the generated page of the manual.
 docs: .venv/with-plot
