@@ -16,10 +16,9 @@ from stapcov.radar.description import Described, Stated, describe_radar, radar_o
 from stapcov.radar.grids import require_in_table
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.result import Result
-from stapcov.running.cubes import for_each_cube
+from stapcov.running.cubes import on_cube_if_any
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
-from stapcov.running.session import Session
 from stapcov.scenes.injection import Injector, echo_shape, noise_of, steered
 from stapcov.scenes.resolving import resolve_scene
 from stapcov.scenes.scene import Scene
@@ -167,11 +166,7 @@ def _job(settings: PdSettings, cube: Cube | None, methods: list[_Method]) -> Job
 
 
 def run(settings: PdSettings, reporter: Reporter) -> Result | Any:
-    methods = _methods(settings)
-    if settings.cube is not None:
-        return for_each_cube(settings, reporter, partial(_job, methods=methods))
-    with Session(settings, reporter) as session:
-        return session.run(_job(settings, None, methods))
+    return on_cube_if_any(settings, reporter, partial(_job, methods=_methods(settings)))
 
 
 @keywords_of(PdSettings)

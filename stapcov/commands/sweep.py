@@ -13,10 +13,9 @@ from stapcov.estimators.registry import ESTIMATORS, configure
 from stapcov.radar.description import describe_radar, stated_by
 from stapcov.radar.grids import grid_from
 from stapcov.results.result import Result
-from stapcov.running.cubes import for_each_cube
+from stapcov.running.cubes import on_cube_if_any
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
-from stapcov.running.session import Session
 from stapcov.scenes.resolving import resolve_scene
 from stapcov.scenes.scene import Scene
 from stapcov.settings.base import IN_MEMORY
@@ -131,11 +130,7 @@ def _job(settings: SweepSettings, cube: Cube | None, estimators: list[Configured
 
 
 def run(settings: SweepSettings, reporter: Reporter) -> Result | Any:
-    estimators = _estimators(settings)
-    if settings.cube is not None:
-        return for_each_cube(settings, reporter, partial(_job, estimators=estimators))
-    with Session(settings, reporter) as session:
-        return session.run(_job(settings, None, estimators))
+    return on_cube_if_any(settings, reporter, partial(_job, estimators=_estimators(settings)))
 
 
 @keywords_of(SweepSettings)

@@ -93,6 +93,14 @@ def for_each_cube(settings: S, reporter: Reporter, make_job: Callable[[S, Cube],
     return results if many else results[0]
 
 
+def on_cube_if_any(settings: S, reporter: Reporter, make_job: Callable[[S, Cube | None], Job]) -> Result | Any:
+    """For a command that can do with a scene instead."""
+    if settings.cube is not None:
+        return for_each_cube(settings, reporter, make_job)
+    with Session(settings, reporter) as session:
+        return session.run(make_job(settings, None))
+
+
 @contextmanager
 def _naming_cpi(cpi: int | None) -> Iterator[None]:
     try:
