@@ -6,16 +6,19 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from stapcov.detection.plane import Plane
 from stapcov.detection.types import Stretch
 from stapcov.estimators.fitting.base import Estimator
-from stapcov.estimators.fitting.estimate import Estimate
+from stapcov.estimators.fitting.estimate import Estimate, amended
 from stapcov.estimators.fitting.training import Training
+from stapcov.estimators.structures.beams import Beams
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, columns_of
+from stapcov.support.linalg import Array, columns_of, energies
 from stapcov.support.ranges import split_rows
 
 # The estimates of a stretch are kept for the search if they fit in this much, and are else fitted again.
 _KEPT_BYTES = 256 << 20
+_IMPLAUSIBLE = 10.0  # A loss in the best beam. Tapers and few snapshots together cost less.
 
 
 def available_bins(range_bins: int, first: int, last: int, guard: int) -> int:
@@ -37,6 +40,18 @@ def nearest(bins: Array, censored: Array, centre: float, wanted: int, least: int
     """
     order = np.lexsort((-bins, np.abs(bins - centre), censored))
     return np.sort(bins[order[: min(wanted, max(least, int(np.sum(censored == 0))))]])
+
+
+def _with_plausible_noise(estimate: Estimate, plane: Plane) -> Estimate:
+    """A noise power that is far too low, as eigenvalues give for oversampled bins, would put every beam in the notch.
+
+    Then the level that the quietest beam leaves takes its place.
+    """
+    beams = Beams(*(each[:, :: 1 + each.shape[1] // 8] for each in (plane.beams.spatial, plane.beams.temporal)))
+    quietest = np.min(np.outer(energies(beams.temporal), energies(beams.spatial)) / estimate.structure.gains(beams))
+    return (
+        amended(estimate, noise_power=float(quietest)) if quietest > _IMPLAUSIBLE * estimate.noise_power else estimate
+    )
 
 
 @dataclass(frozen=True)
@@ -87,7 +102,8 @@ class Trainer:
         @lru_cache(max(1, _KEPT_BYTES // (48 * p * (p if dense else self.K))))
         def fit(columns: range, least: int) -> Estimate:
             try:
-                return estimator.fit(data(columns, self._training(stretch, censored, columns, least)))
+                estimate = estimator.fit(data(columns, self._training(stretch, censored, columns, least)))
+                return _with_plausible_noise(estimate, stretch.plane)
             except StapcovError as error:
                 error.args = (f"at range bin {first + columns[0]}, {error}",)
                 raise

@@ -209,3 +209,9 @@ def test_rows_have_the_start_of_their_cpi(stated, expected, tmp_path):
     np.savez(tmp_path / "a.npz", cube=[cube_with([(50, echo(-0.3, 0, 30))], 100)] * 3, **stated)
     results = stapcov.targets(tmp_path / "a.npz", axes="cpi,channel,pulse,range", cpi="all", **QUIET)
     assert [each.table()[0]["time_s"] for each in results] == pytest.approx(expected)
+
+
+def test_a_noise_power_that_is_far_too_low_hides_no_mover():
+    cube = cube_with([(50, echo(-0.3, -20, 25))])
+    (row,) = stapcov.targets(cube, estimator=lambda X: stapcov.Estimate(TRUTH, 1e-4), **QUIET).table()
+    assert row["range_bin"] == 50 and abs(row["loss_db"]) < 1
