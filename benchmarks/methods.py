@@ -25,7 +25,7 @@ def needs(result):
 
 def simulated(name):
     empty = changed(GROUNDS[name], {"random_movers": {"count": 0}})
-    flags = {"snr": "9:36:3", "doppler": [0.1, 0.4], "azimuth": 0, "trials": 40}
+    flags = {"snr": "9:36:3", "doppler": [0.1, 0.4], "azimuth": 0, "trials": 40, "workers": "auto"}
     return needs(stapcov.pd(scene=empty, estimator=[*ESTIMATORS, "optimum"], **flags))
 
 
@@ -35,7 +35,7 @@ def lists():
 
 
 def measured():
-    flags = {"snr": "12:39:3", "doppler": [-0.3, 0.1], "azimuth": 0, "trials": 40}
+    flags = {"snr": "12:33:3", "doppler": [-0.3, 0.1], "azimuth": 0, "trials": 12, "workers": "auto"}
     curves = needs(stapcov.pd(MOUNTAINTOP, compress=CHIRP, estimator=ESTIMATORS, **flags))
     for name, *cells, _ in curves:
         rows = stapcov.targets(MOUNTAINTOP, estimator=name, compress=CHIRP, azimuth=(-25, 25)).table()
