@@ -124,8 +124,8 @@ def clean(structure: Structure, gains: Array, background: Background, columns: r
 def _joint_echoes(plane: Plane, columns: Array, points: Array, amplitudes: Array) -> tuple[Array, Array]:
     """The `epoch` and the `drift` of each return. An echo that fills a bin for only part of the CPI gives several."""
     near = (columns[:, None] == columns) & (plane.apart(points[:, None], points) < (_NEAR, 0.5)).all(axis=-1)
-    tones, times = plane.temporal(points[:, 0]), plane.times - plane.times.mean()
-    series = tones @ (near * amplitudes * (plane.spatial(points[:, 1]).conj().T @ plane.spatial(points[:, 1]))).T
+    (spatial, tones), times = plane.factors(points), plane.times - plane.times.mean()
+    series = tones @ (near * amplitudes * (spatial.conj().T @ spatial)).T
     series *= tones.conj()
     if len(times) < 2:
         return 0.0 * columns, 0.0 * columns

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from stapcov.detection.plane import Plane
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.structures.beams import Beams
-from stapcov.support.linalg import Array, energies, power
+from stapcov.support.linalg import Array, power
 
 # The points at which the area is sampled. They are prime, so that they do not line up with a clutter ridge.
 _DOPPLERS, _AZIMUTHS = 53, 23
@@ -78,11 +78,7 @@ class FalseAlarms:
     def pfa(self, estimate: Estimate, snapshots: Array, false_peaks: float) -> float:
         """For that many false peaks in a range bin, outside the notch. The estimate has not seen the `snapshots`."""
         beams, axes = self._beams[0], [axis for axis in self.plane.axes if axis.rate]
-        losses = (
-            estimate.structure.gains(beams)
-            * estimate.noise_power
-            / np.outer(energies(beams.temporal), energies(beams.spatial))
-        )
+        losses = estimate.structure.gains(beams) * estimate.noise_power / beams.energies
         plain = math.prod(axis.rate for axis in axes)
         stretch = np.minimum(self._stretch(estimate, snapshots), _MOST * plain)
         found, exponent = (1, 0) if self.exact else (_FOUND, _NEAR_A_NULL)

@@ -13,7 +13,7 @@ from stapcov.estimators.fitting.estimate import Estimate, amended
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.structures.beams import Beams
 from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, columns_of, energies
+from stapcov.support.linalg import Array, columns_of
 from stapcov.support.ranges import split_rows
 
 # The estimates of a stretch are kept for the search if they fit in this much, and are else fitted again.
@@ -48,7 +48,7 @@ def _with_plausible_noise(estimate: Estimate, plane: Plane) -> Estimate:
     Then the level that the quietest beam leaves takes its place.
     """
     beams = Beams(*(each[:, :: 1 + each.shape[1] // 8] for each in (plane.beams.spatial, plane.beams.temporal)))
-    quietest = np.min(np.outer(energies(beams.temporal), energies(beams.spatial)) / estimate.structure.gains(beams))
+    quietest = np.min(beams.energies / estimate.structure.gains(beams))
     return (
         amended(estimate, noise_power=float(quietest)) if quietest > _IMPLAUSIBLE * estimate.noise_power else estimate
     )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stapcov.support.linalg import Array, adjoint, single_power
+from stapcov.support.linalg import Array, adjoint, energies, single_power
 
 _IN_CACHE = 1 << 15  # Outputs that are squared while the processor still holds them.
 
@@ -31,6 +31,11 @@ class Beams:
     def vectors(self) -> Array:
         """Y, (p, beams)."""
         return np.einsum("ca,nf->facn", self.spatial, self.temporal, order="C").reshape(len(self), -1).T
+
+    @property
+    def energies(self) -> Array:
+        """(F, A): yᴴy."""
+        return np.outer(energies(self.temporal), energies(self.spatial))
 
     @cached_property
     def _fourier(self) -> tuple[int, Array] | None:
