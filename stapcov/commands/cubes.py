@@ -61,8 +61,9 @@ class Cube(internal.Cube):
         origin, attrs = self.origin, dict[str, Any](description=f"Saved by stapcov from {printable(self.path)}")
         with worded_for_python():
             covariance = None
-            with suppress(StapcovError):  # They do not hold after its filters, or never did.
+            with suppress(StapcovError):  # Each may not hold after its filters, or never have.
                 attrs |= {"noise_power": noise} if (noise := noise_power_of(self)) else {}
+            with suppress(StapcovError):
                 covariance = self.true_covariance()
             header = header_like(self, radar_of(Radar(), self).geometry, "cube", {}, stored_truth(self), attrs)
             if covariance is not None:

@@ -220,3 +220,9 @@ def test_a_cube_is_an_array_has_its_movers_and_saves_as_it_is_read(tmp_path):
     with pytest.raises(stapcov.StapcovError, match="is an input"):
         again.save(path, force=True)
     assert len(stapcov.open_cube(stapcov.open_cube(noise(0, 2, 4, 9)).save(tmp_path / "b.h5")).truth) == 0
+
+
+def test_a_cube_with_an_unusable_noise_power_still_saves_its_covariance(tmp_path):
+    np.savez(tmp_path / "a.npz", cube=noise(0, 2, 4, 9), true_covariance=np.eye(8), noise_power=-30.0)
+    saved = stapcov.open_cube(tmp_path / "a.npz").save(tmp_path / "b.h5")
+    assert np.array_equal(stapcov.open_cube(saved).true_covariance(), np.eye(8))
