@@ -21,7 +21,7 @@ from stapcov.running.executors import Executor
 from stapcov.running.reporter import Reporter
 from stapcov.running.runner import run_in_memory
 from stapcov.scenes.ideal import Interference
-from stapcov.settings.commands import TargetsSettings
+from stapcov.settings.commands.targets import TargetsSettings
 from stapcov.settings.groups import Reading
 from stapcov.sliding.search_job import search_job
 from stapcov.support.errors import InterruptedWork, UsageError

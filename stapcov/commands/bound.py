@@ -12,7 +12,7 @@ from stapcov.running.job import Job, Part, Work, split_trials
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import Session
 from stapcov.scenes.resolving import resolve_scene
-from stapcov.settings.commands import BoundSettings
+from stapcov.settings.commands.bound import BoundSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import Field, axis
 from stapcov.support.machine import require_memory

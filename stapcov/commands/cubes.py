@@ -18,7 +18,7 @@ from stapcov.results.destination import OverwriteRules, result_path
 from stapcov.results.header import printable
 from stapcov.running.drawing import header_like
 from stapcov.running.reporter import Reporter
-from stapcov.settings.commands import OpenSettings
+from stapcov.settings.commands.cubes import OpenSettings
 from stapcov.settings.groups import Radar, Reading
 from stapcov.settings.python import in_python, keywords_of, worded_for_python
 from stapcov.support.datasets import Labelled

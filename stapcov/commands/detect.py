@@ -24,7 +24,7 @@ from stapcov.results.result import Result
 from stapcov.running.cubes import for_each_cube
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
-from stapcov.settings.commands import DetectSettings
+from stapcov.settings.commands.detect import DetectSettings
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.batches import Batch, Block
 from stapcov.sliding.reference import plan_reference, refit, under_test_and_reference

@@ -18,7 +18,7 @@ from stapcov.results.result import Result
 from stapcov.running.cubes import for_each_cube
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
-from stapcov.settings.commands import EstimateSettings
+from stapcov.settings.commands.estimate import EstimateSettings
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.windows import Extras, Windows
 

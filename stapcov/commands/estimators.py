@@ -4,7 +4,7 @@ from stapcov.estimators.registry import ESTIMATORS
 from stapcov.estimators.user.naming import installed
 from stapcov.results.tables import Row
 from stapcov.running.reporter import Reporter
-from stapcov.settings.commands import EstimatorsSettings
+from stapcov.settings.commands.estimators import EstimatorsSettings
 from stapcov.support.options import REQUIRED, options_of
 
 _COLUMNS = ("estimator", "option", "default", "description")

@@ -12,7 +12,7 @@ from stapcov.results.destination import written_whole
 from stapcov.results.result import Result, as_result
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
-from stapcov.settings.commands import ExportSettings
+from stapcov.settings.commands.export import ExportSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import StapcovError, UsageError

@@ -22,7 +22,7 @@ from stapcov.running.session import overwrite_rules
 from stapcov.scenes.injection import Injector, echo_shape, noise_of, steered
 from stapcov.scenes.movers import Echoes
 from stapcov.settings.base import IN_MEMORY
-from stapcov.settings.commands import InjectSettings
+from stapcov.settings.commands.inject import InjectSettings
 from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.stretches import response_of

@@ -13,7 +13,7 @@ from stapcov.results.result import read_result
 from stapcov.results.tables import Row
 from stapcov.running.reporter import Reporter
 from stapcov.settings.base import flags_of, same
-from stapcov.settings.commands import InspectSettings
+from stapcov.settings.commands.inspect import InspectSettings
 from stapcov.settings.groups import Reading
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.examining import examine_cube

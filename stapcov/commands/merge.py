@@ -12,7 +12,7 @@ from stapcov.results.result import Result, as_result
 from stapcov.running.job import Job, Part, Work
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import Session
-from stapcov.settings.commands import MergeSettings
+from stapcov.settings.commands.merge import MergeSettings
 from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of
 from stapcov.support.errors import StapcovError

@@ -23,7 +23,7 @@ from stapcov.scenes.injection import Injector, echo_shape, noise_of, steered
 from stapcov.scenes.resolving import resolve_scene
 from stapcov.scenes.scene import Scene
 from stapcov.settings.base import IN_MEMORY
-from stapcov.settings.commands import PdSettings
+from stapcov.settings.commands.pd import PdSettings
 from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.stretches import response_of

@@ -15,7 +15,7 @@ from stapcov.results.result import Result, as_result
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
 from stapcov.settings.base import flags_of
-from stapcov.settings.commands import PlotSettings
+from stapcov.settings.commands.plot import PlotSettings
 from stapcov.settings.groups import Radar
 from stapcov.settings.python import keywords_of
 

@@ -17,7 +17,7 @@ from stapcov.running.job import Job, Part
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import Session
 from stapcov.settings.base import IN_MEMORY
-from stapcov.settings.commands import ScoreSettings
+from stapcov.settings.commands.score import ScoreSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import TEXT, Field, Labelled
 from stapcov.support.errors import STANDARD_INPUT, StapcovError

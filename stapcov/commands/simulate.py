@@ -17,7 +17,7 @@ from stapcov.scenes.movers import Echoes, movers, with_targets
 from stapcov.scenes.resolving import resolve_scene
 from stapcov.scenes.returns import simulate_returns
 from stapcov.scenes.scene import Scene
-from stapcov.settings.commands import SimulateSettings
+from stapcov.settings.commands.simulate import SimulateSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import Labelled
 from stapcov.support.machine import blas_threads

@@ -19,7 +19,7 @@ from stapcov.running.reporter import Reporter
 from stapcov.scenes.resolving import resolve_scene
 from stapcov.scenes.scene import Scene
 from stapcov.settings.base import IN_MEMORY
-from stapcov.settings.commands import SweepSettings
+from stapcov.settings.commands.sweep import SweepSettings
 from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.examining import Spoilers, spoilers

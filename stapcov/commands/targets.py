@@ -7,7 +7,7 @@ from stapcov.radar.description import radar_of
 from stapcov.results.result import Result
 from stapcov.running.cubes import for_each_cube
 from stapcov.running.reporter import Reporter
-from stapcov.settings.commands import TargetsSettings
+from stapcov.settings.commands.targets import TargetsSettings
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.search_job import search_job
 

@@ -15,7 +15,7 @@ from stapcov.results.tables import Row
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import Session
-from stapcov.settings.commands import OnCubes
+from stapcov.settings.commands.cubes import OnCubes
 from stapcov.settings.kinds import several
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, naming_file
 

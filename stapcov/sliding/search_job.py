@@ -17,7 +17,7 @@ from stapcov.estimators.fitting.configured import Configured
 from stapcov.radar.description import Described
 from stapcov.radar.grids import require_in_table
 from stapcov.running.job import Job, Work
-from stapcov.settings.commands import TargetsSettings
+from stapcov.settings.commands.targets import TargetsSettings
 from stapcov.sliding.examining import examine_cube, stored_findings
 from stapcov.sliding.reference import MOST_REFERENCE
 from stapcov.sliding.searching import Search, loss_dopplers, search_fields
