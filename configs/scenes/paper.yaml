@@ -16,6 +16,11 @@ scene:
     sample_rate: 5e6          # range bins a second: 30 m each
     range_start: 10000        # m
     oversampling: 1           # range bins in a resolution cell
+  pulse:
+    shape: ideal              # one bin long; or chirp: raw returns, to be compressed; or sinc: compressed, with a taper
+    bandwidth: null           # Hz, for a chirp or a sinc; else the sample rate
+    samples: 40               # the length of a chirp
+    edge_db: -22              # a sinc's taper at the edges of its band: -22 is Hamming's, and 0 none
   array:
     elements_per_channel: 3   # 48 elements in 16 subarrays, so channels are 1.5 wavelengths apart
     element_spacing: 0.5      # wavelengths

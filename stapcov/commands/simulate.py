@@ -14,6 +14,7 @@ from stapcov.running.session import overwrite_rules
 from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.ideal import Interference
 from stapcov.scenes.movers import Echoes, movers, with_targets
+from stapcov.scenes.pulses import Chirp, pulse_of
 from stapcov.scenes.resolving import resolve_scene
 from stapcov.scenes.returns import simulate_returns
 from stapcov.scenes.scene import Scene
@@ -22,6 +23,13 @@ from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import Labelled
 from stapcov.support.machine import blas_threads
 from stapcov.sweeps.truth import require_room
+
+
+def _chirp_flag(scene: Scene) -> str:
+    """The value of --compress for the scene's chirp."""
+    rate = scene.radar.sample_rate
+    bandwidth = scene.pulse.bandwidth or rate
+    return f"lfm:bandwidth={bandwidth:.12g},duration={scene.pulse.samples / rate:.12g},rate={rate:.12g}"
 
 
 def _header(scene: Scene, seed: int) -> Header:
@@ -34,15 +42,19 @@ def _header(scene: Scene, seed: int) -> Header:
         "noise_power": scene.noise_power,
         **scene.stated,
     }
+    if scene.pulse.shape == "chirp":
+        attrs["compress"] = _chirp_flag(scene)
     cube = cube_field("complex64", scene.pulses, scene.range_bins)
     return Header("simulate", config, fingerprint("simulate", config), cube, attrs=attrs)
 
 
 def _truth(model: SceneModel, moving: Echoes) -> dict[str, Labelled]:
-    """A terrain has no one covariance."""
-    truth = (
-        {} if model.scene.model == "terrain" else {"true_covariance": Labelled(model.covariance(), ("row", "column"))}
-    )
+    """What is stored beside the cube. A terrain has no one covariance, and compression changes that of a chirp."""
+    truth, pulse = {}, pulse_of(model.scene)
+    if isinstance(pulse, Chirp):
+        truth["waveform"] = Labelled(pulse.echo(pulse.delays), ("sample",))
+    elif model.scene.model != "terrain":
+        truth["true_covariance"] = Labelled(model.covariance(), ("row", "column"))
     echoes = with_targets(model, moving)
     return truth | {
         f"truth/{name}": Labelled(values, ("true_target",)) for name, values in echoes._asdict().items() if len(values)

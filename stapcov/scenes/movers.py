@@ -6,7 +6,8 @@ import numpy as np
 
 from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.ideal import Interference
-from stapcov.scenes.scene import RandomMovers, Road
+from stapcov.scenes.pulses import whole_echo_bins
+from stapcov.scenes.scene import RandomMovers, Road, Scene
 from stapcov.scenes.terrain import flatness
 from stapcov.support.errors import UsageError
 from stapcov.support.linalg import Array, decibels
@@ -39,18 +40,29 @@ def _snr_db(interference: Interference, echoes: Echoes, is_sinr: Array | bool) -
     """The same echoes, where some of their strengths were given as the ideal detector's SINR."""
     snr_db = echoes.snr_db.copy()
     for index in np.flatnonzero(np.broadcast_to(is_sinr, snr_db.shape)):
-        gain = interference.gains(echoes.range_bin[index], echoes.azimuth[[index]], echoes.doppler[[index]])
+        gain = interference.gains(int(echoes.range_bin[index]), echoes.azimuth[[index]], echoes.doppler[[index]])
         snr_db[index] -= decibels(gain[0])
     return echoes._replace(snr_db=snr_db)
+
+
+def _listed_bins(scene: Scene) -> Array:
+    for mover in scene.movers:
+        select(int(mover.range_bin), scene.range_bins, "the mover's range_bin")
+    bins = np.array([mover.range_bin for mover in scene.movers], float)
+    if scene.pulse.shape != "ideal":
+        return bins
+    if (bins % 1).any():
+        raise UsageError(
+            "a mover between two bins needs a real pulse. Set scene.pulse.shape, or give a whole range_bin."
+        )
+    return bins.astype(int)
 
 
 def _listed(interference: Interference) -> Echoes:
     model, scene = interference.model, interference.model.scene
     if any((each.snr_db is None) == (each.sinr_db is None) for each in scene.movers):
         raise UsageError("each of scene.movers needs its strength once. Give snr_db or sinr_db.")
-    bins = np.array(
-        [select(each.range_bin, scene.range_bins, "the mover's range_bin")[0] for each in scene.movers], int
-    )
+    bins = _listed_bins(scene)
     azimuth, bearing, speed, snr_db, sinr_db = (
         np.array([getattr(each, name) for each in scene.movers], float)
         for name in ("azimuth", "bearing", "speed", "snr_db", "sinr_db")
@@ -112,16 +124,16 @@ def _strengths(group: RandomMovers, name: str, count: int, rng: np.random.Genera
 
 def _random(interference: Interference) -> Echoes:
     scene, rng = interference.model.scene, np.random.default_rng([interference.seed, 2])
-    if (group := scene.random_movers).count > scene.range_bins:
+    if (group := scene.random_movers).count > whole_echo_bins(scene):
         raise UsageError("scene.random_movers needs a count of at most the range bins.")
-    bins = np.sort(rng.choice(scene.range_bins, group.count, replace=False))
+    bins = np.sort(rng.choice(whole_echo_bins(scene), group.count, replace=False))
     echoes = _scattered(interference, group, "random_movers", bins, rng)
     return _snr_db(interference, echoes, group.least_sinr_db is not None)
 
 
 def _road(interference: Interference, index: int, road: Road) -> Echoes:
     rng, name = np.random.default_rng([interference.seed, 3, index]), f"roads[{index}]"
-    length, range_bins = (road.count - 1) * road.step + 1, interference.model.scene.range_bins
+    length, range_bins = (road.count - 1) * road.step + 1, whole_echo_bins(interference.model.scene)
     if not road.count or (road.first_bin or 0) + length > range_bins:
         raise UsageError(
             f"scene.{name} must have from 1 mover to as many as fit the {range_bins} range bins. "
@@ -144,7 +156,11 @@ def _road(interference: Interference, index: int, road: Road) -> Echoes:
 def movers(interference: Interference) -> Echoes:
     """Those that the scene lists, those that it leaves to the seed, and the traffic on its roads."""
     roads = (_road(interference, *each) for each in enumerate(interference.model.scene.roads))
-    return joined(_listed(interference), _random(interference), *roads)
+    drawn = joined(_random(interference), *roads)
+    if interference.pulse is not None:
+        between_bins = np.random.default_rng([interference.seed, 7]).uniform(-0.5, 0.5, len(drawn.range_bin))
+        drawn = drawn._replace(range_bin=np.abs(drawn.range_bin + between_bins))
+    return joined(_listed(interference), drawn)
 
 
 def with_targets(model: SceneModel, moving: Echoes) -> Echoes:

@@ -44,6 +44,9 @@ def _idle(scene: Scene, given: Mapping[str, Any]) -> Iterator[tuple[str, Any, st
     for key, motion in (("wind_speed", "billingsley"), ("velocity_spread", "gaussian")):
         if scene.clutter.motion != motion:
             yield "clutter", scene.clutter, key, f"without motion: {motion}"
+    for key, shapes in (("bandwidth", ("chirp", "sinc")), ("samples", ("chirp",)), ("edge_db", ("sinc",))):
+        if scene.pulse.shape not in shapes:
+            yield "pulse", scene.pulse, key, f"without shape: {' or '.join(shapes)}"
     if scene.model == "synthetic":
         unused = {"clutter": "power_db motion wind_speed", "radar": "sample_rate range_start"}
         unused["array"] = "elements_per_channel element_spacing transmit_elements backlobe_db"

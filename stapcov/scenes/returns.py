@@ -4,25 +4,19 @@ from collections.abc import Iterator
 from itertools import chain, pairwise
 
 import numpy as np
-from scipy.linalg import blas
 from scipy.ndimage import correlate1d
 
-from stapcov.radar.scoring import covariance_root
 from stapcov.scenes.ideal import Interference
-from stapcov.scenes.movers import Echoes
-from stapcov.support.linalg import Array, add_to_diagonal, complex_normal
+from stapcov.scenes.movers import Echoes, with_targets
+from stapcov.scenes.raw import raw_returns
+from stapcov.support.linalg import Array
 from stapcov.support.ranges import select
 
 _BINS_AT_ONCE = 1024
 
 
-def draw_gaussian(rng: np.random.Generator, root: Array, count: int) -> Array:
-    """(p, count) snapshots of covariance root · rootᴴ. A longer draw starts with a shorter one."""
-    return blas.ztrmm(1, root, complex_normal(rng, count, len(root)).T, lower=True)
-
-
 def _independent_bins(interference: Interference, moving: Echoes) -> Iterator[Array]:
-    model, scene, ground = interference.model, interference.model.scene, interference.ground
+    model, scene = interference.model, interference.model.scene
     peak = interference.response.max()  # An echo's strength is that in the bin where it peaks.
     targets = [
         (
@@ -31,20 +25,11 @@ def _independent_bins(interference: Interference, moving: Echoes) -> Iterator[Ar
         )
         for target in scene.targets
     ]
-    # Clutter alone is singular. This loading, 110 dB below it, gives it a Cholesky factor.
-    loading = 1e-11 * max(1, model.clutter.diagonal().real.max())
-    clutter = covariance_root(add_to_diagonal(model.clutter.copy(), loading), "the scene's clutter")
-    background = covariance_root(model.background, "the scene's interference")
     clutter_rng, background_rng, _, phase_rng = np.random.default_rng(interference.seed).spawn(4)
     for start in range(0, scene.range_bins, _BINS_AT_ONCE):
         count = min(_BINS_AT_ONCE, scene.range_bins - start)
-        block = (
-            ground.draw(clutter_rng, range(start, start + count))
-            if ground
-            else draw_gaussian(clutter_rng, clutter, count)
-        )
-        block *= np.sqrt(interference.texture[start : start + count])
-        block += draw_gaussian(background_rng, background, count)
+        block = interference.draw_clutter(clutter_rng, np.arange(start, start + count))
+        block += interference.draw_background(background_rng, count)
         for bins, echo in targets:
             columns = bins[(bins >= start) & (bins < start + count)] - start
             block[:, columns] += echo * np.exp(2j * np.pi * phase_rng.random(len(columns)))
@@ -71,5 +56,7 @@ def _oversampled(blocks: Iterator[Array], response: Array) -> Iterator[Array]:
 
 def simulate_returns(interference: Interference, moving: Echoes) -> Iterator[Array]:
     """The cube, as consecutive (p, bins) blocks. Targets and texture do not change the other draws."""
+    if interference.pulse is not None:
+        return iter([raw_returns(interference, interference.pulse, with_targets(interference.model, moving))])
     blocks = _independent_bins(interference, moving)
     return blocks if len(interference.response) == 1 else _oversampled(blocks, interference.response)

@@ -39,6 +39,14 @@ class Radar:
 
 
 @dataclass(frozen=True)
+class Pulse:
+    shape: str = option("ideal", choice("ideal", "chirp", "sinc"), "One bin long, a raw chirp, or a tapered sinc")
+    bandwidth: float | None = option(None, HERTZ, "Hz; else the sample rate")
+    samples: int = option(40, integer(2), "The length of a chirp")
+    edge_db: float = option(-22.0, between(-300, 0), "A sinc's taper at the edges of its band; -22 is Hamming's")
+
+
+@dataclass(frozen=True)
 class Antenna:
     elements_per_channel: int = option(3, integer(1, 100_000), "Elements in each subarray")
     element_spacing: float = option(0.5, POSITIVE, "Wavelengths")
@@ -88,7 +96,7 @@ class Terrain:
 
 @dataclass(frozen=True)
 class Mover:
-    range_bin: int = option(REQUIRED, integer(0), "Its range bin")
+    range_bin: float = option(REQUIRED, integer(0) | NON_NEGATIVE, "Its range bin; with a real pulse, any number")
     azimuth: float = option(REQUIRED, between(-90, 90), "Degrees from broadside, over the ground")
     speed: float = option(REQUIRED, NON_NEGATIVE, "m/s over the ground")
     bearing: float = option(REQUIRED, between(-360, 360), "Where it heads, measured as azimuth is")
@@ -148,6 +156,7 @@ class Scene:
     noise_power_db: float = option(-136.48, DECIBELS, "Noise power per channel and pulse")
     structure_seed: int = option(0, integer(0), "Draws array errors, jitter, terrain and synthetic eigenvectors")
     radar: Radar = section(Radar)
+    pulse: Pulse = section(Pulse)
     array: Antenna = section(Antenna)
     clutter: Clutter = section(Clutter)
     jitter: Jitter = section(Jitter)
@@ -168,7 +177,8 @@ class Scene:
     def is_gaussian(self) -> bool:
         """Whether its covariance says all about its range bins."""
         movers = self.targets or self.movers or self.random_movers.count or self.roads
-        return not (movers or self.clutter.texture_shape or self.model == "terrain" or self.radar.oversampling > 1)
+        correlated = self.radar.oversampling > 1 or self.pulse.shape != "ideal"
+        return not (movers or correlated or self.clutter.texture_shape or self.model == "terrain")
 
     @property
     def noise_power(self) -> float:

@@ -81,6 +81,6 @@ class Ground:
             model.spatial(np.sin(azimuth) * flat) @ (echoes * model.temporal(model.ground_doppler(azimuth, flat))).T
         ).ravel()
 
-    def draw(self, rng: np.random.Generator, bins: range) -> Array:
+    def draw(self, rng: np.random.Generator, bins: Array) -> Array:
         """(p, bins)."""
         return np.column_stack([self._bin(rng, index) for index in bins])

@@ -7,7 +7,7 @@ import numpy as np
 
 from stapcov.cube.cube import Cube, clean_snapshots, require_finite
 from stapcov.detection.training import training_bins
-from stapcov.scenes.returns import draw_gaussian
+from stapcov.scenes.ideal import draw_gaussian
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
