@@ -49,6 +49,7 @@ scene:
     scatterers: 40            # strong and still, each in one range bin
     scatterer_db: 15          # at most, in the beam, over a bin's mean clutter; the least is 15 dB lower
     range_exponent: 4         # clutter power falls as this power of range
+    folds: 1                  # ranges whose ground shares a bin, one pulse interval apart
   synthetic:                  # read when the model is synthetic
     spikes: 25
     bandsize: 4               # or full, for dense eigenvectors

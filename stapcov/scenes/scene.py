@@ -92,6 +92,7 @@ class Terrain:
     scatterers: int = option(40, integer(0, 1_000_000), "Strong, still scatterers, each in one range bin")
     scatterer_db: float = option(15.0, between(-30, 40), "The most that one in the beam has over a bin's mean clutter")
     range_exponent: float = option(4.0, between(0, 8), "The clutter's power falls as this power of range")
+    folds: int = option(1, integer(1, 100), "Ranges whose ground shares a bin, one pulse interval apart")
 
 
 @dataclass(frozen=True)

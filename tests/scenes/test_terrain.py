@@ -112,3 +112,16 @@ def test_oversampled_bins_correlate_and_an_echo_peaks_at_its_power():
 def test_movers_that_cannot_be_drawn(changes, message):
     with pytest.raises(stapcov.StapcovError, match=message):
         stapcov.simulate(UNEVEN | changes)
+
+
+def test_folds_of_range_add_their_ground_and_the_first_may_not_reach_it():
+    interval = 299_792_458 / (2 * RADAR["prf"])
+    radar = RADAR | {"range_start": 0, "sample_rate": RADAR["prf"] * 4}  # Four bins a pulse interval.
+    folded = LEVEL | {"altitude": 0.3 * interval, "folds": 3, "range_exponent": 2}
+    scene = resolve_scene(SCENE | {"model": "terrain", "range_bins": 4, "radar": radar, "terrain": folded})
+    interference = Interference(SceneModel(scene), 0)
+    powers = [interference.covariance(each)[0, 0].real - 1 for each in range(4)]
+    ranges = [(1, 2), (1.25, 2.25), (0.5, 1.5, 2.5), (0.75, 1.75, 2.75)]
+    assert powers == pytest.approx([sum(100 * (0.5 / each) ** 2 for each in folds) for folds in ranges])
+    drawn = interference.draw_clutter(np.random.default_rng(0), np.full(1500, 1))
+    assert_close(sample_covariance(drawn) + np.eye(18), interference.covariance(1), 0.08)
