@@ -62,7 +62,7 @@ def _truth(model: SceneModel, moving: Echoes) -> dict[str, Labelled]:
 
 
 def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
-    scene = resolve_scene(settings.scene, reporter.warn)
+    scene = resolve_scene(settings.scene, reporter.warn, settings.seed, settings.range_bins)
     scene = replace(scene, range_bins=settings.range_bins or scene.range_bins)
     header = _header(scene, settings.seed)
     path = cube_path(settings.output, "simulate.h5", header, overwrite_rules(settings, reporter))

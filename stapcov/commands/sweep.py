@@ -60,7 +60,7 @@ def _scene(settings: SweepSettings, warn: Callable[[str], None]) -> Scene | None
     if settings.cube is not None or settings.truth is not None:
         return None
     default = settings.scene is None and settings.channels is None
-    return resolve_scene({"channels": _PAPER_CHANNELS} if default else settings.scene, warn)
+    return resolve_scene({"channels": _PAPER_CHANNELS} if default else settings.scene, warn, settings.seed)
 
 
 def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw: str) -> Truth | None:

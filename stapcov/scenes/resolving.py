@@ -6,10 +6,13 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+from stapcov.scenes.random_radar import random_scene
 from stapcov.scenes.scene import RandomMovers, Scene
 from stapcov.support.errors import StapcovError, naming_file, unknown
 from stapcov.support.options import build, options_of
 from stapcov.support.yamlfile import read_yaml
+
+RANDOM = "random"
 
 
 def shipped_scenes() -> dict[str, Path]:
@@ -23,7 +26,9 @@ def _file_of(given: str) -> Path:
     if (path := Path(given)).is_file() or (path.exists() and not path.is_dir()) or path.name != given:
         return path
     if (name := given.removesuffix(".yaml")) not in (shipped := shipped_scenes()):
-        raise StapcovError(f"cannot read {given}: there is no such file, and {unknown('scene', name, shipped)}")
+        raise StapcovError(
+            f"cannot read {given}: there is no such file, and {unknown('scene', name, [*shipped, RANDOM])}"
+        )
     return shipped[name]
 
 
@@ -76,9 +81,17 @@ def _built(given: Mapping[str, Any] | None, warn: Callable[[str], None]) -> Scen
 
 
 def resolve_scene(
-    given: Mapping[str, Any] | str | PathLike[str] | None = None, warn: Callable[[str], None] = lambda _: None
+    given: Mapping[str, Any] | str | PathLike[str] | None = None,
+    warn: Callable[[str], None] = lambda _: None,
+    seed: int = 0,
+    range_bins: int | None = None,
 ) -> Scene:
-    """Check a scene's keys, or those in a YAML file or a shipped scene, and fill in the defaults."""
+    """Check a scene's keys, or those in a YAML file or a shipped scene, and fill in the defaults.
+
+    The scene `random` is drawn from the `seed`, to fill `range_bins` if those are given.
+    """
+    if given == RANDOM and not Path(RANDOM).is_file():
+        return _built(random_scene(seed, range_bins), warn)
     if not isinstance(given, str | PathLike):
         return _built(given, warn)
     content = read_yaml(path := _file_of(fspath(given)))
