@@ -1,7 +1,6 @@
 """Lists and truths, from results, cubes and CSV files."""
 
 import hashlib
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -21,11 +20,12 @@ from stapcov.results.formats.targets import plane_of
 from stapcov.results.opening import earlier_attrs
 from stapcov.results.result import Result, as_result
 from stapcov.settings.groups import Radar, Reading
-from stapcov.support.csvfile import column_name, number, numbers, read_sheet
+from stapcov.support.csvfile import read_sheet
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array
 
 _LIMITS = {"doppler": (1.0, "in cycles a pulse, not in Hz or m/s"), "azimuth": (360.0, "in degrees")}
+_UNDERSTOOD = ("kind", "cpi", "source")  # Other columns are only carried along.
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,14 @@ class Listing:
     Attributes:
         plane: That of its radar, where it is known.
         search: The result of `targets` that it is from, if it is.
+        notes: Warnings on how its file was read.
     """
 
     name: str
     columns: dict[str, Array]
     plane: Plane | None = None
     search: Result | None = field(default=None, repr=False)
+    notes: Sequence[str] = ()
 
     @property
     def points(self) -> Points:
@@ -54,26 +56,22 @@ class Listing:
         return replace(self, columns={name: column[which] for name, column in self.columns.items()})
 
 
-def _carried(cells: list[str]) -> Array:
-    """Numbers if all are, and else text. A code such as 007 is text."""
-    values = [None if re.match(r"\+|0\d|\d{16}", cell) or cell.isalpha() else number(cell) for cell in cells]
-    return np.array(cells, str) if None in values else np.array(values, float)
-
-
 def read_csv(file: str, needed: Sequence[str] = PLACE) -> Listing:
+    """The `needed` columns of a table as numbers, and its other columns as they are."""
     with naming_file(file):
-        sheet, columns = read_sheet(file, needed), {}
-        for heading, cells in sheet.columns.items():
-            if (name := column_name(heading)) in needed:
-                columns[name] = np.array(numbers(sheet, heading, name == "azimuth", name == "range_bin"))
-            else:
-                columns[name if name in ("kind", "cpi", "source") else heading] = _carried(cells)
+        sheet = read_sheet(file, needed)
+        columns = {name: sheet.numbers(name, may_be_blank=name == "azimuth") for name in needed}
         for name, (limit, unit) in _LIMITS.items():
             if len(beyond := np.flatnonzero(np.abs(columns[name]) > limit)):
                 raise StapcovError(
                     f"line {sheet.lines[beyond[0]]}: {name} is {columns[name][beyond[0]]:g}. Give it {unit}."
                 )
-        return Listing(file, columns)
+    taken = [sheet.column(name) for name in needed]
+    for index, column in enumerate(sheet.columns):
+        if column not in taken:
+            heading = column.name if column.name in _UNDERSTOOD else column.heading
+            columns[heading or f"column_{index}"] = sheet.carried(column)
+    return Listing(file, columns, notes=[f"{file}: {note}" for note in sheet.notes])
 
 
 def _from_python(given: Any, name: str) -> Listing:

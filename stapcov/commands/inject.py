@@ -32,10 +32,12 @@ from stapcov.support.machine import blas_threads
 from stapcov.support.ranges import parse_mover
 
 
-def _movers(settings: InjectSettings, cube: Cube) -> Echoes:
+def _movers(settings: InjectSettings, cube: Cube, reporter: Reporter) -> Echoes:
     rows = [parse_mover(each) for each in several(settings.mover)]
     if settings.movers is not None:
         listed = read_csv(str(settings.movers), TRUTH)
+        for note in listed.notes:
+            reporter.warn(note)
         rows += np.column_stack([listed.columns[name] for name in TRUTH]).tolist()
     if not rows:
         raise StapcovError(f"{settings.movers} holds no mover. Give it a row for each.")
@@ -77,7 +79,7 @@ def run(settings: InjectSettings, reporter: Reporter) -> Cube | Path:
     check_reading(settings := inherit(settings, settings.cube))
     with (contents := contents_of(settings.cube, settings)).resources, blas_threads(1):
         cube = cube_in(contents, settings)
-        movers, radar = _movers(settings, cube), radar_of(settings, cube)
+        movers, radar = _movers(settings, cube, reporter), radar_of(settings, cube)
         for warning in (*cube.warnings, *radar.warnings):
             reporter.warn(f"{cube.path}: {warning}")
         with naming_file(cube.path):

@@ -90,7 +90,7 @@ def _job(settings: ScoreSettings) -> Job:
         attrs,
     )
     work = partial(Part, {"outcome": table["outcome"]}, {})
-    return Job(header, [range(len(table["outcome"]))], lambda _: work, "rows")
+    return Job(header, [range(len(table["outcome"]))], lambda _: work, "rows", warnings=[*rows.notes, *truth.notes])
 
 
 def run(settings: ScoreSettings, reporter: Reporter) -> Result:

@@ -10,13 +10,14 @@ from stapcov.cube.formats.files import is_binary, open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.radar.geometry import Table
 from stapcov.settings.base import dashed
-from stapcov.support.csvfile import read_columns
+from stapcov.support.csvfile import Column, read_sheet
 from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
 
 ARRAYS = ("positions", "steering", "pulse_times")
 _WIDEST = 500  # Wavelengths a channel, or intervals a pulse. The grid grows with it, far past any real need.
 _COUNTER = re.compile(r"((channel|ch|element|antenna|pulse|index|idx|id|number|no|nr|n|i)[._]?)*")
+_ALONG = re.compile(r"(along|x|positions?|places?|horizontal)(\b|_)")
 _UP = re.compile(r"(up|height|vertical|z|y)(\b|_)")
 
 
@@ -24,20 +25,52 @@ def with_angles(contents: Contents, table: Member) -> tuple[Array, Any]:
     return table.read_all(), contents.array("azimuth", table)
 
 
-def _from_text(name: str, file: str) -> Array:
-    """A first column that only counts the lines is left out."""
-    headings, rows = read_columns(file)
-    values = np.array(rows)
-    counts = min(values.shape) > 1 and values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
-    if counts and (name == "pulse_times" or any(headings)) and _COUNTER.fullmatch(headings[0]):
-        headings, values = headings[1:], values[:, 1:]
-    if _UP.match(headings[0]) and len(headings) == 2 and not _UP.match(headings[1]):
-        return values[:, ::-1]
-    return values
+def _counts_lines(values: Array) -> bool:
+    """Whether a column is 0, 1, 2, … or 1, 2, 3, …"""
+    return bool(len(values) > 1 and values[0] in (0, 1) and (np.diff(values) == 1).all())
 
 
-def load(name: str, given: Any, inputs: list[str]) -> Any:
-    """A list, FILE:DATASET, or what came from Python."""
+def _counter(name: str, columns: Sequence[Column], values: Array) -> int | None:
+    """The column that only numbers the channels or pulses, if one does."""
+    if len(columns) == 1:
+        return None
+    for index, column in enumerate(columns):
+        if column.name and _COUNTER.fullmatch(column.name) and (values[:, index] % 1 == 0).all():
+            return index
+    if columns[0].name or not _counts_lines(values[:, 0]):
+        return None
+    # Two columns of positions with no headings may be those of channels one wavelength apart.
+    may_be_places = name == "positions" and len(columns) == 2 and not columns[1].name
+    return None if may_be_places else 0
+
+
+def _from_text(name: str, file: str) -> tuple[Array, list[str]]:
+    """The numbers in a text file, in the order of a column that numbers its lines; and the notes on reading it."""
+    sheet = read_sheet(file)
+    columns = [column for column in sheet.columns if column.has_number or _ALONG.match(column.name)]
+    if not columns:
+        raise StapcovError("it is no table of numbers. Give each line the same count of them.")
+    values, notes = np.column_stack([sheet.numbers(column) for column in columns]), list(sheet.notes)
+    if (counter := _counter(name, columns, values)) is not None:
+        order = np.argsort(values[:, counter])
+        if _counts_lines(values[order, counter]):
+            values = values[order]
+        values = np.delete(values, counter, axis=1)
+        del columns[counter]
+    if len(columns) != 2:
+        return values, notes
+    if _UP.match(columns[0].name) and not _UP.match(columns[1].name):
+        return values[:, ::-1], notes
+    if name == "positions" and _counts_lines(values[:, 0]) and not _ALONG.match(columns[0].name):
+        notes.append(
+            "its first column counts the lines, and is taken for the places along the array. "
+            "Head the columns channel,along if it numbers the channels, and else along,up."
+        )
+    return values, notes
+
+
+def load(name: str, given: Any, inputs: list[str], warnings: list[str]) -> Any:
+    """A list, FILE:DATASET, or what came from Python. The files read go to `inputs`, and any doubts to `warnings`."""
     if not isinstance(given, str):
         return given
     file, dataset = split_reference(given)
@@ -51,7 +84,9 @@ def load(name: str, given: Any, inputs: list[str]) -> Any:
     if file and not dataset and name != "steering" and not is_binary(file):
         inputs.append(file)
         with naming_file(file):
-            return _from_text(name, file)
+            values, notes = _from_text(name, file)
+        warnings += [f"{file}: {note}" for note in notes]
+        return values
     contents = open_contents(file or given.rpartition(":")[0] or given)
     with contents.resources, naming_file(file):
         member = contents.numbers(dataset or (next(iter(contents.members)) if len(contents.members) == 1 else name))

@@ -100,7 +100,7 @@ def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> De
     array_given = not (spacing is None and settings.positions is None and settings.steering is None)
     for name, _, declared in flags_of(Radar):
         if (given := getattr(settings, name)) is not None:
-            values[name] = checked(name, load(name, given, inputs), *layout) if name in ARRAYS else given
+            values[name] = checked(name, load(name, given, inputs, warnings), *layout) if name in ARRAYS else given
         elif name in stated.values and not (array_given and name in ("positions", "steering")):
             try:
                 own = stated.values[name]

@@ -1,153 +1,149 @@
-"""Reading CSV as people and spreadsheets save it."""
+"""The one reader of tables, as people, programs and spreadsheets save them.
 
-import csv
-import io
+It drops no row and shifts no column without a word: what it cannot read is an error that names the line, and what it
+leaves out or has to guess is in the sheet's `notes`.
+"""
+
+import math
 import re
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import chain
 
-from stapcov.support.errors import STANDARD_INPUT, StapcovError
-from stapcov.support.text import decode
+import numpy as np
 
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_MOST_TITLE_LINES = 50
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_FRACTION = r"\D?(0[{0}]\d+|\d+[{0}](\d\d?|\d{{4,}}))"  # One whose mark cannot be a thousands separator.
-_BLANKS = ("", "nan", "na", "n/a", "null", "none", "-")
-Line = tuple[int, list[str]]
+from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import Array
+from stapcov.support.sheets.headings import column_name, headed_layout, name_with_unit, numeric_layout
+from stapcov.support.sheets.numerals import is_ambiguous, is_number, marks_shown, number
+from stapcov.support.sheets.records import read_lines
+from stapcov.support.sheets.rows import rows_of
 
-
-def _text(file: str) -> str:
-    try:
-        raw = sys.stdin.buffer.read() if file == STANDARD_INPUT else Path(file).read_bytes()
-    except OSError as error:
-        raise StapcovError(f"cannot be read: {error.strerror}. Check the path.") from None
-    try:
-        text = decode(raw)
-        text = raw.decode("cp1252", "replace") if re.search("[\udc80-\udcff]", text) else text
-    except UnicodeError:
-        text = "\0"
-    if "\0" in text or raw.startswith(b"PK\3\4"):
-        raise StapcovError("this is not a text file. Save it as CSV.")
-    return text.rstrip("\x1a").replace("\ufeff", "")
+# Codes that would lose something as numbers: +49, 007, and more digits than a float holds.
+_CODE = re.compile(r"\+|0\d|\d{16}")
 
 
-def _split(text: str, delimiter: str) -> list[Line]:
-    """The lines that hold anything, with their numbers."""
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    try:
-        lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise StapcovError(f"line {reader.line_num} is not CSV ({error}). Check its quotes.") from None
-    return [(number, cells) for number, cells in lines if any(cells)]
+@dataclass(frozen=True)
+class Column:
+    """A column's heading as it is written, which may be empty, and its cells."""
 
+    heading: str
+    cells: Sequence[str]
 
-def column_name(heading: str) -> str:
-    """'Range Bin' and '# range-bin' are ``range_bin``."""
-    return re.sub(r"[\s_-]+", "_", heading.lstrip("#% ").strip().lower())
+    @property
+    def name(self) -> str:
+        """The heading in lower case, with underscores between its words and before its unit."""
+        return name_with_unit(self.heading)
 
-
-def number(cell: str) -> float | None:
-    """NaN for a blank, and None for text. A comma may be the decimal mark."""
-    plain = cell.replace("\N{MINUS SIGN}", "-").removeprefix("'")
-    if plain.lower() in _BLANKS:
-        return float("nan")
-    return float(plain.replace(",", ".")) if _NUMBER.fullmatch(plain) else None
+    @property
+    def has_number(self) -> bool:
+        return any(map(is_number, self.cells))
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns of text by their headings, and the line of the file that each row stood on."""
+    """A table of text.
 
-    columns: dict[str, list[str]]
-    lines: list[int]
+    Attributes:
+        lines: The line of the file on which each row stands.
+        decimal_mark: A point or a comma. It gives 1,200 one meaning in the whole file.
+        notes: Sentences for the user, on rows that were left out and on what was guessed.
+    """
+
+    columns: Sequence[Column]
+    lines: Sequence[int]
+    decimal_mark: str
+    notes: Sequence[str]
+
+    def has(self, name: str) -> bool:
+        return any(column.name == name for column in self.columns)
+
+    def column(self, name: str) -> Column:
+        return self.columns[_index_of(name, [column.heading for column in self.columns])]
+
+    def numbers(self, column: Column | str, may_be_blank: bool = False) -> Array:
+        """A column, or the column of a name, as floats. A blank that is allowed is NaN."""
+        if isinstance(column, str):
+            column = self.column(column)
+        values = np.empty(len(self.lines))
+        for index, cell in enumerate(column.cells):
+            value = number(cell, self.decimal_mark)
+            if value is None or math.isinf(value) or (math.isnan(value) and not may_be_blank):
+                raise StapcovError(
+                    f"line {self.lines[index]}: {column.heading or 'a cell'} is '{cell}'. "
+                    "Give a number there, or delete the line."
+                )
+            values[index] = value
+        return values
+
+    def carried(self, column: Column) -> Array:
+        """A column that is only passed on: as floats if that loses nothing, and else as the text that it is."""
+        values = [number(cell, self.decimal_mark) for cell in column.cells]
+        if None in values or not all(map(self._is_plain, column.cells)):
+            return np.array(column.cells, str)
+        return np.array(values, float)
+
+    def _is_plain(self, cell: str) -> bool:
+        """Whether a cell that reads as a number or a blank is surely meant as one."""
+        if _CODE.match(cell) or cell.isalpha():
+            return False
+        separators = set(cell) & set(".,' ")
+        return separators <= {self.decimal_mark}
 
 
-def _sheet(headings: list[str], body: Sequence[Line]) -> Sheet:
-    while not headings[-1]:
-        headings = headings[:-1]
+def _index_of(name: str, headings: Sequence[str]) -> int:
+    """The column of a name. 'azimuth' wins over 'azimuth (deg)'."""
+    for naming in (column_name, name_with_unit):
+        names = [naming(heading) for heading in headings]
+        if name in names:
+            return names.index(name)
+    raise StapcovError(f"it has no column {name}. Add one.")
+
+
+def _require_distinct(headings: Sequence[str]) -> None:
     names = [column_name(heading) for heading in headings]
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise StapcovError(f"it has two columns '{twice[0]}'. Keep one.")
-    body = [(line, cells) for line, cells in body if cells[: len(headings)] != headings and cells[0][:1] != "#"]
-    for line, cells in body:
-        if any(cells[len(headings) :]):
-            raise StapcovError(
-                f"line {line} has {len(cells)} cells under {len(headings)} headings. With decimal commas, put "
-                "semicolons between the cells."
-            )
-    rows = [cells + [""] * len(headings) for _, cells in body]
-    columns = {heading or f"column_{index}": [row[index] for row in rows] for index, heading in enumerate(headings)}
-    return Sheet(columns, [line for line, _ in body])
 
 
-def read_sheet(file: str, needed: Sequence[str]) -> Sheet:
-    """The table under the first line that has all `needed` headings, in any letter case and order."""
-    text, nearest = _text(file), list[str]()
-    for delimiter in _DELIMITERS:
-        lines = _split(text, delimiter)
-        for index, (_, cells) in enumerate(lines[:_MOST_TITLE_LINES]):
-            names = list(map(column_name, cells))
-            if set(needed) <= set(names):
-                return _sheet(cells, lines[index + 1 :])
-            nearest = max(nearest, names, key=lambda each: len(set(needed) & set(each)))
-    lacking = ", ".join(name for name in needed if name not in nearest)
-    has = f" It has {', '.join(nearest)}." if nearest else ""
-    raise StapcovError(f"it has no column {lacking}.{has} Head its columns {','.join(needed)}, in any order.")
-
-
-def _thousands(sheet: Sheet) -> str:
-    """A pattern for whole numbers with separators. Those are any but the decimal mark, which the other cells show."""
-    cells = [cell for column in sheet.columns.values() for cell in column]
-    commas, points = (sum(bool(re.fullmatch(_FRACTION.format(mark), cell)) for cell in cells) for mark in ",.")
-    return rf"[1-9]\d{{0,2}}([{'.' if commas > points else ','}'\u2019\s]\d{{3}})+"
-
-
-def numbers(sheet: Sheet, heading: str, may_be_blank: bool = False, may_be_large: bool = False) -> list[float]:
-    values, grouped = [], _thousands(sheet)
-    for line, cell in zip(sheet.lines, sheet.columns[heading], strict=True):
-        plain = re.sub(r"\D", "", cell) if may_be_large and re.fullmatch(grouped, cell) else cell
-        if (value := number(plain)) is None or (value != value and not may_be_blank) or abs(value) == float("inf"):
-            raise StapcovError(f"line {line}: {heading} is '{cell}'. Give a number there, or delete the line.")
-        values.append(value)
-    return values
-
-
-def _is_number(cell: str) -> bool:
-    return bool(cell) and number(cell) is not None
-
-
-def _grid(text: str, delimiter: str) -> tuple[list[str], list[Line]]:
-    """The headings, if there are any, and the lines from the first that holds a number."""
-    lines = [(line, cells) for line, cells in _split(text, delimiter) if cells[0][:1] not in ("#", "%")]
-    width = max((index + 1 for _, cells in lines for index, cell in enumerate(cells) if cell), default=0)
-    first = next((at for at, (_, cells) in enumerate(lines) if any(map(_is_number, cells))), len(lines))
-    return lines[first - 1][1][:width] if first else [], [(line, cells[:width]) for line, cells in lines[first:]]
-
-
-def read_columns(file: str) -> tuple[list[str], list[list[float]]]:
-    """The columns of numbers in a file that may lack headings: their `column_name`, and their rows."""
-    text = _text(file)
-    for delimiter in (";", "\t", "|", " ", ","):  # The comma is last, since it may be the decimal mark.
-        headings, lines = _grid(re.sub(r" *, *", ",", text), delimiter)
-        if lines and all(len(cells) > 1 for _, cells in lines):
-            break
-    if delimiter == "," and lines:
-        whole = all(len(cells) <= 2 and re.fullmatch(r"\W?\d+(,\d+)?", ",".join(cells)) for _, cells in lines)
-        if whole and (len(headings) == 1 or any(len(cells) == 1 for _, cells in lines)):
-            lines = [(line, [",".join(cells)]) for line, cells in lines]
-        elif whole and not headings and any(int(cells[1]) for _, cells in lines):
-            raise StapcovError(
-                "its commas may be decimal marks, or lie between two columns. Give each column a heading."
-            )
-    if not lines or len({len(cells) for _, cells in lines}) > 1:
-        raise StapcovError("it is no table of numbers. Give each line the same count of them.")
-    names = headings if len(headings) == len(lines[0][1]) else [""] * len(lines[0][1])
-    kept = [index for index in range(len(names)) if any(_is_number(cells[index]) for _, cells in lines)]
-    columns = {f"column {index + 1}": [cells[index] for _, cells in lines] for index in kept}
-    sheet = Sheet(columns, [line for line, _ in lines])
-    return [column_name(names[index]) for index in kept], [
-        list(row) for row in zip(*(numbers(sheet, name) for name in columns), strict=True)
+def _decimal_mark(
+    columns: Sequence[Column], needed: Sequence[Column], lines: Sequence[int], delimiter: str
+) -> tuple[str, list[str]]:
+    """The decimal mark that the needed columns show, or else the others; and a note if a value hangs on a guess."""
+    marks = marks_shown(chain.from_iterable(column.cells for column in needed))
+    marks = marks or marks_shown(chain.from_iterable(column.cells for column in columns))
+    if len(marks) == 1:
+        return marks[0], []
+    ambiguous = [
+        (line, cell) for column in needed for line, cell in zip(lines, column.cells, strict=True) if is_ambiguous(cell)
     ]
+    has_commas = any("," in cell for _, cell in ambiguous)
+    if not marks and not has_commas and delimiter != ";":
+        return ".", []
+    guess = "," if has_commas and delimiter != "," else "."
+    mark = marks[0] if marks else guess
+    return mark, [
+        f"line {line}: '{cell}' is read as {number(cell, mark):g}, though the file shows no one decimal mark."
+        for line, cell in ambiguous[:1]
+    ]
+
+
+def read_sheet(file: str, needed: Sequence[str] = ()) -> Sheet:
+    """Read the table that has all `needed` headings, in any letter case and order.
+
+    With none needed, it is a table of numbers that may lack headings.
+    """
+    lines = read_lines(file)
+    if not any(line.strip() for line in lines):
+        headed = f" Even a table with no row has its headings: {','.join(needed)}." if needed else ""
+        raise StapcovError(f"it is empty. Check what wrote it.{headed}")
+    layout = headed_layout(lines, needed) if needed else numeric_layout(lines)
+    _require_distinct(layout.headings)
+    rows = rows_of(lines, layout, {_index_of(name, layout.headings) for name in needed})
+    row_lines = [record.line for record in rows.records]
+    columns = [
+        Column(heading, [record.cells[index] for record in rows.records]) for index, heading in enumerate(rows.headings)
+    ]
+    numeric = [columns[_index_of(name, rows.headings)] for name in needed] or columns
+    decimal_mark, mark_notes = _decimal_mark(columns, numeric, row_lines, layout.delimiter)
+    return Sheet(columns, row_lines, decimal_mark, [*rows.notes, *mark_notes])
