@@ -146,7 +146,8 @@ def _headings_above(titles: Sequence[str], delimiter: str, rows: Sequence[Record
     width = max(row.width for row in rows)
     has_row_names = len(titles) > 0 and titles[-1].startswith('"')  # R quotes its headings.
     widths = (width, width - 1) if has_row_names else (width,)
-    for title in sorted(titles[::-1], key=_is_comment):
+    nearest_first = titles[::-1]
+    for title in sorted(nearest_first, key=_is_comment):
         for tried in (delimiter, *_DELIMITERS):
             for record in split_records([title], tried):
                 headings = _headings(record, tried)
