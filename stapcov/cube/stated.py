@@ -11,14 +11,48 @@ _SECONDS = {"s": 1, "seconds": 1, "ms": 1e-3, "milliseconds": 1e-3, "us": 1e-6, 
 TRUTH = ("range_bin", "doppler", "azimuth", "snr_db")
 
 
-def stored_truth(cube: Cube) -> dict[str, Array]:
-    """The movers that lie beside it in ``truth/``, where its filters leave them. It is empty if there are none."""
-    origin = cube.origin
-    members = {name: origin.contents.beside(f"truth/{name}", origin.source.member) for name in TRUTH}
-    truth = {name: member.read_all().ravel() for name, member in members.items() if member and member.kind == "real"}
-    if not truth.keys() >= set(TRUTH[:3]) or len({len(each) for each in truth.values()}) > 1 or origin.filters:
+def within_a_turn(azimuth: Array) -> Array:
+    """Azimuths from −180 to 180 degrees: 348 is −12."""
+    return np.where(np.abs(azimuth) > 180, (azimuth + 180) % 360 - 180, azimuth)
+
+
+def truth_of_all_cpis(cube: Cube) -> dict[str, Array]:
+    """The columns of ``truth/`` beside a cube, with ``cpi`` if they tell the CPIs apart. Empty if there are none.
+
+    Filters leave a mover in its bin: a waveform's echo starts there, and compression puts its peak there.
+    """
+    origin, cpis = cube.origin, cube.origin.source.cpi[1]
+    members = {name: origin.contents.beside(f"truth/{name}", origin.source.member) for name in (*TRUTH, "cpi")}
+    stored = {name: member.read_all() for name, member in members.items() if member and member.kind == "real"}
+    if not stored.keys() >= set(TRUTH[:3]):
         return {}
-    return truth | {name: -truth[name] for name in ("doppler", "azimuth") if origin.reading.conjugate}
+    bins = stored["range_bin"]
+    if cpis > 1 and bins.ndim == 2 and len(bins) == cpis:  # It has a row for each CPI.
+        stored["cpi"] = np.repeat(np.arange(cpis), bins.shape[1])
+    truth = {name: values.ravel() for name, values in stored.items() if values.size == bins.size}
+    if not truth.keys() >= set(TRUTH[:3]):
+        return {}
+    if cpis == 1 and len(np.unique(truth.get("cpi", []))) == 1:
+        del truth["cpi"]
+    truth["azimuth"] = within_a_turn(truth["azimuth"])
+    if origin.reading.conjugate:
+        truth["doppler"], truth["azimuth"] = -truth["doppler"], -truth["azimuth"]
+    is_placed = np.isfinite(truth["range_bin"]) & np.isfinite(truth["doppler"])
+    return {name: values[is_placed] for name, values in truth.items()}
+
+
+def stored_truth(cube: Cube) -> dict[str, Array]:
+    """The movers of the cube's own CPI that lie beside it in ``truth/``. It is empty if the file states none."""
+    truth = truth_of_all_cpis(cube)
+    if "cpi" not in truth:
+        return truth
+    is_own = truth.pop("cpi") == cube.origin.source.cpi[0]
+    return {name: values[is_own] for name, values in truth.items()}
+
+
+def is_simulated(cube: Cube) -> bool:
+    """Whether `simulate` wrote it. If it then has no truth, it holds no mover."""
+    return str(cube.origin.source.member.attrs.get("description")) == "Simulated by stapcov"
 
 
 def start_time(cube: Cube, prf: float | None) -> float:

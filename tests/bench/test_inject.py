@@ -96,3 +96,9 @@ def test_the_noise_is_estimated_where_the_pulses_jitter():
     X = draw(Scene("pulse_jitter", channels=4, pulses=16).truth, 300).reshape(4, 16, -1)
     added = stapcov.inject(X, mover=(50, 0.3, 0, 30)).snapshots(50) - X[..., 50].reshape(-1, 1)
     assert 10 * np.log10(np.sum(np.abs(added) ** 2)) == pytest.approx(30, abs=1)
+
+
+def test_compression_keeps_the_truth_that_the_cube_had(tmp_path):
+    raw = stapcov.inject(noise(0, 2, 4, 120), mover=(20, 0.1, 0, 30), noise_power=1)
+    both = stapcov.inject(raw.save(tmp_path / "raw.h5"), mover=(60, 0.3, 0, 30), compress=[1, 1, -1])
+    assert both.truth.range_bin.tolist() == [20, 60]
