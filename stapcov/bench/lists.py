@@ -1,4 +1,4 @@
-"""Lists and truths, from results, cubes and CSV files."""
+"""Lists and truths, from results, cubes, CSV files and Python."""
 
 import hashlib
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ import numpy as np
 from stapcov.cube.cube import Cube
 from stapcov.cube.formats.files import is_binary
 from stapcov.cube.opening import contents_of, cube_in, inherit
-from stapcov.cube.stated import stored_truth
+from stapcov.cube.stated import is_simulated, stored_truth, truth_of_all_cpis, within_a_turn
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import PLACE, Points
 from stapcov.radar.description import radar_of
@@ -24,8 +24,9 @@ from stapcov.support.csvfile import read_sheet
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array
 
+CPI_COLUMNS = ("cpi", "frame")
+_UNDERSTOOD = ("kind", "source", *CPI_COLUMNS)  # Other columns are only carried along.
 _LIMITS = {"doppler": (1.0, "in cycles a pulse, not in Hz or m/s"), "azimuth": (360.0, "in degrees")}
-_UNDERSTOOD = ("kind", "cpi", "source")  # Other columns are only carried along.
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Listing:
         plane: That of its radar, where it is known.
         search: The result of `targets` that it is from, if it is.
         notes: Warnings on how its file was read.
+        clutter_rows: The count of rows of kind clutter that were left out.
     """
 
     name: str
@@ -43,6 +45,7 @@ class Listing:
     plane: Plane | None = None
     search: Result | None = field(default=None, repr=False)
     notes: Sequence[str] = ()
+    clutter_rows: int = 0
 
     @property
     def points(self) -> Points:
@@ -50,22 +53,39 @@ class Listing:
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(repr({name: each.tolist() for name, each in self.columns.items()}).encode()).hexdigest()
+        digest = hashlib.sha256(repr(list(self.columns)).encode())
+        for column in self.columns.values():
+            digest.update(repr(column.tolist()).encode())
+        return digest.hexdigest()
+
+    def __len__(self) -> int:
+        return len(self.columns["range_bin"])
 
     def __getitem__(self, which: Array) -> Self:
         return replace(self, columns={name: column[which] for name, column in self.columns.items()})
 
+    def without_clutter(self) -> Self:
+        if "kind" not in self.columns:
+            return self
+        is_clutter = np.char.lower(self.columns["kind"].astype(str)) == "clutter"
+        return replace(self[~is_clutter], clutter_rows=int(is_clutter.sum()))
 
-def read_csv(file: str, needed: Sequence[str] = PLACE) -> Listing:
+
+def _in_their_units(columns: dict[str, Array], noun: str, numbers: Sequence[int]) -> dict[str, Array]:
+    """The columns, with azimuths from −180 to 180. An error names a row by the `noun` and its number."""
+    for name, (limit, unit) in _LIMITS.items():
+        beyond = np.flatnonzero(np.abs(columns[name]) > limit)
+        if len(beyond):
+            raise StapcovError(f"{noun} {numbers[beyond[0]]}: {name} is {columns[name][beyond[0]]:g}. Give it {unit}.")
+    return columns | {"azimuth": within_a_turn(columns["azimuth"])}
+
+
+def read_csv(file: str, needed: Sequence[str] = PLACE, may_lack_azimuth: bool = True) -> Listing:
     """The `needed` columns of a table as numbers, and its other columns as they are."""
     with naming_file(file):
         sheet = read_sheet(file, needed)
-        columns = {name: sheet.numbers(name, may_be_blank=name == "azimuth") for name in needed}
-        for name, (limit, unit) in _LIMITS.items():
-            if len(beyond := np.flatnonzero(np.abs(columns[name]) > limit)):
-                raise StapcovError(
-                    f"line {sheet.lines[beyond[0]]}: {name} is {columns[name][beyond[0]]:g}. Give it {unit}."
-                )
+        columns = {name: sheet.numbers(name, may_lack_azimuth and name == "azimuth") for name in needed}
+        columns = _in_their_units(columns, "line", sheet.lines)
     taken = [sheet.column(name) for name in needed]
     for index, column in enumerate(sheet.columns):
         if column not in taken:
@@ -74,57 +94,72 @@ def read_csv(file: str, needed: Sequence[str] = PLACE) -> Listing:
     return Listing(file, columns, notes=[f"{file}: {note}" for note in sheet.notes])
 
 
+def _keys(row: Any) -> Sequence[str]:
+    """Those of a dict or a record. A plain row has none."""
+    if isinstance(row, np.void):
+        return row.dtype.names or ()
+    return list(row) if isinstance(row, dict) else ()
+
+
 def _from_python(given: Any, name: str) -> Listing:
     """Rows of range bin, Doppler and azimuth, or dicts or records with those keys."""
+    refusal = f"{name} must be a file, or rows of three numbers: {', '.join(PLACE)}."
     try:
-        rows = [[row[key] for key in PLACE] if isinstance(row, dict | np.void) else row for row in given]
-        values = np.array(rows, float).reshape(len(rows), len(PLACE))
+        rows = list(given)
+        places = [[row[key] for key in PLACE] if _keys(row) else row for row in rows]
+        values = np.array(places, float).reshape(len(rows), len(PLACE))
     except (ValueError, TypeError, KeyError):
-        values = np.full((1, 3), np.nan)
+        raise StapcovError(refusal) from None
     if not np.isfinite(values[:, :2]).all():
-        raise StapcovError(f"{name} must be a file, or rows of three numbers: {', '.join(PLACE)}.")
-    return Listing(name, dict(zip(PLACE, values.T, strict=True)))
+        raise StapcovError(refusal)
+    columns = _in_their_units(dict(zip(PLACE, values.T, strict=True)), f"{name}, row", range(len(rows)))
+    for key in _UNDERSTOOD:
+        if rows and all(key in _keys(row) for row in rows):
+            column = np.array([row[key] for row in rows])
+            columns[key] = column if column.dtype.kind in "iuf" else column.astype(str)
+    return Listing(name, columns)
 
 
-def _of_one_cube(listing: Listing) -> Listing:
-    for name in sorted({"cpi", "source"} & listing.columns.keys()) if "cpi" in listing.columns else ():
-        if (count := len(np.unique(listing.columns[name]))) > 1:
-            raise StapcovError(f"{listing.name} has rows of {count} cubes, by its column {name}. Score one at a time.")
-    return listing
+def _of_result(result: Result) -> Listing:
+    if result.command != "targets":
+        raise StapcovError(f"{result.name} is a result of {result.command}. Give one of targets, or a CSV file.")
+    names = [name for name, dims in result.dims.items() if dims == ("target",) and name != "outcome"]
+    return Listing(result.name, {name: result[name] for name in names}, plane_of(result), result)
 
 
 def read_list(given: Any) -> Listing:
-    """Its rows of kind clutter are left out."""
+    """A detector's rows, without those of kind clutter."""
     if isinstance(given, Result) or (isinstance(given, str) and Path(given).is_file() and h5py.is_hdf5(given)):
-        if (result := as_result(given)).command != "targets":
-            raise StapcovError(f"{result.name} is a result of {result.command}. Give one of targets, or a CSV file.")
-        names = [name for name, dims in result.dims.items() if dims == ("target",) and name != "outcome"]
-        listing = Listing(result.name, {name: result[name] for name in names}, plane_of(result), result)
+        listing = _of_result(as_result(given))
+    elif isinstance(given, str):
+        listing = read_csv(given)
     else:
-        listing = _of_one_cube(read_csv(given)) if isinstance(given, str) else _from_python(given, "the list")
-    return listing[listing.columns["kind"].astype(str) != "clutter"] if "kind" in listing.columns else listing
+        listing = _from_python(given, "the list")
+    return listing.without_clutter()
 
 
 def _of_cube(given: Cube | str) -> Listing:
     reading = inherit(Reading(), given)
-    with (contents := contents_of(given, reading)).resources, naming_file(contents.path):
+    contents = contents_of(given, reading)
+    with contents.resources, naming_file(contents.path):
         cube = cube_in(contents, reading)
-        if not (columns := stored_truth(cube)):
+        columns = truth_of_all_cpis(cube) if reading.cpi is None else stored_truth(cube)
+        if not columns and not is_simulated(cube):
             raise StapcovError(
                 "this cube has no truth/. Give a CSV file of its movers, or add some with `stapcov inject`."
             )
-        return Listing(cube.path, columns, Plane(radar_of(Radar(), cube).geometry))
+        no_movers = {name: np.empty(0) for name in PLACE}
+        return Listing(cube.path, columns or no_movers, Plane(radar_of(Radar(), cube).geometry))
 
 
 def read_truth(given: Any) -> Listing:
+    """The movers that are really there, without rows of kind clutter."""
     if isinstance(given, str) and earlier_attrs(Path(given)).get("format") == "stapcov-targets":
         raise StapcovError(f"{given} is a list, and no truth. Give the cube with --truth, and the list before it.")
     if isinstance(given, Cube) or (isinstance(given, str) and is_binary(given)):
         truth = _of_cube(given)
+    elif isinstance(given, str):
+        truth = read_csv(given)
     else:
-        truth = _of_one_cube(read_csv(given)) if isinstance(given, str) else _from_python(given, "the truth")
-    if not len(truth.points):
-        raise StapcovError(
-            f"{truth.name} holds no mover, so there is nothing to score. Give a truth with at least one."
-        )
-    return truth
+        truth = _from_python(given, "the truth")
+    return truth.without_clutter()

@@ -5,12 +5,9 @@ import re
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from stapcov.bench.lists import Listing, read_list, read_truth
-from stapcov.detection.metrics import Tolerance, pair, wrapped
-from stapcov.detection.types import PLACE
-from stapcov.results.formats.targets import searched
+from stapcov.bench.comparison import compare
+from stapcov.bench.lists import read_list, read_truth
+from stapcov.detection.metrics import Tolerance
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.result import Result
 from stapcov.running.job import Job, Part
@@ -20,77 +17,49 @@ from stapcov.settings.base import IN_MEMORY
 from stapcov.settings.commands.score import ScoreSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import TEXT, Field, Labelled
-from stapcov.support.errors import STANDARD_INPUT, StapcovError
-from stapcov.support.linalg import Array
+from stapcov.support.errors import STANDARD_INPUT
 from stapcov.support.ranges import parse_tolerance
 
 
-def _picked(column: Array, which: Array) -> Array:
-    """Where `which` is -1, the entry is missing."""
-    return np.append(column, "" if column.dtype.kind == "U" else np.nan)[which]
-
-
-def _table(rows: Listing, truth: Listing, tolerance: Tolerance) -> dict[str, Array]:
-    """A row for each true mover, and then one for each other row of the list."""
-    pairs, count = pair(rows.points, truth.points, tolerance), len(truth.points)
-    listed = np.r_[np.full(count, -1), np.setdiff1d(np.arange(len(rows.points)), pairs.rows)]
-    listed[pairs.movers] = pairs.rows
-    true = np.r_[np.arange(count), np.full(len(listed) - count, -1)]
-    table = {"outcome": np.where(true < 0, "false", np.where(listed < 0, "missed", "found"))}
-    table |= {name: _picked(rows.columns[name], listed) for name in PLACE}
-    table |= {f"true_{name}": _picked(truth.columns[name], true) for name in PLACE}
-    errors = [table[name] - table[f"true_{name}"] for name in PLACE]
-    table |= {
-        "range_bin_error": errors[0],
-        "doppler_error": wrapped(errors[1]),
-        "azimuth_error": 360 * wrapped(errors[2] / 360),
-    }
-    for listing, which, prefix in ((rows, listed, ""), (truth, true, "true_")):
-        for name in (name for name in listing.columns if name not in PLACE):
-            heading = prefix + name
-            while heading in table:
-                heading += "_"
-            table[heading] = _picked(listing.columns[name], which)
-    return table
+def _dataset_name(heading: str, index: int) -> str:
+    """A heading may be any text, and a dataset's name may not."""
+    is_usable = re.fullmatch(r"[A-Za-z]\w*", heading, re.ASCII) and heading != "row"
+    return heading if is_usable else f"column_{index}_"
 
 
 def _job(settings: ScoreSettings) -> Job:
     rows, truth = read_list(settings.list), read_truth(settings.truth)
-    known = len(truth.points)
-    if rows.search is not None and not len((truth := truth[searched(rows.search, truth.points)]).points):
-        raise StapcovError(
-            f"no mover of {truth.name} lies in the bins and the sector of {rows.name}. Give its own truth."
-        )
-    tolerance = Tolerance(plane=rows.plane or truth.plane)
-    if settings.tolerance is not None:
+    if settings.tolerance is None:
+        tolerance = Tolerance(plane=rows.plane or truth.plane)
+    else:
         tolerance = Tolerance(*parse_tolerance(settings.tolerance))
-    table, config = (
-        _table(rows, truth, tolerance),
-        settings.recorded(
-            **{name: IN_MEMORY for name in ("list", "truth") if not isinstance(getattr(settings, name), str)}
-        ),
-    )
-    # A heading may be any text, and a dataset's name may not.
-    names = {
-        heading: heading if re.fullmatch(r"[A-Za-z]\w*", heading, re.A) and heading != "row" else f"column_{index}_"
-        for index, heading in enumerate(table)
-    }
-    attrs: dict[str, str | int] = {
+    table, outside, slip = compare(rows, truth, tolerance)
+    warnings = [*rows.notes, *truth.notes]
+    if slip:
+        warnings.append(f"{rows.name} {slip}")
+    in_memory = {name: IN_MEMORY for name in ("list", "truth") if not isinstance(getattr(settings, name), str)}
+    config = settings.recorded(**in_memory)
+    names = {heading: _dataset_name(heading, index) for index, heading in enumerate(table)}
+    attrs = {
         "source": printable(rows.name),
         "truth": printable(truth.name),
         "tolerance": str(tolerance),
+        "columns": json.dumps(names),
+        "outside": outside,
+        "clutter_rows": rows.clutter_rows + truth.clutter_rows,
     }
-    attrs |= {"columns": json.dumps(names), "outside": known - len(truth.points)}
+    outcomes = table.pop("outcome")
     header = Header(
         "score",
         config,
         fingerprint("score", config, rows.digest, truth.digest),
         {"outcome": Field(TEXT, ("row",))},
-        {names[heading]: Labelled(column, ("row",)) for heading, column in table.items() if heading != "outcome"},
+        {names[heading]: Labelled(column, ("row",)) for heading, column in table.items()},
         attrs,
     )
-    work = partial(Part, {"outcome": table["outcome"]}, {})
-    return Job(header, [range(len(table["outcome"]))], lambda _: work, "rows", warnings=[*rows.notes, *truth.notes])
+    work = partial(Part, {"outcome": outcomes}, {})
+    tasks = [range(len(outcomes))] if len(outcomes) else []
+    return Job(header, tasks, lambda _: work, "rows", warnings=warnings)
 
 
 def run(settings: ScoreSettings, reporter: Reporter) -> Result:

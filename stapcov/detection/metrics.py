@@ -1,17 +1,22 @@
-"""A list against a truth."""
+"""A list against a truth: the one scorer of `targets`, `score` and `pd`."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+from scipy.spatial import KDTree
 
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Points
 from stapcov.support.linalg import Array
 
 _CELLS = 0.75  # A row this near lies within the mover's main lobe, and nearer to it than to one a cell further on.
+_LEAST_TOLERANCE = 1e-9  # Stands in for a tolerance of 0.
 _ROUNDING = 1 + 1e-9
+_SEARCH_MARGIN = 1.01  # The tree only proposes pairs, and must not lose one to rounding.
+_MOST_COST = 4  # More than any pair costs: each of its three shares is at most 1.
 
 
 def wrapped(doppler: Array) -> Array:
@@ -28,39 +33,103 @@ class Tolerance:
     plane: Plane | None = None
 
     def __str__(self) -> str:
-        rest = f"{_CELLS:g} resolution cells" if self.plane else f"{self.doppler:g} in Doppler, {self.degrees:g} deg"
-        return f"{self.bins:g} bin{'s' * (self.bins != 1)}, {rest}"
-
-    def shares(self, rows: Points, truth: Points) -> Array:
-        """(movers, rows, 3): how much of each tolerance a pair uses. An unknown azimuth uses none."""
-        bins = np.abs(truth.range_bin[:, None] - rows.range_bin) / (self.bins or 1e-9)
+        bins = "1 bin" if self.bins == 1 else f"{self.bins:g} bins"
         if self.plane:
-            ours, true = (self.plane.points(each.doppler, each.azimuth) for each in (rows, truth))
-            rest = self.plane.apart(true[:, None], ours) / _CELLS
+            return f"{bins}, {_CELLS:g} resolution cells"
+        return f"{bins}, {self.doppler:g} in Doppler, {self.degrees:g} deg"
+
+    def scaled(self, points: Points) -> tuple[Array, Array]:
+        """(points, 3) places, in tolerances; and the period of each axis in that unit, or 0 where it has none."""
+        if self.plane:
+            places = np.column_stack([points.range_bin, self.plane.points(points.doppler, points.azimuth)])
+            widths = [self.bins, *(_CELLS * axis.cell for axis in self.plane.axes)]
+            periods = [0, *(axis.period for axis in self.plane.axes)]
         else:
-            doppler, turns = truth.doppler[:, None] - rows.doppler, (truth.azimuth[:, None] - rows.azimuth) / 360
-            rest = np.abs(wrapped(np.dstack([doppler, turns]))) / np.maximum([self.doppler, self.degrees / 360], 1e-12)
-        return np.nan_to_num(np.dstack([bins, rest]))
+            places = np.column_stack([points.range_bin, points.doppler, points.azimuth])
+            widths = [self.bins, self.doppler, self.degrees]
+            periods = [0, 1, 360]
+        units = np.maximum(widths, _LEAST_TOLERANCE)
+        return places / units, periods / units
 
 
 class Pairs(NamedTuple):
-    """Indices: each true mover that was found, and the row that found it."""
+    """Each true mover that was found, and the row that found it, as indices.
+
+    `costs` are their squared distances, in tolerances.
+    """
 
     movers: Array
     rows: Array
+    costs: Array
+
+
+def _shares(first: Array, second: Array, periods: Array) -> Array:
+    """How much of each tolerance lies between scaled places. An unknown azimuth uses none."""
+    gaps = np.abs(first - second)
+    for axis in np.flatnonzero(periods):
+        around = gaps[:, axis] % periods[axis]
+        gaps[:, axis] = np.minimum(around, periods[axis] - around)
+    return np.nan_to_num(gaps)
+
+
+def _tree(places: Array, periods: Array) -> KDTree:
+    """An index over range and Doppler. It leaves out the azimuth, which may be unknown."""
+    indexed = places[:, :2].copy()
+    if periods[1]:
+        # Twice, since the remainder of a tiny negative number rounds to the period itself.
+        indexed[:, 1] = indexed[:, 1] % periods[1] % periods[1]
+    return KDTree(indexed, boxsize=periods[:2], balanced_tree=False)
+
+
+def _candidates(rows: Array, movers: Array, periods: Array) -> Pairs:
+    """The pairs of scaled places that lie within the tolerance, but for those that no best pairing needs."""
+    row_tree, mover_tree = _tree(rows, periods), _tree(movers, periods)
+    # Only the movers within two tolerances can take a mover's rows, so it needs no more rows than there are of those.
+    rivals = mover_tree.query_ball_point(mover_tree.data, 2 * _SEARCH_MARGIN, np.inf, return_length=True)
+    found = []
+    for mover, place in enumerate(mover_tree.data):
+        near = np.array(row_tree.query_ball_point(place, _SEARCH_MARGIN, np.inf, return_sorted=True), int)
+        shares = _shares(rows[near], movers[mover], periods)
+        within = shares.max(axis=1) <= _ROUNDING
+        costs = np.sum(shares[within] ** 2, axis=1)
+        nearest = np.argsort(costs, kind="stable")[: rivals[mover]]
+        found.append((np.full(len(nearest), mover), near[within][nearest], costs[nearest]))
+    return Pairs(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _assigned(candidates: Pairs) -> Pairs:
+    """The most candidates that share no mover and no row, and of those the cheapest."""
+    movers, mover_numbers = np.unique(candidates.movers, return_inverse=True)
+    rows, row_numbers = np.unique(candidates.rows, return_inverse=True)
+    # Each mover has a column of its own, for being missed. That costs more than all distances together.
+    every_mover = np.arange(len(movers))
+    missing = np.full(len(movers), _MOST_COST * len(movers))
+    weights = 1 + np.r_[candidates.costs, missing]  # A weight of 0 would be no edge.
+    ends = np.array([np.r_[mover_numbers, every_mover], np.r_[row_numbers, len(rows) + every_mover]], np.int32)
+    _, columns = min_weight_full_bipartite_matching(csr_array((weights, tuple(ends))))
+    chosen = columns[mover_numbers] == row_numbers
+    return Pairs(*(values[chosen] for values in candidates))
 
 
 def pair(rows: Points, truth: Points, tolerance: Tolerance) -> Pairs:
-    """One to one: as many pairs as there can be, and of those the nearest."""
-    bins = np.r_[truth.range_bin, rows.range_bin]
-    order, pairs = np.argsort(bins, kind="stable"), [np.empty((2, 0), int)]
-    # No pair reaches over a wider gap in range, so the problem falls into small ones.
-    for group in np.split(order, np.flatnonzero(np.diff(bins[order]) > tolerance.bins * _ROUNDING) + 1):
-        movers, listed = group[group < len(truth)], group[group >= len(truth)] - len(truth)
-        if len(movers) and len(listed):
-            shares = tolerance.shares(rows[listed], truth[movers])
-            near = shares.max(axis=2) <= _ROUNDING
-            # One more pair outweighs all the distances together.
-            chosen = linear_sum_assignment(np.where(near, (shares**2).sum(axis=2) - 4 * len(group), 0))
-            pairs.append(np.array([movers[chosen[0]], listed[chosen[1]]])[:, near[chosen]])
-    return Pairs(*np.hstack(pairs))
+    """Pair one to one: as many pairs as there can be, and of those the nearest. Memory grows only with the rows."""
+    if not len(rows) or not len(truth):
+        return Pairs(np.empty(0, int), np.empty(0, int), np.empty(0))
+    row_places, periods = tolerance.scaled(rows)
+    mover_places, _ = tolerance.scaled(truth)
+    candidates = _candidates(row_places, mover_places, periods)
+    return _assigned(candidates) if len(candidates.rows) else candidates
+
+
+def azimuth_errors(measured: Array, true: Array, plane: Plane | None) -> Array:
+    """In degrees. A line array cannot tell its grating lobes apart, so there each error is that within the lobe."""
+    if plane is None or plane.axes[1].scale != "sine":
+        return 360 * wrapped((measured - true) / 360)
+    axis = plane.axes[1]
+    true_sines = axis.place(true)
+    steps = axis.place(measured) - true_sines
+    if axis.period:
+        steps = axis.period * wrapped(steps / axis.period)
+    errors = np.degrees(np.arcsin(np.clip(true_sines + steps, -1, 1)) - np.arcsin(true_sines))
+    is_behind = np.abs(true) > 90
+    return np.where(is_behind, -errors, errors)

@@ -1,12 +1,15 @@
 """Results of `score`: a row for each true mover, and for each other row of the list."""
 
 import json
+import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from stapcov.results.formats.base import Format, Table
 from stapcov.results.tables import Datasets, Row
+from stapcov.support.linalg import Array
 
 
 def _names(data: Datasets) -> dict[str, str]:
@@ -14,27 +17,42 @@ def _names(data: Datasets) -> dict[str, str]:
     return json.loads(data.attrs["columns"])
 
 
+def _cells(heading: str, values: Array) -> list[Any]:
+    """A column as a table shows it. Whole numbers are stored as floats, so that some can be missing."""
+    if values.dtype.kind != "f":
+        return [None if value == "" else value for value in values.tolist()]
+    is_measure = heading.removeprefix("true_").startswith(("doppler", "azimuth"))
+    if is_measure or (np.nan_to_num(values) % 1).any():
+        return values.tolist()
+    return [int(value) if math.isfinite(value) else None for value in values.tolist()]
+
+
 def _rows(data: Datasets, done: range) -> Iterator[Row]:
-    columns = {heading: data.read(name).tolist() for heading, name in _names(data).items()}
-    for heading, values in columns.items():  # Whole numbers are stored as floats, so that some can be missing.
-        counts = all(isinstance(value, float) and (value != value or value.is_integer()) for value in values)
-        if counts and not heading.removeprefix("true_").startswith(("doppler", "azimuth")):
-            columns[heading] = [int(value) if value == value else None for value in values]
+    columns = {heading: _cells(heading, data.read(name)) for heading, name in _names(data).items()}
     for index in done:
-        yield {heading: values[index] if values[index] != "" else None for heading, values in columns.items()}
+        yield {heading: cells[index] for heading, cells in columns.items()}
+
+
+def _rms_errors(data: Datasets, found: Array) -> str:
+    """Over the pairs that have each error: an azimuth may be unknown."""
+    words = []
+    for name, unit in (("range_bin", "bins"), ("doppler", "in Doppler"), ("azimuth", "deg")):
+        errors = data.read(f"{name}_error")[found]
+        known = errors[np.isfinite(errors)]
+        words.append(f"{np.sqrt(np.mean(known**2)):.2g} {unit}" if len(known) else f"no {name} to compare")
+    return ", ".join(words)
 
 
 def _describe(data: Datasets) -> list[tuple[str, str]]:
     outcome, attrs = data.read("outcome"), data.attrs
-    outside = f"; {attrs['outside']} more lie outside the search" * bool(attrs["outside"])
     counts = ", ".join(f"{np.sum(outcome == each)} {each}" for each in ("found", "missed", "false"))
-    lines = [("List", attrs["source"]), ("Against", attrs["truth"]), ("Within", attrs["tolerance"])]
-    lines.append(("Truth", counts + outside))
+    if attrs["outside"]:
+        counts += f"; {attrs['outside']} more lie outside the search"
+    lines = [("List", attrs["source"]), ("Against", attrs["truth"]), ("Within", attrs["tolerance"]), ("Truth", counts)]
+    if attrs.get("clutter_rows"):  # Release 0.3.0 did not count them.
+        lines.append(("Left out", f"{attrs['clutter_rows']} of kind clutter"))
     if (found := outcome == "found").any():
-        errors = (
-            np.sqrt(np.mean(data.read(f"{name}_error")[found] ** 2)) for name in ("range_bin", "doppler", "azimuth")
-        )
-        lines.append(("RMS error", "{:.2g} bins, {:.2g} in Doppler, {:.2g} deg".format(*errors)))
+        lines.append(("RMS error", _rms_errors(data, found)))
     return lines
 
 
