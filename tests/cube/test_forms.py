@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from helpers import DATA, PLAIN, noise, plain_cube, read, write_cube
+from matfiles import matlab_v73, put
 from scipy.io import loadmat, savemat
 
 import stapcov
@@ -15,23 +16,6 @@ from stapcov.sliding.reader import SlidingReader
 
 CUBE = plain_cube()
 FORMS = sorted((DATA / "same").iterdir())
-
-
-def matlab_v73(path):
-    """An HDF5 file with MATLAB's header. `put` stores arrays in it as MATLAB does."""
-    h5py.File(path, "w", userblock_size=512).close()
-    with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
-    return h5py.File(path, "r+")
-
-
-def put(group, name, array):
-    array = np.atleast_2d(array).T
-    if np.iscomplexobj(array):
-        array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
-    dataset = group.create_dataset(name, data=array)
-    dataset.attrs["MATLAB_class"] = np.bytes_("double")
-    return dataset
 
 
 @pytest.mark.parametrize("path", FORMS, ids=lambda path: path.name)
