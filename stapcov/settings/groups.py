@@ -42,7 +42,7 @@ class Seeded(Settings):
 @dataclass(frozen=True, kw_only=True)
 class Reading(Settings):
     dataset: str | None = flag(
-        None, TEXT, "reading", "The array to read, if several could be the cube.", metavar="PATH"
+        None, TEXT, "reading", "The array to read, if several could be the cube. A+B reads their sum.", metavar="PATH"
     )
     axes: str | Sequence[str] | None = flag(
         None,

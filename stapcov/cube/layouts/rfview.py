@@ -8,6 +8,7 @@ from functools import partial
 from stapcov.cube.axes import Axes, Part
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.cube.layouts.plain import Found, matrix_sizes, open_array
+from stapcov.cube.layouts.sums import add_arrays
 from stapcov.cube.source import Source, arrange, choose_cpi
 from stapcov.support.errors import StapcovError
 
@@ -28,17 +29,10 @@ def _open_sim(contents: Contents, clutter: Member, axes: Axes | None, cpi: int) 
             f"{clutter} and {noise} cannot be added. Read the clutter with --dataset {clutter.path} "
             "and give --add-noise."
         )
-    read_noise = open_array(replace(noise, kind=clutter.kind, labels=clutter.labels), axes, cpi).read
-    name = f"{clutter.path} + {noise.path}".replace("/", ".")
-    return replace(
-        source,
-        name=f"{name} (clutter plus noise)",
-        read=lambda *key: source.read(*key).astype(complex) + read_noise(*key),
-        notes=(
-            f"RFView struct: the cube is {name}; hc is an impulse response, and is not read",
-            *source.notes,
-        ),
-    )
+    total = add_arrays([clutter, noise], axes, cpi)
+    name = total.name.replace("/", ".")
+    note = f"RFView struct: the cube is {name}; hc is an impulse response, and is not read"
+    return replace(total, name=f"{name} (clutter plus noise)", notes=(note, *source.notes), warnings=source.warnings)
 
 
 def _open_cell(contents: Contents, cells: list[Member], axes: Axes | None, cpi: int) -> Source:
