@@ -1,34 +1,30 @@
 """From a file or an array, and the reading settings, to a Cube."""
 
-import hashlib
 import math
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from stapcov.cube import filters, mending
+from stapcov.cube import mending
 from stapcov.cube.axes import CUBE_AXES, parse_axes, roles_of
 from stapcov.cube.cube import Cube, Origin
-from stapcov.cube.fmcw import fmcw
 from stapcov.cube.formats.files import open_contents
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.formats.memory import hold
 from stapcov.cube.formats.raw import parse_raw, read_raw
 from stapcov.cube.layouts.finding import find_cube
+from stapcov.cube.preparing import Prepared
 from stapcov.cube.samples import Samples, chosen, fits_memory
 from stapcov.cube.source import Source
-from stapcov.cube.waveforms import read_waveform
 from stapcov.settings.base import dashed, flags_of, same
 from stapcov.settings.groups import Reading
 from stapcov.support.errors import StapcovError, UsageError, naming_file
-from stapcov.support.linalg import Array, add_to_diagonal, power
 from stapcov.support.ranges import select
 
 R = TypeVar("R", bound=Reading)
 UNASKED_CPI = "This is CPI {} of the {} in the file. Choose another with --cpi N, or all with --cpi all"
 DEFAULT_SPACING = 0.5
-_LONGEST_CHIRP = 1 << 24
 
 
 def _spacing(given: float | None, contents: Contents, source: Source) -> tuple[float, str]:
@@ -81,81 +77,45 @@ def _suspicion(source: Source, samples: Samples) -> str:
     return ""
 
 
-def _mended(samples: Samples, reading: Reading, notes: list[str]) -> Samples:
-    if reading.signed is not None:
-        samples = mending.as_signed(samples, reading.signed)
-        notes.append(f"Taken as signed samples of {reading.signed} bits")
-    if reading.conjugate:
-        samples = mending.conjugated(samples)
-        notes.append("Conjugated")
-    if reading.remove_mean:
-        samples = mending.without_mean(samples)
-        notes.append("Each channel and pulse less its mean over range")
-    return samples
+def _warnings(contents: Contents, source: Source, stored: Samples, reading: Reading) -> list[str]:
+    """Collect the doubts about a cube, less those that a flag has already answered."""
+    warnings = [*contents.warnings, *source.warnings]
+    if reading.add_noise is not None:
+        warnings = [warning for warning in warnings if "--add-noise" not in warning]
+    if reading.signed is None:
+        doubt = _suspicion(source, stored)
+        if doubt and not (reading.remove_mean and "--remove-mean" in doubt):
+            warnings.append(doubt)
+    return warnings
 
 
 def cube_in(contents: Contents, reading: Reading) -> Cube:
-    """The cube that open contents hold: mended, then convolved, then with added noise, then compressed."""
+    """Open the cube that `contents` hold, as `reading` says."""
     with naming_file(contents.path):
         if not isinstance(reading.cpi, int | None):
             raise UsageError(f"--cpi {reading.cpi} names several CPIs, and a Cube is one. Give its number.")
         source = _source(contents, reading, reading.cpi or 0)
-        indices = (
-            select(reading.channels, source.shape[0], "--channels"),
-            select(reading.pulses, source.shape[1], "--pulses"),
-        )
-        stored = chosen(source, *indices, contents.resources)
-        notes, warnings, inputs = [*source.notes], [*contents.warnings, *source.warnings], [*contents.linked]
-        if (
-            reading.signed is None
-            and (doubt := _suspicion(source, stored))
-            and not (reading.remove_mean and "--remove-mean" in doubt)
-        ):
-            warnings.append(doubt)
-        skipped: dict[int, tuple[int, int]] = {}
-        mended = _mended(stored, reading, notes)
-        # The samples as they are, and as the commands take them.
-        both = [mended, mending.blanked(mended, skipped) if reading.bad_bins == "skip" else mended]
-        gain, waveforms = 1.0, []
-        if reading.convolve is not None:
-            waveforms.append(read_waveform(reading.convolve, contents, _LONGEST_CHIRP, inputs))
-            both, gain = [filters.convolved(each, waveforms[-1]) for each in both], power(waveforms[-1]).sum()
-            notes.append(f"Convolved with {len(waveforms[-1])} samples")
-        if reading.add_noise is not None:
-            both = [filters.with_noise(each, reading.add_noise, reading.seed, source.cpi[0]) for each in both]
-            notes.append(f"Noise of power {reading.add_noise:g} added, with seed {reading.seed}")
-            warnings = [warning for warning in warnings if "--add-noise" not in warning]
-        if (sweep := fmcw(reading.compress)) is not None:
-            both = [sweep.compressed(each) for each in both]
-            notes.append(f"Dechirped sweeps: an FFT makes the range bins, with window={sweep.window}")
-        elif reading.compress is not None:
-            waveforms.append(read_waveform(reading.compress, contents, both[0].bins, inputs))
-            both = [filters.compressed(each, waveforms[-1]) for each in both]
-            notes.append(f"Compressed with {len(waveforms[-1])} samples, leaving {both[0].bins} bins")
-
-        def filter_truth(truth: Array) -> Array:
-            if reading.convolve is not None and reading.compress is not None:
-                raise StapcovError("true_covariance does not hold after --convolve with --compress. Give --truth.")
-            return add_to_diagonal((truth.conj() if reading.conjugate else truth) * gain, reading.add_noise or 0.0)
-
+        channels = select(reading.channels, source.shape[0], "--channels")
+        pulses = select(reading.pulses, source.shape[1], "--pulses")
+        stored = chosen(source, channels, pulses, contents.resources)
+        warnings = _warnings(contents, source, stored, reading)
+        prepared = Prepared(stored, contents, reading, source.cpi[0])
         spacing, why = _spacing(reading.channel_spacing, contents, source)
-        notes.append(f"Channel spacing {spacing:.4g} wavelengths, {why}")
+        notes = [*source.notes, *prepared.notes, f"Channel spacing {spacing:.4g} wavelengths, {why}"]
         if reading.cpi is None and source.cpi[1] > 1:
             notes.append(UNASKED_CPI.format(*source.cpi))
-        source = replace(source, notes=tuple(notes), warnings=tuple(warnings))
-        digest = "".join(hashlib.sha256(waveform.tobytes()).hexdigest() for waveform in waveforms)
         origin = Origin(
-            contents,
-            source,
-            reading,
-            both[0],
-            both[1],
-            skipped,
-            tuple(inputs),
-            digest + (repr(sweep) if sweep else ""),
-            None if reading.compress is None or sweep else waveforms[-1],
-            filter_truth,
-            why.startswith("assumed"),
+            contents=contents,
+            source=replace(source, notes=tuple(notes), warnings=tuple(warnings)),
+            reading=reading,
+            samples=prepared.samples,
+            clean=prepared.clean,
+            skipped=prepared.skipped,
+            inputs=(*contents.linked, *prepared.inputs),
+            filters=prepared.digest,
+            pulse=prepared.pulse,
+            filter_truth=prepared.filter_truth,
+            spacing_assumed=why.startswith("assumed"),
         )
         return Cube(origin, spacing)
 
