@@ -37,6 +37,7 @@ class Origin:
         filters: A digest of the waveforms that it is filtered with.
         pulse: The waveform that it is compressed with, if it is.
         filter_truth: What those filters make of a covariance.
+        choices: Those of the source's notes that every command shows, since they tell of a choice made for the user.
     """
 
     contents: Contents
@@ -50,6 +51,7 @@ class Origin:
     pulse: Array | None
     filter_truth: Callable[[Array], Array]
     spacing_assumed: bool
+    choices: tuple[str, ...]
 
     @property
     def digest(self) -> str:

@@ -1,6 +1,5 @@
 """From a file or an array, and the reading settings, to a Cube."""
 
-import math
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
@@ -14,26 +13,18 @@ from stapcov.cube.formats.members import Contents
 from stapcov.cube.formats.memory import hold
 from stapcov.cube.formats.raw import parse_raw, read_raw
 from stapcov.cube.layouts.finding import find_cube
+from stapcov.cube.layouts.sim_radar import with_sim_radar
 from stapcov.cube.preparing import Prepared
 from stapcov.cube.samples import Samples, chosen, fits_memory
 from stapcov.cube.source import Source
+from stapcov.cube.spacing import Spacing, array_is_given, spacing_of
 from stapcov.settings.base import dashed, flags_of, same
 from stapcov.settings.groups import Reading
 from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.ranges import select
 
 R = TypeVar("R", bound=Reading)
-UNASKED_CPI = "This is CPI {} of the {} in the file. Choose another with --cpi N, or all with --cpi all"
-DEFAULT_SPACING = 0.5
-
-
-def _spacing(given: float | None, contents: Contents, source: Source) -> tuple[float, str]:
-    if given is not None:
-        return given, "as given"
-    stored = contents.scalar("channel_spacing", source.member) or source.header.get("channel_spacing")
-    if stored is not None and 0 < stored < math.inf:
-        return stored, "from the file"
-    return DEFAULT_SPACING, "assumed (--channel-spacing)"
+_UNASKED_CPI = "This is CPI {} of the {} in the file. Choose another with --cpi N, or all with --cpi all"
 
 
 def check_reading(reading: Reading) -> None:
@@ -51,7 +42,7 @@ def check_reading(reading: Reading) -> None:
 
 def _source(contents: Contents, reading: Reading, cpi: int) -> Source:
     axes = None if reading.axes is None else parse_axes(str(reading.axes))
-    source = find_cube(contents, reading.dataset, axes, cpi)
+    source = with_sim_radar(contents, find_cube(contents, reading.dataset, axes, cpi))
     if 0 in source.shape:
         empty = ("channels", "pulses", "range bins")[source.shape.index(0)]
         sizes = " x ".join(f"{size} ({axis})" for size, axis in zip(source.shape, CUBE_AXES, strict=True))
@@ -89,6 +80,16 @@ def _warnings(contents: Contents, source: Source, stored: Samples, reading: Read
     return warnings
 
 
+def _choices(source: Source, reading: Reading, spacing: Spacing) -> list[str]:
+    """List the choices that were made for the user, of which every command tells."""
+    choices = []
+    if source.unknown_spacing and spacing.is_assumed and not array_is_given(reading):
+        choices.append(source.unknown_spacing)
+    if reading.cpi is None and source.cpi[1] > 1:
+        choices.append(_UNASKED_CPI.format(*source.cpi))
+    return choices
+
+
 def cube_in(contents: Contents, reading: Reading) -> Cube:
     """Open the cube that `contents` hold, as `reading` says."""
     with naming_file(contents.path):
@@ -100,10 +101,9 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
         stored = chosen(source, channels, pulses, contents.resources)
         warnings = _warnings(contents, source, stored, reading)
         prepared = Prepared(stored, contents, reading, source.cpi[0])
-        spacing, why = _spacing(reading.channel_spacing, contents, source)
-        notes = [*source.notes, *prepared.notes, f"Channel spacing {spacing:.4g} wavelengths, {why}"]
-        if reading.cpi is None and source.cpi[1] > 1:
-            notes.append(UNASKED_CPI.format(*source.cpi))
+        spacing = spacing_of(contents, source, reading)
+        choices = _choices(source, reading, spacing)
+        notes = [*source.notes, *prepared.notes, str(spacing), *choices]
         origin = Origin(
             contents=contents,
             source=replace(source, notes=tuple(notes), warnings=tuple(warnings)),
@@ -115,9 +115,10 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
             filters=prepared.digest,
             pulse=prepared.pulse,
             filter_truth=prepared.filter_truth,
-            spacing_assumed=why.startswith("assumed"),
+            spacing_assumed=spacing.is_assumed,
+            choices=tuple(choices),
         )
-        return Cube(origin, spacing)
+        return Cube(origin, spacing.wavelengths)
 
 
 def inherit(settings: R, given: object) -> R:

@@ -27,6 +27,9 @@ class Source:
         cpi: Which CPI of its file it is, and how many there are.
         chunks: The channels, pulses and range bins that are compressed together, if any are.
         header: What its layout's own header says of the radar, by the names of our flags.
+        channel_metres: The distance between neighbouring channels, where the file gives it in metres.
+        unknown_spacing: What to tell the user if the channel spacing has to be assumed.
+        axes_in_doubt: Whether a warning says that its axes may be in another order.
     """
 
     name: str
@@ -38,6 +41,9 @@ class Source:
     cpi: tuple[int, int] = (0, 1)
     chunks: tuple[int, int, int] | None = None
     header: Mapping[str, float] = field(default_factory=dict)
+    channel_metres: float | None = None
+    unknown_spacing: str = ""
+    axes_in_doubt: bool = False
 
 
 def choose_cpi(cpi: int, count: int) -> int:

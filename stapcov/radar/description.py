@@ -11,6 +11,7 @@ from stapcov.cube.cube import Cube, recorded_snapshots, sample_bins
 from stapcov.cube.filters import chirp_rate
 from stapcov.cube.fmcw import fmcw
 from stapcov.cube.formats.members import Contents, Member
+from stapcov.cube.spacing import DEFAULT_SPACING, in_wavelengths
 from stapcov.radar.arrays import ARRAYS, checked, load, with_angles
 from stapcov.radar.calibration import calibrate
 from stapcov.radar.geometry import Geometry, Units
@@ -107,7 +108,7 @@ def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> De
                 values[name] = checked(name, own, *layout) if name in ARRAYS else declared.kind.parse(own, dashed(name))
             except StapcovError as error:
                 warnings.append(f"The file's {name} is not used. As a flag it would be refused: {error}")
-    used = spacing or stated.channel_spacing or 0.5
+    used = spacing or stated.channel_spacing or DEFAULT_SPACING
     array = (
         "a steering table"
         if "steering" in values
@@ -144,4 +145,8 @@ def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> De
 
 
 def radar_of(settings: Radar, cube: Cube) -> Described:
-    return describe_radar(settings, stated_by(cube), cube.origin.reading.channel_spacing)
+    """Describe a cube's radar, from the flags and from what its file states."""
+    stated = stated_by(cube)
+    if stated.channel_spacing is None:  # A Cube from open_cube has not met --frequency yet.
+        stated = replace(stated, channel_spacing=in_wavelengths(cube.origin.source.channel_metres, settings.frequency))
+    return describe_radar(settings, stated, cube.origin.reading.channel_spacing)

@@ -10,7 +10,7 @@ from typing import Self
 
 from stapcov.cube.cube import Cube, skipped_bins
 from stapcov.cube.formats.files import split_reference
-from stapcov.cube.opening import UNASKED_CPI, check_reading
+from stapcov.cube.opening import check_reading
 from stapcov.plots.figures import check_figure, draw, write_figure
 from stapcov.plots.panels import View
 from stapcov.results.destination import OverwriteRules, other_source, result_path
@@ -120,8 +120,8 @@ class Session:
         self._rules = replace(self._rules, inputs=[*self._rules.inputs, *cube.origin.inputs])
         for warning in cube.warnings:
             self.reporter.warn(f"{cube.path}: {warning}")
-        if (note := UNASKED_CPI.format(*cube.origin.source.cpi)) in cube.notes:
-            self.reporter.note(f"{cube.path}: {note}.")
+        for choice in cube.origin.choices:
+            self.reporter.note(f"{cube.path}: {choice}.")
         try:
             yield
         except StapcovError as error:

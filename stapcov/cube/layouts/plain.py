@@ -66,7 +66,9 @@ def open_array(member: Member, given: Axes | None, cpi: int) -> Source:
     why = "from --axes" if given else f"from its labels ({labels})" if labelled else "assumed, as no labels name them"
     note = f"{member.path} is {describe_shape(member.shape)}, {member.description}; axes {describe_axes(axes)} {why}"
     warning = "" if given else _warning(member, axes, source.shape, labelled)
-    return replace(source, notes=(note,), warnings=(warning,) * bool(warning))
+    if warning:
+        return replace(source, notes=(note,), warnings=(warning,), axes_in_doubt=True)
+    return replace(source, notes=(note,))
 
 
 def matrix_sizes(contents: Contents, matrix: Member, axes: Axes | None, cpi: tuple[int, int], *names: str) -> list[int]:
