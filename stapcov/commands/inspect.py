@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from stapcov.cube.cube import Cube
+import numpy as np
+
+from stapcov.cube.cube import Cube, clean_snapshots, pieces
 from stapcov.cube.formats.members import Contents
 from stapcov.cube.opening import chosen_cpis, contents_of, cube_in
 from stapcov.radar.calibration import describe_gains
@@ -19,6 +21,7 @@ from stapcov.settings.python import keywords_of
 from stapcov.sliding.examining import examine_cube
 from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import StapcovError
+from stapcov.support.linalg import power
 from stapcov.support.machine import blas_threads
 
 Lines = Iterator[tuple[str, str]]
@@ -37,7 +40,8 @@ def _result(path: str) -> Lines:
 
 def _cube(contents: Contents, settings: InspectSettings) -> Lines:
     try:
-        cube = cube_in(contents, replace(settings, cpi=chosen_cpis(contents, settings)[0]))
+        settings = replace(settings, cpi=chosen_cpis(contents, settings)[0])
+        cube = cube_in(contents, settings)
     except StapcovError as error:
         if not all(same(getattr(settings, name), default) for name, default, _ in flags_of(Reading)):
             raise
@@ -45,11 +49,32 @@ def _cube(contents: Contents, settings: InspectSettings) -> Lines:
         return
     yield "Cube", f"{cube}; p = {cube.shape[0] * cube.shape[1]}"
     yield from (("How", note) for note in cube.notes)
+    searched = cube
+    if cube.origin.source.waveform is not None and settings.compress is None:
+        searched = cube_in(contents, settings, for_a_search=True)
+        yield (
+            "How",
+            f"A search compresses it with that waveform, leaving {searched.range_bins} bins; an estimate does not",
+        )
     yield from (("Warning", warning) for warning in cube.warnings)
     try:
-        yield from _signal(cube, settings)
+        if cube.origin.source.no_noise and settings.add_noise is None:
+            yield "Power", _power(cube)
+        yield from _signal(searched, settings)
     except StapcovError as error:
         yield "Warning", f"The signal cannot be examined: {str(error).removeprefix(f'{contents.path}: ')}"
+
+
+def _power(cube: Cube) -> str:
+    """Give the scale of a cube with no noise, from which its user can choose --add-noise."""
+    powers = np.concatenate([power(clean_snapshots(cube, np.array(bins))).mean(axis=0) for bins in pieces(cube)])
+    if not powers.any():
+        return "0"
+    median = np.median(powers[powers > 0])
+    return (
+        f"{median:.2g} a sample in the median range bin, and {powers.max():.2g} in the strongest. "
+        f"--add-noise {median / 1000:.2g} would lie 30 dB under the median"
+    )
 
 
 def _signal(cube: Cube, settings: InspectSettings) -> Lines:

@@ -71,13 +71,24 @@ def _suspicion(source: Source, samples: Samples) -> str:
 def _warnings(contents: Contents, source: Source, stored: Samples, reading: Reading) -> list[str]:
     """Collect the doubts about a cube, less those that a flag has already answered."""
     warnings = [*contents.warnings, *source.warnings]
-    if reading.add_noise is not None:
-        warnings = [warning for warning in warnings if "--add-noise" not in warning]
+    if source.no_noise and reading.add_noise is None:
+        warnings.append(source.no_noise)
     if reading.signed is None:
         doubt = _suspicion(source, stored)
         if doubt and not (reading.remove_mean and "--remove-mean" in doubt):
             warnings.append(doubt)
     return warnings
+
+
+def _with_own_waveform(source: Source, reading: Reading, for_a_search: bool) -> Reading:
+    """Fill in the filters that impulse responses need, where no flag gives them."""
+    if source.waveform is None:
+        return reading
+    if reading.convolve is None:
+        reading = replace(reading, convolve=source.waveform())
+    if reading.compress is None and for_a_search:
+        reading = replace(reading, compress=reading.convolve)
+    return reading
 
 
 def _choices(source: Source, reading: Reading, spacing: Spacing) -> list[str]:
@@ -90,8 +101,8 @@ def _choices(source: Source, reading: Reading, spacing: Spacing) -> list[str]:
     return choices
 
 
-def cube_in(contents: Contents, reading: Reading) -> Cube:
-    """Open the cube that `contents` hold, as `reading` says."""
+def cube_in(contents: Contents, reading: Reading, *, for_a_search: bool = False) -> Cube:
+    """Open the cube that `contents` hold, as `reading` says. `for_a_search` opens it as a search would."""
     with naming_file(contents.path):
         if not isinstance(reading.cpi, int | None):
             raise UsageError(f"--cpi {reading.cpi} names several CPIs, and a Cube is one. Give its number.")
@@ -100,7 +111,8 @@ def cube_in(contents: Contents, reading: Reading) -> Cube:
         pulses = select(reading.pulses, source.shape[1], "--pulses")
         stored = chosen(source, channels, pulses, contents.resources)
         warnings = _warnings(contents, source, stored, reading)
-        prepared = Prepared(stored, contents, reading, source.cpi[0])
+        steps = _with_own_waveform(source, reading, for_a_search or reading.is_for_a_search)
+        prepared = Prepared(stored, contents, steps, source.cpi[0])
         spacing = spacing_of(contents, source, reading)
         choices = _choices(source, reading, spacing)
         notes = [*source.notes, *prepared.notes, str(spacing), *choices]

@@ -17,6 +17,11 @@ from stapcov.support.linalg import Array, add_to_diagonal, power
 _LONGEST_CHIRP = 1 << 24  # Samples. A longer chirp comes from a slip of units, and would fill the memory.
 
 
+def _named(waveform: Array, reference: Any) -> str:
+    """Word a waveform for a note: its length, and its name if it has one."""
+    return f"{len(waveform)} samples of {reference}" if isinstance(reference, str) else f"{len(waveform)} samples"
+
+
 class Prepared:
     """The stored samples of one CPI, after every step that the `reading` asks for. Nothing is read yet.
 
@@ -69,16 +74,16 @@ class Prepared:
             self.samples = mending.without_mean(self.samples)
             self.notes.append("Each channel and pulse less its mean over range")
 
-    def _waveform(self, reference: Any, most_samples: int) -> Array:
-        waveform = read_waveform(reference, self._contents, most_samples, self.inputs)
+    def _waveform(self, flag: str, reference: Any, most_samples: int) -> Array:
+        waveform = read_waveform(flag, reference, self._contents, most_samples, self.inputs)
         self.digest += hashlib.sha256(waveform.tobytes()).hexdigest()
         return waveform
 
     def _convolve(self) -> None:
-        waveform = self._waveform(self._reading.convolve, _LONGEST_CHIRP)
+        waveform = self._waveform("--convolve", self._reading.convolve, _LONGEST_CHIRP)
         self._apply(partial(filters.convolved, waveform=waveform))
         self._gain = float(power(waveform).sum())
-        self.notes.append(f"Convolved with {len(waveform)} samples")
+        self.notes.append(f"Convolved with {_named(waveform, self._reading.convolve)}, giving {self.samples.bins} bins")
 
     def _compress(self) -> None:
         sweep = fmcw(self._reading.compress)
@@ -87,9 +92,11 @@ class Prepared:
             self.digest += repr(sweep)
             self.notes.append(f"Dechirped sweeps: an FFT makes the range bins, with window={sweep.window}")
             return
-        self.pulse = self._waveform(self._reading.compress, self.samples.bins)
+        self.pulse = self._waveform("--compress", self._reading.compress, self.samples.bins)
         self._apply(partial(filters.compressed, waveform=self.pulse))
-        self.notes.append(f"Compressed with {len(self.pulse)} samples, leaving {self.samples.bins} bins")
+        self.notes.append(
+            f"Compressed with {_named(self.pulse, self._reading.compress)}, leaving {self.samples.bins} bins"
+        )
 
     def filter_truth(self, truth: Array) -> Array:
         """Turn the (p, p) covariance of the stored samples into that of the prepared ones."""

@@ -30,6 +30,8 @@ class Source:
         channel_metres: The distance between neighbouring channels, where the file gives it in metres.
         unknown_spacing: What to tell the user if the channel spacing has to be assumed.
         axes_in_doubt: Whether a warning says that its axes may be in another order.
+        waveform: For impulse responses: gives the path of the waveform that makes them returns, or refuses.
+        no_noise: The warning that it has no noise, where its layout tells that.
     """
 
     name: str
@@ -44,6 +46,8 @@ class Source:
     channel_metres: float | None = None
     unknown_spacing: str = ""
     axes_in_doubt: bool = False
+    waveform: Callable[[], str] | None = None
+    no_noise: str = ""
 
 
 def choose_cpi(cpi: int, count: int) -> int:

@@ -13,10 +13,10 @@ from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 
 
-def read_waveform(reference: Any, contents: Contents, most_samples: int, inputs: list[str]) -> Array:
+def read_waveform(flag: str, reference: Any, contents: Contents, most_samples: int, inputs: list[str]) -> Array:
     """A chirp's parameters, a dataset of the cube's file, FILE:DATASET, or the samples themselves.
 
-    Any further files that it is read from are added to `inputs`.
+    `flag` is that which names it, for messages. Any further files that it is read from are added to `inputs`.
     """
     if not isinstance(reference, str):
         reference, contents = "waveform", hold({"waveform": reference})
@@ -34,7 +34,7 @@ def read_waveform(reference: Any, contents: Contents, most_samples: int, inputs:
         elif sum(size > 1 for size in member.shape) <= 1:
             waveform = member.read_all().ravel().astype(complex)
         else:
-            raise StapcovError(f"{member} is not a waveform. Name a vector of samples.")
+            raise StapcovError(f"{member} is not a waveform. Name a vector of samples with {flag}.")
     if not (np.isfinite(waveform).all() and waveform.any()):
-        raise StapcovError(f"the waveform {member.path} is empty, all zero or not finite. Name another.")
+        raise StapcovError(f"the waveform {member.path} is empty, all zero or not finite. Name another with {flag}.")
     return waveform

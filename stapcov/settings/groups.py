@@ -85,6 +85,11 @@ class Reading(Settings):
     )
     calibrate: bool = flag(False, SWITCH, "reading", "Steer with channel gains and phases estimated from the clutter.")
 
+    @property
+    def is_for_a_search(self) -> bool:
+        """Whether the command looks for echoes in the range bins, or puts them there, and so needs them compressed."""
+        return getattr(self, "command", None) in ("detect", "targets", "track", "pd", "inject")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Guarded(Settings):

@@ -8,6 +8,7 @@ import numpy as np
 
 from stapcov.cube.axes import CUBE_AXES, Axes, Part, fitted
 from stapcov.cube.formats.members import Contents, Member, describe_shape
+from stapcov.cube.layouts.challenge import find_challenge
 from stapcov.cube.layouts.mountaintop import find_mountaintop
 from stapcov.cube.layouts.plain import Found, axes_of, open_array
 from stapcov.cube.layouts.rfview import find_rfview
@@ -24,7 +25,7 @@ def _is_exact(member: Member, axes: Axes | None) -> bool:
 
 
 def _layouts(contents: Contents) -> list[Found]:
-    return [*find_rfview(contents), *find_mountaintop(contents)]
+    return [*find_rfview(contents), *find_challenge(contents), *find_mountaintop(contents)]
 
 
 def _candidates(contents: Contents, axes: Axes | None, folder: str = "") -> list[Found]:

@@ -21,7 +21,7 @@ def _open_sim(contents: Contents, clutter: Member, axes: Axes | None, cpi: int) 
         source = replace(source, warnings=(*source.warnings, mismatch))
     if noise is None or 0 in noise.shape:
         alone = f"{clutter.path} has no nse beside it, so it is clutter alone. Add noise with --add-noise POWER."
-        return replace(source, warnings=(*source.warnings, alone))
+        return replace(source, no_noise=alone)
     if "broken link" in noise.description:
         raise StapcovError(f"{noise.path} is {noise.description}. Put that file beside this one.")
     if noise.shape != clutter.shape or noise.kind == "other":

@@ -39,6 +39,7 @@ def add_sources(sources: Sequence[Source]) -> Source:
         read=read,
         notes=tuple(note for source in sources for note in source.notes),
         chunks=_common_chunks(sources),
+        no_noise=first.no_noise if all(other.no_noise for other in others) else "",
     )
 
 
