@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from stapcov.cube.formats.members import Member
@@ -152,6 +153,25 @@ def assumed(member: Member) -> Axes | None:
     for index, role in zip(places, known, strict=True):
         axes[index] = [Part(role or rest.pop(0))]
     return axes
+
+
+def likely_axes(sizes: Sequence[int]) -> list[str]:
+    """Guess the roles of three to five axes from their lengths: most range bins, and fewest channels.
+
+    CPIs come first, or last where range comes first, as in MATLAB. Five axes have transmitters and receivers.
+    """
+    roles_by_size = ("tx", "rx", "pulse", "range") if len(sizes) == 5 else CUBE_AXES
+    if len(sizes) == 3:
+        return _by_size(sizes, roles_by_size)
+    if sizes[0] == max(sizes):
+        return [*_by_size(sizes[:-1], roles_by_size), "cpi"]
+    return ["cpi", *_by_size(sizes[1:], roles_by_size)]
+
+
+def _by_size(sizes: Sequence[int], roles: Sequence[str]) -> list[str]:
+    """Hand out the roles, the first to the shortest axis."""
+    shortest_first = sorted(range(len(sizes)), key=sizes.__getitem__)
+    return [roles[shortest_first.index(axis)] for axis in range(len(sizes))]
 
 
 def doubt(channels: int, pulses: int, bins: int) -> str:

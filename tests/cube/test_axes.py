@@ -134,3 +134,25 @@ def test_a_pass_decompresses_each_chunk_about_once(chunks, spill, tmp_path, monk
         found = np.hstack([cube.snapshots(range(start, start + 100)) for start in range(0, 5000, 100)])
     assert np.array_equal(found, CUBE[::2].reshape(24, -1))
     assert sum(touched) <= np.ceil(np.divide(CUBE.shape, chunks)).prod()
+
+
+@pytest.mark.parametrize(
+    ("shape", "axes"),
+    [
+        ((2, 4, 16, 200), "cpi,channel,pulse,range"),
+        ((200, 4, 16, 7), "range,channel,pulse,cpi"),
+        ((9, 16, 4, 200), "cpi,pulse,channel,range"),
+        ((3, 16, 2, 2, 200), "cpi,pulse,tx,rx,range"),
+    ],
+)
+def test_the_hint_for_further_axes_fits_the_array(shape, axes, cli):
+    np.save("a.npy", np.ones(shape, np.complex64))
+    for flags in ("", "--dataset array"):
+        message = cli("estimate a.npy", flags, status=1).err
+        assert f"--axes {axes}" in message and "p x K" not in message
+    assert stapcov.open_cube(np.load("a.npy"), axes=axes).shape == (4, 16, 200)
+
+
+def test_a_real_array_is_told_that_it_lacks_q(cli):
+    np.save("a.npy", np.ones((4, 16, 200)))
+    assert "needs both I and Q" in cli("estimate a.npy", status=1).err

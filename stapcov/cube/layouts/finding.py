@@ -10,7 +10,7 @@ from stapcov.cube.axes import CUBE_AXES, Axes, Part, fitted
 from stapcov.cube.formats.members import Contents, Member, describe_shape
 from stapcov.cube.layouts.challenge import find_challenge
 from stapcov.cube.layouts.mountaintop import find_mountaintop
-from stapcov.cube.layouts.plain import Found, axes_of, open_array
+from stapcov.cube.layouts.plain import Found, axes_hint, axes_of, open_array
 from stapcov.cube.layouts.rfview import find_rfview
 from stapcov.cube.layouts.sums import add_arrays, add_sources
 from stapcov.cube.source import Source
@@ -50,10 +50,13 @@ def _no_cube(contents: Contents, axes: Axes | None) -> str:
         return f"no cube found: the file links to {'; and to '.join(contents.missing)}. Mend that."
     largest = sorted(contents.members.values(), key=lambda member: -np.prod(member.shape))[:6]
     holds = "; ".join(map(str, largest)) or "nothing"
-    return (
-        f"no cube found: no complex array has {len(axes) if axes else 3} axes. The file holds {holds}. "
-        "For an array of another shape, give --dataset and --axes: a p x K matrix is --axes channel=4+pulse,range."
-    )
+    found = f"no cube found: no complex array has {len(axes) if axes else 3} axes. The file holds {holds}."
+    for member in largest:
+        if axes_hint(member):
+            return f"{found} Name the axes of {member.path} in their order: {axes_hint(member)}."
+    if any(member.kind == "real" and len(member.shape) >= 3 for member in largest):
+        return f"{found} A cube needs both I and Q. If an axis of length 2 holds them, name it as iq in --axes."
+    return f"{found} For an array of another shape, give --dataset and --axes."
 
 
 def _the_only(candidates: list[Found], contents: Contents, axes: Axes | None, cpi: int) -> Source:

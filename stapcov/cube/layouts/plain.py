@@ -4,9 +4,18 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from stapcov.cube.axes import CUBE_AXES, Axes, Part, assumed, describe_axes, doubt, fitted, from_labels, roles_of
+from stapcov.cube.axes import (
+    CUBE_AXES,
+    Axes,
+    Part,
+    assumed,
+    describe_axes,
+    doubt,
+    fitted,
+    from_labels,
+    likely_axes,
+    roles_of,
+)
 from stapcov.cube.formats.members import Contents, Member, describe_shape
 from stapcov.cube.source import Source, arrange
 from stapcov.support.errors import StapcovError, UsageError
@@ -46,9 +55,25 @@ def _warning(member: Member, axes: Axes, shape: tuple[int, int, int], labelled: 
         reason = f"its labels ({', '.join(label or '?' for label in member.labels)}) name only one axis"
     if not reason and 1 in shape and [Part("unit", 1)] in axes:
         reason = "several of its axes have length 1"
-    by_size = np.argsort(np.argsort([shape[CUBE_AXES.index(role)] for role in named], kind="stable"))
-    guess = ",".join(CUBE_AXES[rank] for rank in by_size)
+    guess = ",".join(likely_axes([shape[CUBE_AXES.index(role)] for role in named]))
     return reason and f"{read_as}: {reason}. If its axes are in another order, give it, as in --axes {guess}."
+
+
+def axes_hint(member: Member) -> str:
+    """Say how an array that does not have a cube's three axes may be read. It is '' if no --axes would do."""
+    sizes = list(member.shape)
+    if member.kind == "real" and sizes[-1:] == [2]:
+        sizes.pop()
+    elif member.kind != "complex":
+        return ""
+    sizes = [size for size in sizes if size != 1]
+    if len(sizes) == 2:
+        return "one channel is --axes pulse,range, and a p x K matrix is --axes channel=4+pulse,range"
+    if len(sizes) == 4:
+        return f"several CPIs are --axes {','.join(likely_axes(sizes))}, and MIMO is --axes pulse,tx,rx,range"
+    if len(sizes) == 5:
+        return f"several CPIs of a MIMO radar are --axes {','.join(likely_axes(sizes))}"
+    return ""
 
 
 def open_array(member: Member, given: Axes | None, cpi: int) -> Source:
@@ -60,6 +85,8 @@ def open_array(member: Member, given: Axes | None, cpi: int) -> Source:
             remedy = "Choose complex I/Q data, or name its axis of length 2 as iq in --axes"
         else:
             remedy = f"Name its {len(member.shape)} axes with --axes, from channel, pulse, range, cpi, tx and rx"
+            if given is None and axes_hint(member):
+                remedy += f": {axes_hint(member)}"
         raise StapcovError(f"{member} is not a cube of {len(given or CUBE_AXES)} axes. {remedy}.")
     source, labelled = arrange(member, axes, cpi), from_labels(member) is not None
     labels = ", ".join(label or "?" for label in member.labels)
