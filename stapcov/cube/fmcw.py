@@ -1,4 +1,8 @@
-"""Range bins from dechirped sweeps, in which an echo is a tone whose frequency grows with its range."""
+"""Range bins from dechirped sweeps, in which an echo is a tone whose frequency grows with its range.
+
+The mixer is taken to form the sent sweep times the conjugate of the received one, as is usual. An echo of delay τ
+is then exp(2πj·(carrier·τ + slope·τ·t)). Its tone has the sign of the slope, and its phase falls as the target closes.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +16,8 @@ from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
 from stapcov.support.options import HERTZ, NUMBER, build_options, choice, option, split_options
 
+CLOSING_DOPPLER_SIGN = -1  # That of an approaching target, for either slope.
+
 _WINDOWS: dict[str, Callable[[int], Array]] = {
     "hann": np.hanning,
     "hamming": np.hamming,
@@ -23,7 +29,7 @@ _WINDOWS: dict[str, Callable[[int], Array]] = {
 @dataclass(frozen=True)
 class Fmcw:
     window: str = option("hann", choice(*_WINDOWS), "The taper over a sweep")
-    slope: float | None = option(None, NUMBER, "Hz a second")
+    slope: float | None = option(None, NUMBER, "Hz a second; negative for a falling sweep")
     rate: float | None = option(None, HERTZ, "Samples a second")
 
     def bin_rate(self, samples: int, stated_rate: float | None) -> float | None:
@@ -31,16 +37,26 @@ class Fmcw:
         rate = self.rate or stated_rate
         return abs(self.slope) * samples / rate if self.slope and rate else None
 
+    def __str__(self) -> str:
+        return (
+            f"Dechirped sweeps, mixed as sent x conjugate of received: an FFT makes the range bins, with "
+            f"window={self.window}. For the other mixer sense, give --conjugate"
+        )
+
     def compressed(self, source: Samples) -> Samples:
-        """A forward FFT, under a window of unit energy, so that white noise keeps its power."""
+        """Turn each sweep into range bins. The window has unit energy, so that white noise keeps its power."""
         window = _WINDOWS[self.window](source.bins + 2)[1:-1]
+        window /= np.linalg.norm(window)
 
         @cache
         def whole() -> Array:
             size = 48 * len(source.channels) * len(source.pulses) * source.bins
             require_memory(size, "--compress fmcw", "Take fewer --channels or --pulses.")
             with np.errstate(invalid="ignore"):
-                return scipy.fft.fft(source.read(slice(0, source.bins)) * (window / np.linalg.norm(window)))
+                sweeps = source.read(slice(0, source.bins)) * window
+                if self.slope is not None and self.slope < 0:  # Range then grows with negative frequency.
+                    return scipy.fft.ifft(sweeps, norm="forward")
+                return scipy.fft.fft(sweeps)
 
         return replace(source, read=lambda bins: whole()[..., bins])
 

@@ -90,7 +90,7 @@ class Prepared:
         if sweep is not None:
             self._apply(sweep.compressed)
             self.digest += repr(sweep)
-            self.notes.append(f"Dechirped sweeps: an FFT makes the range bins, with window={sweep.window}")
+            self.notes.append(str(sweep))
             return
         self.pulse = self._waveform("--compress", self._reading.compress, self.samples.bins)
         self._apply(partial(filters.compressed, waveform=self.pulse))

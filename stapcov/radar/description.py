@@ -9,7 +9,7 @@ import numpy as np
 
 from stapcov.cube.cube import Cube, recorded_snapshots, sample_bins
 from stapcov.cube.filters import chirp_rate
-from stapcov.cube.fmcw import fmcw
+from stapcov.cube.fmcw import CLOSING_DOPPLER_SIGN, Fmcw, fmcw
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.cube.spacing import DEFAULT_SPACING, in_wavelengths
 from stapcov.radar.arrays import ARRAYS, checked, load, with_angles
@@ -18,13 +18,14 @@ from stapcov.radar.geometry import Geometry, Units
 from stapcov.radar.slips import slips
 from stapcov.settings.base import dashed, flags_of
 from stapcov.settings.groups import Radar
+from stapcov.support.constants import SPEED_OF_LIGHT
 from stapcov.support.datasets import Labelled, axis
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 
 _SHOWN = {
     "look": "look {:g} deg", "elevation": "elevation {:g} deg", "frequency": "{}", "prf": "PRF {:g} Hz",
-    "sample_rate": "sampled at {}", "range_start": "range from {:.0f} m", "doppler_sign": "Doppler sign {:+d}",
+    "sample_rate": "sampled at {}", "range_start": "range from {:.6g} m", "doppler_sign": "Doppler sign {:+d}",
 }  # fmt: skip
 
 
@@ -36,6 +37,7 @@ class Stated:
         shape: Its channels and pulses in all, of which `channels` and `pulses` are in use.
         values: By the names of the radar flags. ``steering`` is a table and its angles.
         clutter: (channels, pulses, bins) samples to calibrate the channels on, if that is asked for.
+        sweep: The dechirped sweeps, of `sweep_samples` each, that its range bins are made from, if they are.
     """
 
     shape: tuple[int, int]
@@ -44,6 +46,8 @@ class Stated:
     channel_spacing: float | None
     values: Mapping[str, Any] = field(default_factory=dict)
     clutter: Array | None = None
+    sweep: Fmcw | None = None
+    sweep_samples: int = 0
 
 
 class Described(NamedTuple):
@@ -78,18 +82,61 @@ def stated_by(cube: Cube) -> Stated:
     values |= {**source.header, **stated_values(origin.contents, source.member, source.cpi)}
     if reading.conjugate and "doppler_sign" in values:
         values["doppler_sign"] *= -1
-    if (sweep := fmcw(reading.compress)) is not None:  # The file's rate is that of the converter, and not of the bins.
-        rate = sweep.bin_rate(source.shape[2], values.pop("sample_rate", None))
-        values |= {"sample_rate": rate} if rate else {}
+    sweep = fmcw(reading.compress)
+    if sweep is not None:
+        values.setdefault("doppler_sign", CLOSING_DOPPLER_SIGN)
     spacing, clutter = None if origin.spacing_assumed else cube.channel_spacing, None
     if reading.calibrate:
         X = recorded_snapshots(cube, sample_bins(cube))
         clutter = np.where(np.isfinite(X), X, 0).reshape(*cube.shape[:2], -1)
-    return Stated(source.shape[:2], cube.channels, cube.pulses, spacing, values, clutter)
+    return Stated(source.shape[:2], cube.channels, cube.pulses, spacing, values, clutter, sweep, source.shape[2])
 
 
 def _hertz(value: float) -> str:
     return f"{value / 1e9:g} GHz" if value >= 1e9 else f"{value / 1e6:g} MHz" if value >= 1e5 else f"{value:g} Hz"
+
+
+def _convert_sample_rate(values: dict[str, Any], sweep: Fmcw, samples: int, warnings: list[str]) -> None:
+    """Replace the converter's rate, which the flag or the file gives, by the rate of the range bins."""
+    converter_rate = values.pop("sample_rate", None)
+    bin_rate = sweep.bin_rate(samples, converter_rate)
+    if bin_rate is not None:
+        values["sample_rate"] = bin_rate
+    elif converter_rate or sweep.rate:
+        warnings.append("Ranges in metres need the sweep's slope too. Give --compress fmcw:slope=HZ_A_SECOND.")
+    elif sweep.slope:
+        warnings.append("Ranges in metres need the converter's rate too. Give --sample-rate.")
+
+
+def _notes(values: Mapping[str, Any], spacing: float, spacing_is_known: bool, is_fmcw: bool) -> str:
+    """Word the summary's line on the radar: first the values that are known, then those that are assumed."""
+    known: list[str] = []
+    assumed: list[str] = []
+    if "steering" in values:
+        known.append("a steering table")
+    elif "positions" in values:
+        known.append("given positions")
+    else:
+        (known if spacing_is_known else assumed).append(f"channels {spacing:.4g} wavelengths apart")
+    for name, form in _SHOWN.items():
+        if name not in values:
+            continue
+        if name == "sample_rate" and is_fmcw:
+            known.append(f"range bins of {SPEED_OF_LIGHT / (2 * values[name]):.3g} m")
+        elif name in ("frequency", "sample_rate"):
+            known.append(form.format(_hertz(values[name])))
+        else:
+            known.append(form.format(values[name]))
+    if "pulse_times" in values:
+        known.append("uneven pulses")
+    if "look" not in values:
+        assumed.append("look 0 deg")
+    if "sample_rate" in values and "range_start" not in values:
+        assumed.append("range from 0 m")
+    clauses = [", ".join(known)] if known else []
+    if assumed:
+        clauses.append(f"assumed: {', '.join(assumed)}")
+    return "; ".join(clauses)
 
 
 def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> Described:
@@ -108,25 +155,10 @@ def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> De
                 values[name] = checked(name, own, *layout) if name in ARRAYS else declared.kind.parse(own, dashed(name))
             except StapcovError as error:
                 warnings.append(f"The file's {name} is not used. As a flag it would be refused: {error}")
+    if stated.sweep is not None:
+        _convert_sample_rate(values, stated.sweep, stated.sweep_samples, warnings)
     used = spacing or stated.channel_spacing or DEFAULT_SPACING
-    array = (
-        "a steering table"
-        if "steering" in values
-        else "given positions"
-        if "positions" in values
-        else f"channels {used:.4g} wavelengths apart"
-    )
-    shown = values | {name: _hertz(values[name]) for name in ("frequency", "sample_rate") if name in values}
-    known = [form.format(shown[name]) for name, form in _SHOWN.items() if name in values] + ["uneven pulses"] * (
-        "pulse_times" in values
-    )
-    assumed = ["look 0 deg"] * ("look" not in values) + ["range from 0 m"] * (
-        "sample_rate" in values and "range_start" not in values
-    )
-    (known if array_given or stated.channel_spacing or values.keys() & {"positions", "steering"} else assumed).insert(
-        0, array
-    )
-    notes = "; ".join(filter(None, [", ".join(known), "assumed: " * bool(assumed) + ", ".join(assumed)]))
+    notes = _notes(values, used, array_given or bool(stated.channel_spacing), stated.sweep is not None)
     geometry = Geometry(
         stated.channels,
         stated.pulses,

@@ -62,7 +62,7 @@ class Reading(Settings):
     signed: int | None = flag(
         None, integer(2), "reading", "For signed samples of this size that were stored as unsigned.", metavar="BITS"
     )
-    conjugate: bool = flag(False, SWITCH, "reading", "For I and Q of the opposite sense.")
+    conjugate: bool = flag(False, SWITCH, "reading", "For I and Q, or an FMCW mixer, of the opposite sense.")
     remove_mean: bool = flag(False, SWITCH, "reading", "Take from each channel and pulse its mean over range.")
     convolve: FileName | Array | None = flag(
         None,
@@ -140,13 +140,18 @@ class Radar(Settings):
     )
     prf: float | None = flag(None, HERTZ, "radar", "Pulses a second.", metavar="HZ", unset="the file's")
     sample_rate: float | None = flag(
-        None, HERTZ, "radar", "Range bins a second.", metavar="HZ", unset="the file's, or the chirp's"
+        None,
+        HERTZ,
+        "radar",
+        "Samples a second along range, as the file has them.",
+        metavar="HZ",
+        unset="the file's, or the chirp's",
     )
     range_start: float | None = flag(
         None, METRES, "radar", "The range of bin 0, as in 20km.", metavar="METRES", unset="the file's, else 0"
     )
     doppler_sign: int | None = flag(
-        None, SIGN, "radar", "That of an approaching target's Doppler.", unset="the file's, else 1"
+        None, SIGN, "radar", "That of an approaching target's Doppler.", unset="the file's, else 1, or -1 for fmcw"
     )
     look: float | None = flag(
         None, between(-180, 180), "radar", "Where the transmit beam points.", metavar="DEG", unset="the file's, else 0"
