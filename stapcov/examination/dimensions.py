@@ -9,6 +9,7 @@ from scipy.ndimage import median_filter
 
 from stapcov.detection.types import Stretch
 from stapcov.estimators.fitting.lost import ROUNDING, axis_covariance
+from stapcov.examination.distortions import Canceller, copying, losing
 from stapcov.examination.findings import Finding, Remedy, listed, named
 from stapcov.examination.windows import Windows
 from stapcov.support.linalg import Array, adjoint, complex_normal, outer_sum, power
@@ -84,6 +85,7 @@ def copies(axis: int, sample: Stretch) -> Iterator[Finding]:
         f"The search leaves it out, as --{noun}s {listed(kept)} would.",
         f"{_SPOILS} Give --{noun}s {listed(kept)}.",
         leaving_out(axis, pairs[0]),
+        distortion=copying(axis, numbers, *pairs, sample),
     )
 
 
@@ -110,6 +112,7 @@ def _loss(axis: int, nulls: Array, sample: Stretch) -> Finding:
         f"The search is blind {'to that Doppler' if at_zero else 'in what is lost'}.",
         f"{_SPOILS} Use the samples from before that step.",
         partial(_drowned, axis, whole, _LOUD * float(floors[len(floors) // 4])),
+        distortion=losing(axis, whole),
     )
 
 
@@ -150,4 +153,5 @@ def canceller(sample: Stretch) -> Iterator[Finding]:
     ):
         stages = 1 + bool(far.mean() < 0.53 * fastest)
         found = _loss(1, _trends(len(plane.times), stages), _undone(stages, sample))
-        yield replace(found, remedy=partial(_undone, stages, then=found.remedy))
+        remedy = partial(_undone, stages, then=found.remedy)
+        yield replace(found, remedy=remedy, distortion=Canceller.seen_in(sample, stages))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from stapcov.detection.types import Stretch
+from stapcov.examination.distortions import Distortion
 from stapcov.support.ranges import describe_indices
 
 Remedy = Callable[[Stretch], Stretch]
@@ -21,6 +22,7 @@ class Finding:
         remedy: What a search applies to every stretch. It travels to the workers.
         is_defect: False for what an ordinary recording may show, which is no cause for a warning.
         only_in_beams: Whether it leaves a covariance sound, and spoils only what is steered.
+        distortion: What it does to an echo, if that is known.
     """
 
     kind: str
@@ -30,6 +32,7 @@ class Finding:
     remedy: Remedy | None = None
     is_defect: bool = True
     only_in_beams: bool = False
+    distortion: Distortion | None = None
 
     def __str__(self) -> str:
         return f"{self.found} {self.in_search}"

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from stapcov.detection.types import Stretch
+from stapcov.examination.distortions import Mixing, RangeGains
 from stapcov.examination.findings import Finding, named
 from stapcov.examination.windows import Windows
 from stapcov.support.linalg import Array, decibels, power
@@ -49,6 +50,7 @@ def range_level(floor: Array) -> Iterator[Finding]:
             "The search levels it.",
             remedy=partial(_levelled, gains),
             is_defect=bool(faint.any()),
+            distortion=RangeGains(gains),
         )
 
 
@@ -78,4 +80,5 @@ def channel_level(sample: Stretch) -> Iterator[Finding]:
         "The search levels the channels.",
         "Estimates that assume one noise power lose SCNR by it. Rescale it, or leave it out with --channels.",
         partial(_channels_levelled, gains),
+        distortion=Mixing(0, np.diag(gains)),
     )

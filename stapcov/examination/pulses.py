@@ -9,6 +9,7 @@ import numpy as np
 
 from stapcov.detection.types import Stretch
 from stapcov.examination.dimensions import leaving_out
+from stapcov.examination.distortions import Mixing
 from stapcov.examination.findings import Finding, listed, named
 from stapcov.support.linalg import Array, add_to_diagonal, inverse_root, outer_sum, power
 
@@ -129,6 +130,7 @@ def _phase_noise(links: _Links, sample: Stretch) -> Iterator[Finding]:
             f"The pulses differ in phase, by {np.degrees(phases.std()):.2g} degrees RMS.",
             "The search corrects that, which keeps a strong echo to one row.",
             remedy=partial(_rephased, phasors),
+            distortion=Mixing(1, np.diag(phasors.conj())),
         )
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from stapcov.detection.types import Stretch
+from stapcov.examination.distortions import Imbalance
 from stapcov.examination.findings import Finding, named
 from stapcov.support.linalg import Array, decibels, power
 
@@ -52,4 +53,5 @@ def imbalance(sample: Stretch) -> Iterator[Finding]:
             f"I and Q are out of balance, so echoes have images of up to {decibels(power(images).max()):.0f} dB.",
             "The search balances them.",
             remedy=partial(_balanced, images),
+            distortion=Imbalance(images),
         )
