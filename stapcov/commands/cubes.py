@@ -10,7 +10,7 @@ import numpy as np
 
 from stapcov.cube import cube as internal
 from stapcov.cube.formats.files import open_contents
-from stapcov.cube.opening import contents_of, cube_in, inherit
+from stapcov.cube.opening import contents_of, cube_in, inherit, stated_chirp
 from stapcov.cube.stated import TRUTH, noise_power_of, stored_truth
 from stapcov.radar.description import radar_of
 from stapcov.results.cubes import write_cube
@@ -59,6 +59,8 @@ class Cube(internal.Cube):
         `force` lets it replace a file that is not an earlier one of this kind.
         """
         origin, attrs = self.origin, dict[str, Any](description=f"Saved by stapcov from {printable(self.path)}")
+        if origin.applied.compress is None and stated_chirp(origin.source):  # A search still has to compress it.
+            attrs["compress"] = stated_chirp(origin.source)
         with worded_for_python():
             covariance = None
             with suppress(StapcovError):  # Each may not hold after its filters, or never have.

@@ -42,6 +42,7 @@ def _cube(contents: Contents, settings: InspectSettings) -> Lines:
     try:
         settings = replace(settings, cpi=chosen_cpis(contents, settings)[0])
         cube = cube_in(contents, settings)
+        searched = cube_in(contents, settings, for_a_search=True)
     except StapcovError as error:
         if not all(same(getattr(settings, name), default) for name, default, _ in flags_of(Reading)):
             raise
@@ -49,13 +50,9 @@ def _cube(contents: Contents, settings: InspectSettings) -> Lines:
         return
     yield "Cube", f"{cube}; p = {cube.shape[0] * cube.shape[1]}"
     yield from (("How", note) for note in cube.notes)
-    searched = cube
-    if cube.origin.source.waveform is not None and settings.compress is None:
-        searched = cube_in(contents, settings, for_a_search=True)
-        yield (
-            "How",
-            f"A search compresses it with that waveform, leaving {searched.range_bins} bins; an estimate does not",
-        )
+    if searched.origin.filters != cube.origin.filters:
+        bins = searched.range_bins
+        yield "How", f"A search compresses it with its waveform, leaving {bins} bins; an estimate does not"
     yield from (("Warning", warning) for warning in cube.warnings)
     try:
         if cube.origin.source.no_noise and settings.add_noise is None:

@@ -30,6 +30,7 @@ class Origin:
 
     Attributes:
         reading: The settings that it was opened with.
+        applied: The same, with the --convolve and --compress that its file asks for filled in.
         samples: As the file has them, after the filters.
         clean: The same, but with bad range bins set to zero first, unless those are to be refused.
         skipped: The bad bins met so far, each with its first bad channel and pulse.
@@ -43,6 +44,7 @@ class Origin:
     contents: Contents
     source: Source
     reading: Reading
+    applied: Reading
     samples: Samples
     clean: Samples
     skipped: Mapping[int, tuple[int, int]]

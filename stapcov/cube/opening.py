@@ -80,14 +80,19 @@ def _warnings(contents: Contents, source: Source, stored: Samples, reading: Read
     return warnings
 
 
+def stated_chirp(source: Source) -> str | None:
+    """Return the chirp that a cube's attribute ``compress`` states. Other files may use that name for other things."""
+    stated = source.member.attrs.get("compress")
+    return stated if isinstance(stated, str) and stated.lower().startswith("lfm:") else None
+
+
 def _with_own_waveform(source: Source, reading: Reading, for_a_search: bool) -> Reading:
-    """Fill in the filters that impulse responses need, where no flag gives them."""
-    if source.waveform is None:
-        return reading
-    if reading.convolve is None:
+    """Fill in the filters that the file asks for, where no flag gives them."""
+    if source.waveform is not None and reading.convolve is None:
         reading = replace(reading, convolve=source.waveform())
-    if reading.compress is None and for_a_search:
-        reading = replace(reading, compress=reading.convolve)
+    if for_a_search and reading.compress is None:
+        own = stated_chirp(source) if source.waveform is None else reading.convolve
+        reading = replace(reading, compress=own)
     return reading
 
 
@@ -113,6 +118,8 @@ def cube_in(contents: Contents, reading: Reading, *, for_a_search: bool = False)
         warnings = _warnings(contents, source, stored, reading)
         steps = _with_own_waveform(source, reading, for_a_search or reading.is_for_a_search)
         prepared = Prepared(stored, contents, steps, source.cpi[0])
+        if reading.compress is None and steps.compress is not None:
+            source = replace(source, name=f"{source.name} (compressed with its waveform)")
         spacing = spacing_of(contents, source, reading)
         choices = _choices(source, reading, spacing)
         notes = [*source.notes, *prepared.notes, str(spacing), *choices]
@@ -120,6 +127,7 @@ def cube_in(contents: Contents, reading: Reading, *, for_a_search: bool = False)
             contents=contents,
             source=replace(source, notes=tuple(notes), warnings=tuple(warnings)),
             reading=reading,
+            applied=steps,
             samples=prepared.samples,
             clean=prepared.clean,
             skipped=prepared.skipped,

@@ -77,7 +77,8 @@ def stated_values(contents: Contents, near: Member, cpi: tuple[int, int] = (0, 1
 
 def stated_by(cube: Cube) -> Stated:
     origin, source = cube.origin, cube.origin.source
-    reading, rate = origin.reading, chirp_rate(origin.reading.compress) or chirp_rate(origin.reading.convolve)
+    reading = origin.applied
+    rate = chirp_rate(reading.compress) or chirp_rate(reading.convolve)
     values = {"sample_rate": rate} if rate else {}
     values |= {**source.header, **stated_values(origin.contents, source.member, source.cpi)}
     if reading.conjugate and "doppler_sign" in values:

@@ -82,3 +82,20 @@ def test_each_cpi_gets_noise_of_its_own_and_the_first_that_of_a_lone_cube():
     drawn = [read(blank, axes="cpi,channel,pulse,range", cpi=cpi, add_noise=1) for cpi in range(3)]
     assert np.array_equal(drawn[0], read(blank[0], add_noise=1))
     assert np.abs(np.corrcoef(np.reshape(drawn, (3, -1))) - np.eye(3)).max() < 4 / np.sqrt(2400)
+
+
+def test_searches_compress_with_the_chirp_that_a_file_states(tmp_path):
+    spec, cube = "lfm:bandwidth=0.8MHz,duration=20us,rate=1MHz", noise(0, 2, 8, 120)
+    cube[..., 50:70] += np.exp(2j * np.pi * 0.3 * np.arange(8))[:, None] * np.exp(
+        0.04j * np.pi * (np.arange(20) - 9.5) ** 2
+    )
+    path = write_cube(tmp_path / "a.h5", cube, compress=spec)
+    expected = stapcov.targets(cube, compress=spec).table()[0]
+    saved = stapcov.open_cube(path).save(tmp_path / "raw.h5")
+    compressed = stapcov.open_cube(path, compress=spec).save(tmp_path / "compressed.h5")
+    for result in (*map(stapcov.targets, (path, saved, compressed)), stapcov.targets(path, compress=spec)):
+        row = result.table()[0]
+        assert row["range_bin"] == 50 and not result.warnings
+        assert (row["snr_db"], row["range_m"]) == pytest.approx((expected["snr_db"], expected["range_m"]))
+    assert np.array_equal(stapcov.estimate_cube(path)["covariance"], stapcov.estimate_cube(cube)["covariance"])
+    assert len(stapcov.targets(write_cube(path, cube, compress="gzip"))["bin"]) == 120
