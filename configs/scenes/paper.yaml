@@ -55,6 +55,17 @@ scene:
     bandsize: 4               # or full, for dense eigenvectors
     weakest_db: 3             # eigenvalues over the noise, evenly spaced in dB
     strongest_db: 10
+  flight:                     # read when cpis, or --cpis, is 2 or more
+    cpis: 1
+    revisit: 1                # seconds from one CPI to the next
+    prfs: []                  # taken in turn, in place of radar.prf: [1100, 1270, 1460]
+    course: 0                 # of the platform, which looks right; degrees clockwise from north
+    spotlight: true           # the beam stays on the middle of the scene; or false: it keeps its azimuth
+    least_speed: 5            # m/s, of a random mover
+    most_speed: 30
+    turn_rate: 0              # degrees a second, at most
+    fading: false             # or true: each echo's power is drawn anew in each CPI (Swerling 1)
+    scatterers_within: 90     # degrees to each side of the beam
   jammers: []                 # - {azimuth: 25, power_db: 30}
   discretes: []               # - {azimuth: 10, doppler: 0.1, power_db: 20}: in every range bin
   targets: []                 # - {range_bin: 2835, azimuth: 0, doppler: 0.3, power_db: -5}

@@ -1,4 +1,4 @@
-"""Writing a cube, a block of range bins at a time."""
+"""Writing a cube, a block of range bins or a CPI at a time."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -26,4 +26,18 @@ def write_cube(path: Path, header: Header, channels: int, blocks: Iterable[Array
                 workspace.row_file.write_at(workspace.row_file.offsets["cube"] + place, row)
             first += block.shape[1]
         workspace.finish()
+    return _contents(path, header)
+
+
+def write_cpis(path: Path, header: Header, count: int, cubes: Iterable[Array]) -> str:
+    """Write the (channels, pulses, range bins) cubes of several CPIs. Returns what the file holds, for a summary."""
+    with Workspace(path, header, count) as workspace:
+        workspace.begin(afresh=True)
+        for cpi, cube in enumerate(cubes):
+            workspace.row_file.write(cpi, {"cube": cube})
+        workspace.finish()
+    return _contents(path, header)
+
+
+def _contents(path: Path, header: Header) -> str:
     return f"{path}: {', '.join(dict.fromkeys(name.partition('/')[0] for name in (*header.fields, *header.fixed)))}"

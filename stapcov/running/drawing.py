@@ -11,7 +11,7 @@ from stapcov.cube.cube import Cube
 from stapcov.cube.formats.memory import hold
 from stapcov.cube.opening import cube_in
 from stapcov.radar.geometry import Geometry
-from stapcov.results.cubes import cube_field, write_cube
+from stapcov.results.cubes import cube_field, write_cpis, write_cube
 from stapcov.results.destination import OverwriteRules, result_path
 from stapcov.results.header import Header, fingerprint
 from stapcov.running.reporter import Reporter
@@ -50,8 +50,34 @@ def deliver(
     for block in counted():
         samples[..., first : first + block.shape[1]] = block.reshape(channels, field.shape[0], -1)
         first += block.shape[1]
+    return _in_memory(header, samples)
+
+
+def deliver_cpis(
+    header: Header, cubes: Iterator[Array], path: Path | None, reporter: Reporter, lines: list[tuple[str, str]]
+) -> Cube | Path:
+    """Write or hold the (channels, pulses, range bins) `cubes` of a flight. `lines` are for the summary."""
+    count, field = len(header.fixed["time_s"].values), header.fields["cube"]
+
+    def counted() -> Iterator[Array]:
+        with reporter.progress(count, "CPIs") as advance:
+            for cube in cubes:
+                yield cube
+                advance(1)
+
+    if path is not None:
+        reporter.summary([*lines, ("Wrote", write_cpis(path, header, count, counted()))])
+        return path
+    require_memory(count * field.row_bytes, "the flight", "Give --output to write it to a file instead.")
+    samples = np.empty((count, *field.shape), field.dtype)
+    for cpi, cube in enumerate(counted()):
+        samples[cpi] = cube
+    return _in_memory(header, samples)
+
+
+def _in_memory(header: Header, samples: Array) -> Cube:
     arrays = {"cube": samples} | {name: dataset.values for name, dataset in header.fixed.items()}
-    return cube_in(hold(arrays, header.attrs, {"cube": field.dims}), Reading())
+    return cube_in(hold(arrays, header.attrs, {"cube": header.fields["cube"].dims}), Reading())
 
 
 def header_like(

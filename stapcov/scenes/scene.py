@@ -11,6 +11,8 @@ from stapcov.support.options import (
     NON_NEGATIVE,
     POSITIVE,
     REQUIRED,
+    SECONDS,
+    SWITCH,
     Kind,
     between,
     choice,
@@ -146,6 +148,25 @@ class Target(Discrete):
     range_bin: str = option(REQUIRED, Kind("range bins", as_text), "An index, list or slice")
 
 
+def _rates(given: Any) -> tuple[float, ...]:
+    several = given if isinstance(given, list | tuple) else str(given).split(",")
+    return tuple(HERTZ.convert(rate) for rate in several)
+
+
+@dataclass(frozen=True)
+class Flight:
+    cpis: int = option(1, integer(1), "How many; 2 or more make a flight")
+    revisit: float = option(1.0, SECONDS, "From one CPI to the next, s")
+    prfs: tuple[float, ...] = option((), Kind("a list of rates in Hz", _rates), "Taken in turn, in place of radar.prf")
+    course: float = option(0.0, between(-360, 360), "Of the platform, which looks right: degrees clockwise from north")
+    spotlight: bool = option(True, SWITCH, "Whether the beam stays on the middle of the scene, or keeps its azimuth")
+    least_speed: float = option(5.0, NON_NEGATIVE, "Of a random mover, m/s")
+    most_speed: float = option(30.0, NON_NEGATIVE, "Of a random mover, m/s")
+    turn_rate: float = option(0.0, between(0, 90), "The most that a mover turns, degrees a second")
+    fading: bool = option(False, SWITCH, "Whether each echo's power is drawn anew in each CPI (Swerling 1)")
+    scatterers_within: float = option(90.0, between(0, 90), "Degrees to each side of the beam that they stand in")
+
+
 @dataclass(frozen=True)
 class Scene:
     model: str = option(
@@ -163,6 +184,7 @@ class Scene:
     jitter: Jitter = section(Jitter)
     terrain: Terrain = section(Terrain)
     synthetic: Synthetic = section(Synthetic)
+    flight: Flight = section(Flight)
     jammers: tuple[Jammer, ...] = entries(Jammer)
     discretes: tuple[Discrete, ...] = entries(Discrete)
     targets: tuple[Target, ...] = entries(Target)

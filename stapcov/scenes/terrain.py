@@ -12,11 +12,11 @@ from stapcov.support.linalg import Array, complex_normal
 from stapcov.support.machine import require_memory
 
 # Lakes are this many times as large as the patches of land.
-_LAKES = 3
-_SCATTERER_SPAN_DB = 15
+LAKE_PATCHES = 3
+SCATTERER_SPAN_DB = 15
 
 
-def _slant_ranges(scene: Scene, bins: Array) -> Array:
+def slant_ranges(scene: Scene, bins: Array) -> Array:
     """(folds, bins), in metres: the ranges whose echoes arrive together, from pulses one interval apart."""
     interval = SPEED_OF_LIGHT / (2 * scene.radar.prf)
     return Units.of(scene.stated).metres(bins) + interval * np.arange(scene.terrain.folds)[:, None]
@@ -27,9 +27,9 @@ def flatness(scene: Scene, bins: Array) -> Array:
     if scene.model != "terrain":
         return np.ones(len(bins))
     altitude = scene.terrain.altitude
-    if _slant_ranges(scene, np.zeros(1)).max() <= altitude:
+    if slant_ranges(scene, np.zeros(1)).max() <= altitude:
         raise UsageError("scene.radar.range_start does not reach the ground. Make it more than scene.terrain.altitude.")
-    metres = _slant_ranges(scene, bins)
+    metres = slant_ranges(scene, bins)
     nearest = np.where(metres > altitude, metres, np.inf).min(axis=0)
     return np.sqrt(1 - (altitude / nearest) ** 2)
 
@@ -45,7 +45,7 @@ class Ground:
         size = 48 * scene.terrain.folds * scene.range_bins * len(model.patches)
         require_memory(size, "the terrain's map", "Take fewer range bins.")
         flatness(scene, np.zeros(1))  # It refuses ranges that do not reach the ground.
-        metres = _slant_ranges(scene, np.arange(scene.range_bins))
+        metres = slant_ranges(scene, np.arange(scene.range_bins))
         middle = metres[:, scene.range_bins // 2]
         reference = middle[middle > scene.terrain.altitude].min()
         rng = np.random.default_rng([scene.structure_seed, 1])
@@ -72,7 +72,7 @@ class _Fold:
             field = gaussian_filter(rng.standard_normal((len(bins), len(patches))), lengths, mode=("reflect", "wrap"))
             return (field - field.mean()) / (field.std() or 1)
 
-        self._map, lakes = 10 ** (terrain.spread_db * smooth(1) / 10), smooth(_LAKES)
+        self._map, lakes = 10 ** (terrain.spread_db * smooth(1) / 10), smooth(LAKE_PATCHES)
         self._map /= self._map.mean()
         self._map[lakes < np.quantile(lakes, terrain.water)] *= 10 ** (terrain.water_db / 10)
         reaches_ground = metres > terrain.altitude
@@ -87,7 +87,7 @@ class _Fold:
         self._scatterers = (
             rng.integers(len(bins), size=terrain.scatterers),
             rng.uniform(-np.pi / 2, np.pi / 2, terrain.scatterers),
-            terrain.scatterer_db - rng.uniform(0, _SCATTERER_SPAN_DB, terrain.scatterers),
+            terrain.scatterer_db - rng.uniform(0, SCATTERER_SPAN_DB, terrain.scatterers),
         )
 
     def _powers(self, index: int) -> tuple[Array, Array, Array]:
