@@ -19,6 +19,7 @@ from stapcov.radar.grids import require_in_table
 from stapcov.running.job import Job, Work
 from stapcov.settings.commands.targets import TargetsSettings
 from stapcov.sliding.examining import examine_cube, stored_findings
+from stapcov.sliding.for_tracks import kept_for_tracks
 from stapcov.sliding.reference import MOST_REFERENCE
 from stapcov.sliding.searching import Search, loss_dopplers, search_fields
 from stapcov.sliding.stretches import Stretches
@@ -91,6 +92,7 @@ def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, rad
         axis("map_doppler", plane.grid[0]) | axis("look_doppler", loss_dopplers(plane)) | stored_findings(examination)
     )
     fixed |= {f"truth/{name}": Labelled(values, ("true_target",)) for name, values in stored_truth(cube).items()}
+    fixed |= kept_for_tracks(cube, plane)
     settled = {"guard": windows.guard, "block": windows.block}
     header = windows.header(settings, radar, Extras(None, search_fields(plane), fixed, attrs, settled, "bin"))
     stretches = Stretches.of(cube, plane, response, windows.K, windows.guard, windows.block)
