@@ -14,6 +14,7 @@ Group = Literal[
     "training",
     "grid",
     "search",
+    "tracking",
     "scoring",
     "scene",
     "figure",
