@@ -53,7 +53,8 @@ def describe_training(data: Datasets) -> list[tuple[str, str]]:
     if data.attrs.get("censor") == "auto":
         count = int(data.read("censored").sum())
         lines.append(("Censored", f"{count} range bin{'s' * (count != 1)}, kept out of the training"))
-    if data.attrs.get("align") == "auto" and len(shift := data.read("doppler_shift")) and shift.any():
+    if data.attrs.get("align") == "auto" and np.nan_to_num(data.read("doppler_shift")).any():
+        shift = np.nan_to_num(data.read("doppler_shift"))  # A blank stretch has none.
         moved = np.flatnonzero(shift)
         drift = np.ptp(np.unwrap(shift[moved], period=1))
         lines.append(("Aligned", f"{len(moved)} range bins, over which the ridge moves by {drift:.2g} cycles a pulse"))
