@@ -14,7 +14,6 @@ from stapcov.examination.findings import Finding, Remedy, listed, named
 from stapcov.examination.windows import Windows
 from stapcov.support.linalg import Array, adjoint, complex_normal, outer_sum, power
 
-_ADDED = 1e-6  # The noise that a cube without any gets, over its mean power: 60 dB of clutter over noise.
 _LOST = 0.01  # A direction with this share of the noise power has been taken out.
 # The noise that fills such a direction, over the real noise. The filter then nulls it in the steering vectors too.
 _LOUD = 1e4
@@ -25,30 +24,8 @@ def _noise(stretch: Stretch, *shape: int) -> Array:
     return complex_normal(np.random.default_rng(stretch.first_bin), *shape)
 
 
-def _with_noise(noise_power: float, stretch: Stretch) -> Stretch:
-    return replace(stretch, X=stretch.X + np.sqrt(noise_power) * _noise(stretch, *stretch.X.shape))
-
-
 def _correlation(covariance: Array) -> Array:
     return covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()).real)
-
-
-def lacking_noise(sample: Stretch) -> Iterator[Finding]:
-    windows = Windows(sample)
-    if windows.sample.shape[1] < windows.size:
-        return
-    across, within = (
-        int(np.sum((values := np.linalg.eigvalsh(covariance)) < ROUNDING * values[-1]))
-        for covariance in (axis_covariance(sample.unit, 0), windows.covariance)
-    )
-    if within > (windows.order + 1) * across or 2 * across > windows.channels:
-        noise_power = _ADDED * float(np.median(sample.sizes[sample.present] ** 2))
-        yield Finding(
-            "noise",
-            "The data has no noise floor.",
-            "The search adds noise 60 dB under its power, and SNRs count from that. --add-noise POWER sets a level.",
-            remedy=partial(_with_noise, noise_power),
-        )
 
 
 def _without(axis: int, numbers: Array, stretch: Stretch) -> Stretch:

@@ -9,7 +9,7 @@ from stapcov.detection.types import Stretch
 from stapcov.examination.carriers import carriers
 from stapcov.examination.census import Census
 from stapcov.examination.damage import clipped, repaired, without_gaps
-from stapcov.examination.dimensions import canceller, copies, lacking_noise, null_space
+from stapcov.examination.dimensions import canceller, copies, null_space
 from stapcov.examination.findings import Finding, Remedy
 from stapcov.examination.levels import channel_level
 from stapcov.examination.pulses import out_of_step
@@ -22,7 +22,6 @@ Test = Callable[[Stretch], Iterable[Finding]]
 # What holds for the whole recording, so that a sample shows it.
 TESTS: Sequence[Test] = (
     channel_level,
-    lacking_noise,
     partial(copies, 0),
     partial(copies, 1),
     carriers,
@@ -46,8 +45,11 @@ class Examination:
     geometry: Geometry
     response: RangeResponse
     remedies: Sequence[Remedy] = ()
+    added_noise: Remedy | None = None  # For a cube that has none. It comes first, and fills blank bins too.
 
     def __call__(self, stretch: Stretch) -> Stretch:
+        if self.added_noise is not None:
+            stretch = self.added_noise(stretch)
         for remedy in (*self.remedies, Stretch.without_dead):
             stretch = remedy(stretch) if stretch.present.any() else stretch
         return stretch

@@ -19,6 +19,12 @@ def _root(covariance: Array) -> Array:
     return loaded_root(covariance.copy(), 0, 1)
 
 
+def first_of(stretch: Stretch, channels: int, pulses: int) -> Stretch:
+    """Keep at most that many of the channels and pulses that a stretch has in use."""
+    all_channels, all_pulses = stretch.plane.shape
+    return stretch.keeping(np.arange(all_channels) < channels, np.arange(all_pulses) < pulses)
+
+
 class Windows:
     """Those of a stretch, with every bin scaled to unit power, so that all count alike."""
 

@@ -1,5 +1,7 @@
 """Examining a cube: which bins are read for it, and which findings a command warns of."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +14,8 @@ from stapcov.detection.types import Stretch
 from stapcov.estimators.fitting.configured import Configured
 from stapcov.examination.damage import damage_of
 from stapcov.examination.examine import Examination, examine, examine_sample
+from stapcov.examination.findings import Finding
+from stapcov.examination.noise import added_noise, bin_powers, lacks_noise, noise_finding
 from stapcov.radar.geometry import Geometry
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
@@ -23,11 +27,33 @@ def _stretch(cube: Cube, plane: Plane, bins: Array) -> Stretch:
     return Stretch(recorded_snapshots(cube, bins), int(bins[0]), range(len(bins)), plane, RangeResponse())
 
 
+def _pieces(cube: Cube, plane: Plane) -> Iterator[Stretch]:
+    """Read the whole cube, a few hundred bins at a time."""
+    for bins in np.array_split(np.arange(cube.range_bins), math.ceil(cube.range_bins / _PIECE)):
+        yield _stretch(cube, plane, bins)
+
+
+def _is_known_noiseless(cube: Cube) -> bool:
+    return bool(cube.origin.source.no_noise) and cube.origin.reading.add_noise is None
+
+
+def _examine_with_noise(cube: Cube, strongest: Stretch, powers: Array) -> Examination:
+    """Examine a cube that has no noise as a search will see it, with noise added."""
+    add_noise = added_noise(strongest, powers)
+    pieces = map(add_noise, _pieces(cube, strongest.plane))
+    examination = examine(add_noise(strongest), pieces, cube.range_bins)
+    return replace(examination, findings=[noise_finding(add_noise), *examination.findings], added_noise=add_noise)
+
+
 def examine_cube(cube: Cube, geometry: Geometry) -> Examination:
-    """It reads the whole cube whichever bins are searched, so that every shard mends alike."""
-    plane, pieces = Plane(geometry), np.array_split(np.arange(cube.range_bins), -(-cube.range_bins // _PIECE))
+    """Examine the whole cube, whichever bins are searched, so that every shard mends alike."""
+    plane = Plane(geometry)
+    powers = np.concatenate([bin_powers(piece) for piece in _pieces(cube, plane)])
+    strongest = _stretch(cube, plane, sample_bins(cube, int(powers.argmax())))
+    if powers.any() and (_is_known_noiseless(cube) or lacks_noise(strongest)):
+        return _examine_with_noise(cube, strongest, powers)
     sample = _stretch(cube, plane, sample_bins(cube))
-    return examine(sample, (_stretch(cube, plane, bins) for bins in pieces), cube.range_bins)
+    return examine(sample if sample.present.any() else strongest, _pieces(cube, plane), cube.range_bins)
 
 
 def stored_findings(examination: Examination) -> dict[str, Labelled]:
@@ -48,15 +74,26 @@ class Spoilers(NamedTuple):
         return replace(estimator, floor_explained=self.explain_the_floor)
 
 
+def _spoiling(finding: Finding, steers: bool) -> bool:
+    """Whether a finding spoils the numbers of a command that takes the samples as they are."""
+    return finding.is_defect and bool(finding.in_estimates) and (steers or not finding.only_in_beams)
+
+
 def spoilers(cube: Cube, geometry: Geometry, centre: int | None, K: int | None, steers: bool) -> Spoilers:
-    """Around a range bin. `K` neighbouring bins train an estimate, if any do. `steers` says if beams are formed."""
-    recorded = _stretch(cube, Plane(geometry), sample_bins(cube, centre))
-    examination, warnings = examine_sample(recorded), []
-    for each in (*examination.findings, *damage_of(recorded)):
-        if each.kind == "oversampled" and K is not None:
+    """Examine the bins around `centre`. `K` of them train an estimate, if any do. `steers` says if beams are formed."""
+    sample = _stretch(cube, Plane(geometry), sample_bins(cube, centre))
+    powers = bin_powers(sample)
+    is_noiseless = powers.any() and (_is_known_noiseless(cube) or lacks_noise(sample))
+    if is_noiseless:
+        sample = added_noise(sample, powers)(sample)
+    examination = examine_sample(sample)
+    warnings = []
+    for finding in (*examination.findings, *damage_of(sample)):
+        if finding.kind == "oversampled" and K is not None:
             independent = max(1, round(K / examination.response.bins_a_snapshot))
-            warnings.append(f"{each.found} K = {K} holds only about {independent}. {each.in_estimates}")
-        elif each.in_estimates and each.is_defect and (steers or not each.only_in_beams):
-            warnings.append(f"{each.found} {each.in_estimates}")
-    kinds = {each.kind for each in examination.findings}
-    return Spoilers(warnings, bool(warnings) and "noise" not in kinds)
+            warnings.append(f"{finding.found} K = {K} holds only about {independent}. {finding.in_estimates}")
+        elif _spoiling(finding, steers):
+            warnings.append(f"{finding.found} {finding.in_estimates}")
+    if is_noiseless:  # The estimator says so itself, unless the reader has.
+        return Spoilers(warnings, _is_known_noiseless(cube))
+    return Spoilers(warnings, bool(warnings))

@@ -1,0 +1,155 @@
+"""Cubes with no noise, as simulations give, and the noise that a search adds to them.
+
+This is settled before any other test. Without noise, exact zeros pass for lost samples, exact peaks for clipping, and
+rounding errors for echoes.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stapcov.detection.types import Stretch
+from stapcov.estimators.fitting.lost import ROUNDING, axis_covariance
+from stapcov.examination.damage import without_gaps
+from stapcov.examination.findings import Finding
+from stapcov.examination.windows import Windows, first_of
+from stapcov.support.linalg import Array, adjoint, complex_normal, power
+
+# Noise this far under the strongest bin, sample for sample, counts as none. No receiver spans 100 dB, and the
+# rounding errors of single precision lie below it.
+_NEGLIGIBLE = 1e-10
+# A bin holds plain echoes if its noise is this far under its power: 30 dB, which rounding to integers still allows.
+_PLAIN_ECHO = 1e-3
+_FEW_BINS = 16  # A cube with fewer live bins than this holds echoes alone, if those are plain.
+_PROBED_BINS = 9  # The bins whose median noise stands for all. It is odd, so that the median is one of them.
+_PROBED_SHAPE = (8, 64)  # Channels and pulses: a part of each snapshot shows its noise as well as the whole.
+_PROBED_ELEMENTS = 64  # Of a snapshot, for its median power.
+
+_UNDER_THE_GROUND = 1e-6  # The added noise over the median bin's power: 60 dB of clutter over noise.
+_MOST_ECHOES = 32  # A sample that spans more dimensions than this holds ground, and not just echoes.
+_STRONGEST_SNR = 1e7  # That of the strongest of such echoes: 70 dB, which leaves room for others 50 dB weaker.
+_STREAM = 1  # Keeps this noise independent of that which other remedies draw for the same stretch.
+
+
+def bin_powers(stretch: Stretch) -> Array:
+    """Return the power of a typical sample in each bin. It is a median, so that a few wild samples do not count."""
+    step = (len(stretch.X) // _PROBED_ELEMENTS) | 1  # An odd step meets different pulses in each channel.
+    with np.errstate(over="ignore", invalid="ignore"):
+        powers = power(stretch.X[::step])
+    powers[~np.isfinite(powers)] = 0
+    recording = powers.any(axis=1)
+    if not recording.any():
+        return np.zeros(powers.shape[1])
+    return np.median(powers[recording], axis=0)
+
+
+def _sound_part(recorded: Stretch) -> Stretch:
+    """Keep the first live channels and pulses, and blank the bins that lack samples, unless all do."""
+    live, gaps = without_gaps(recorded)
+    whole = live.present & ~gaps.any(axis=0)
+    if whole.any():
+        live = replace(live, X=live.X * whole)
+    if not live.present.any():
+        return live
+    return first_of(live.without_dead(), *_PROBED_SHAPE)
+
+
+def _noise_in_bin(sample: Stretch, column: int) -> float:
+    """Estimate the noise power of one bin from its own windows, of whose dimensions each echo takes up one."""
+    windows = Windows(replace(sample, X=sample.X[:, [column]])).sample
+    singular_values = np.linalg.svd(windows, compute_uv=False)
+    middle = singular_values[(len(singular_values) - 1) // 2]
+    return float((middle * sample.sizes[column]) ** 2 / max(windows.shape))
+
+
+def _holds_echoes_alone(sample: Stretch) -> bool:
+    """Whether the strongest bin is a plain echo, and the noise of the other bins is negligible beside it."""
+    live = np.flatnonzero(sample.present)
+    powers = bin_powers(sample)
+    strongest = live[powers[live].argmax()]
+    if _noise_in_bin(sample, strongest) > _PLAIN_ECHO * powers[strongest]:
+        return False
+    if len(live) < _FEW_BINS:
+        return True
+    if (sample.X[:, strongest] == sample.X[0, strongest]).all():  # It may be a file's fill value.
+        return False
+    probed = live[np.linspace(0, len(live) - 1, _PROBED_BINS).astype(int)]
+    typical_noise = np.median([_noise_in_bin(sample, column) for column in probed])
+    return bool(typical_noise < _NEGLIGIBLE * powers[strongest])
+
+
+def _empty_dimensions(covariance: Array) -> int:
+    eigenvalues = np.linalg.eigvalsh(covariance)
+    return int(np.count_nonzero(eigenvalues < ROUNDING * eigenvalues[-1]))
+
+
+def _has_empty_dimensions(sample: Stretch) -> bool:
+    """Whether short windows of pulses leave more dimensions empty than a few copied channels would."""
+    windows = Windows(sample)
+    if windows.sample.shape[1] < windows.size:
+        return False
+    lost_channels = _empty_dimensions(axis_covariance(sample.unit, 0))
+    if 2 * lost_channels > windows.channels:
+        return True
+    return _empty_dimensions(windows.covariance) > (windows.order + 1) * lost_channels
+
+
+def lacks_noise(recorded: Stretch) -> bool:
+    """Whether some consecutive bins, as they were recorded, have no noise to speak of."""
+    sample = _sound_part(recorded)
+    if not sample.present.any():
+        return False
+    return _holds_echoes_alone(sample) or _has_empty_dimensions(sample)
+
+
+@dataclass(frozen=True)
+class AddedNoise:
+    """The remedy: white noise of one power in every bin.
+
+    Attributes:
+        live: A mask of the elements that record anything. A dead channel or pulse stays dead.
+        keeps_gaps: Whether a zero among the other samples of its bin stays zero, and so counts as missing.
+    """
+
+    noise_power: float
+    live: Array
+    keeps_gaps: bool
+
+    def __call__(self, stretch: Stretch) -> Stretch:
+        rng = np.random.default_rng([stretch.first_bin, _STREAM])
+        noise = np.sqrt(self.noise_power) * complex_normal(rng, *stretch.X.shape)
+        noise[~self.live] = 0
+        if self.keeps_gaps:
+            noise[(stretch.X == 0) & stretch.present] = 0
+        return replace(stretch, X=stretch.X + noise)
+
+
+def _count_of_echoes(X: Array) -> int:
+    """Count the dimensions that snapshots span, but for rounding errors."""
+    eigenvalues = np.linalg.eigvalsh(adjoint(X) @ X)
+    return int(np.count_nonzero(eigenvalues > _NEGLIGIBLE * eigenvalues[-1]))
+
+
+def added_noise(recorded: Stretch, powers: Array) -> AddedNoise:
+    """Choose the noise for a cube, from the bins around its strongest and the `bin_powers` of all."""
+    X = np.where(np.isfinite(recorded.X), recorded.X, 0)
+    nonzero = (X != 0).reshape(recorded.cube.shape)
+    live = np.outer(nonzero.any(axis=(1, 2)), nonzero.any(axis=(0, 2))).ravel()
+    strongest_energy = len(X) * powers.max()
+    has_ground = _count_of_echoes(X) > _MOST_ECHOES
+    if has_ground:
+        median_sample = np.median(powers[powers > _NEGLIGIBLE * powers.max()])
+        noise_power = _UNDER_THE_GROUND * median_sample / np.log(2)  # The mean of an exponential, from its median.
+    else:
+        noise_power = strongest_energy / _STRONGEST_SNR
+    return AddedNoise(float(noise_power), live, keeps_gaps=has_ground)
+
+
+def noise_finding(remedy: AddedNoise) -> Finding:
+    return Finding(
+        "noise",
+        "The data has no noise floor.",
+        f"The search adds noise of power {remedy.noise_power:.2g}, and SNRs count from that. "
+        "--add-noise POWER sets a level.",
+        remedy=remedy,
+    )

@@ -1,0 +1,69 @@
+"""A cube of a new user's own making gives its targets, and no message that is not true."""
+
+import numpy as np
+import pytest
+from helpers import noise, ridge_cube
+from homemade import NEXT_TO_NO_NOISE, NO_NOISE, points
+
+import stapcov
+
+SPREAD = ("sincs", "oversampled", "fft_between_bins", "sincs_over_noise_at_120_db")
+NOISELESS = {name: case for name, case in (NO_NOISE | NEXT_TO_NO_NOISE).items() if name not in SPREAD}
+
+
+def missed_and_false(result, targets):
+    outcomes = stapcov.score(result, truth=targets, tolerance=(1, 0.02, 3))["outcome"]
+    return int(np.sum(outcomes == "missed")), int(np.sum(outcomes == "false"))
+
+
+@pytest.mark.parametrize("name", NOISELESS)
+def test_a_cube_without_noise_gives_its_targets_and_one_warning(name):
+    cube, targets = NOISELESS[name]()
+    result = stapcov.targets(cube, false_alarms=0.001)
+    (warning,) = result.warnings
+    assert "no noise floor" in warning and "add_noise" in warning
+    assert missed_and_false(result, targets) == (0, 0)
+    assert "nan" not in repr(result)
+
+
+def test_an_estimate_of_such_a_cube_names_no_other_defect():
+    cube, _ = NO_NOISE["fft_with_a_window"]()
+    (warning,) = stapcov.estimate_cube(cube, range_bin=50, K=64).warnings
+    assert "no noise floor" in warning
+
+
+def test_the_noise_that_is_added_to_ground_lies_60_db_under_it():
+    ground = ridge_cube(0, 150, power=1e4, shape=(8, 32), slope=0.5) - noise([0, 2], 8, 32, 150)
+    assert np.median(stapcov.targets(ground)["noise_power"]) == pytest.approx(1e-2, rel=0.3)
+
+
+def test_a_dead_channel_is_still_told_of_without_noise():
+    cube, _ = points()
+    cube[2] = 0
+    assert stapcov.targets(cube)["findings/kind"].tolist() == ["noise", "dead"]
+
+
+def replaced(cube, where, values):
+    cube[where] = values
+    return cube
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda cube: replaced(cube, np.s_[..., 30], 1e4 * points()[0][..., 30]),
+        lambda cube: replaced(cube, np.s_[..., 30], 1e9),
+        lambda cube: replaced(cube, np.s_[..., 30], 1e9 * noise(1, 4, 16)),
+        lambda cube: replaced(cube, np.s_[1, 5, 30], 1e9),
+        lambda cube: np.pad(cube + 100 * points()[0], [(0, 0), (0, 0), (0, 500)]),
+    ],
+    ids=["a_pure_echo", "a_fill_value", "garbage", "a_wild_sample", "padding"],
+)
+def test_real_noise_is_not_drowned(spoil, tmp_path):
+    np.save(tmp_path / "a.npy", spoil(noise(0, 4, 16, 100)))
+    assert "no noise floor" not in str(stapcov.inspect(tmp_path / "a.npy"))
+
+
+def test_blank_stretches_leave_no_nan_in_the_summary():
+    cube = np.pad(noise(0, 2, 8, 200), [(0, 0), (0, 0), (0, 1400)])
+    assert "Aligned" not in repr(stapcov.targets(cube))
