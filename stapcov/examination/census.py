@@ -7,7 +7,7 @@ import numpy as np
 from stapcov.detection.types import Stretch
 from stapcov.examination.damage import clipped, hopeless, repaired, without_gaps
 from stapcov.examination.findings import Finding, Remedy, named
-from stapcov.examination.levels import noise_floor, range_level
+from stapcov.examination.levels import floor_is_white, noise_floor, range_level
 from stapcov.examination.spikes import spikes, without_spikes
 from stapcov.examination.windows import Windows
 from stapcov.support.linalg import Array
@@ -27,6 +27,7 @@ class Census:
         self.is_damaged = False
         self._counts = {kind: np.zeros(range_bins, int) for kind in ("missing", "clipped", "spikes")}
         self._blank, self._saturated, self._floor = (np.zeros(range_bins, kind) for kind in (bool, bool, float))
+        self._floor_is_white = np.zeros(range_bins, bool)
         self._dead: tuple[set[int], set[int]] = set(), set()
 
     def count(self, recorded: Stretch, mend: Remedy) -> None:
@@ -46,6 +47,7 @@ class Census:
         if piece.present.sum() >= _FEWEST_BINS:
             windows = Windows(piece)
             self._counts["spikes"][bins], self._floor[bins] = spikes(windows).sum(axis=0), noise_floor(windows)
+            self._floor_is_white[bins] = floor_is_white(windows)
             self._floor[bins] *= 8 * gaps.mean(axis=0) <= 1  # What is filled in has no noise of its own.
 
     def findings(self) -> Iterator[Finding]:
@@ -69,7 +71,7 @@ class Census:
             yield Finding(
                 "clipped", found, f"The search restores those that it can.{rest * bool(self._saturated.any())}"
             )
-        yield from range_level(self._floor)
+        yield from range_level(self._floor, self._floor_is_white)
         if impulses.any():
             found = f"Single pulses hold spikes, {impulses.sum()} in all, in {_bins(impulses)}."
             yield Finding("spikes", found, "The search replaces them.", remedy=without_spikes)

@@ -17,56 +17,98 @@ _RUNNING = 33  # Bins. Their median has an error of under 1 dB, however small th
 _UNEVEN = 4.0  # The most by which the floor may vary, in power: 6 dB.
 _FAINT = 100.0  # A bin so far under its neighbours is levelled by its own floor.
 _ODD_CHANNEL = 10.0  # Over or under the median channel, in power. Tapers and gain errors stay within that.
+# The spread of the lowest quarter of the windows' eigenvalues. White noise gives about 1.4, by the Marchenko-Pastur
+# law. Ground that fills every dimension gives 3 or more on the random radars.
+_WHITE = 2.0
 
 
-def _levelled(gains: Array, stretch: Stretch) -> Stretch:
-    return replace(stretch, X=stretch.X / gains[stretch.first_bin :][: stretch.X.shape[1]])
+def _running_median(floor: Array) -> Array:
+    return median_filter(floor, _RUNNING, mode="mirror")
 
 
 def noise_floor(windows: Windows) -> Array:
-    """Of each bin. A ridge that moves with range leaks past the windows' filter, but not past each Doppler's."""
-    floor, stretch = windows.floor(), windows.stretch
-    level = median_filter(floor[stretch.present], _RUNNING, mode="mirror")
+    """Estimate the noise power of each bin of a stretch."""
+    floor = windows.floor()
+    stretch = windows.stretch
+    level = _running_median(floor[stretch.present])
     if level.max() < np.sqrt(_UNEVEN) * level.min():
         return floor
-    return np.minimum(floor, replace(stretch, X=stretch.X / stretch.sizes).spectra.floor * stretch.sizes**2)
+    # A ridge that moves with range leaks past the windows' filter, but not past each Doppler's.
+    normalised = replace(stretch, X=stretch.X / stretch.sizes)
+    floor_by_doppler = normalised.spectra.floor * stretch.sizes**2
+    return np.minimum(floor, floor_by_doppler)
 
 
-def range_level(floor: Array) -> Iterator[Finding]:
-    """From the noise power of each bin of the cube, which is 0 where it is not known."""
-    if len(bins := np.flatnonzero(floor > 0)) < 2:
+def floor_is_white(windows: Windows) -> bool:
+    """Whether the quietest dimensions are all alike, and so hold noise and not the ground."""
+    eigenvalues = windows.spectrum[0]
+    return bool(eigenvalues[len(eigenvalues) // 4] < _WHITE * eigenvalues[0])
+
+
+def _levelled(gains: Array, stretch: Stretch) -> Stretch:
+    bins = slice(stretch.first_bin, stretch.first_bin + stretch.X.shape[1])
+    return replace(stretch, X=stretch.X / gains[bins])
+
+
+def range_level(floor: Array, is_white: Array) -> Iterator[Finding]:
+    """Find a gain that varies over range.
+
+    `floor` is the noise power of each bin of the cube, or 0 where that is not known. `is_white` marks the bins in
+    which it is surely noise. Elsewhere it may rise and fall with the ground, which is no defect.
+    """
+    bins = np.flatnonzero(floor > 0)
+    if len(bins) < 2:
         return
-    level = median_filter(floor[bins], _RUNNING, mode="mirror")
-    faint, middle = floor[bins] * _FAINT < level, np.median(level)
-    uneven = level.max() > _UNEVEN * level.min()
-    if uneven or faint.any():
-        gains = np.interp(np.arange(len(floor)), bins, np.sqrt(level / middle) ** uneven)
-        gains[bins[faint]] = np.sqrt(floor[bins[faint]] / middle)
-        found = [f"varies by {np.ptp(decibels(level)):.0f} dB over range"] * bool(uneven)
-        found += [f"lies far below the rest in {named('range bin', bins[faint].tolist())}"] * bool(faint.any())
-        yield Finding(
-            "level",
-            f"The noise floor {', and '.join(found)}.",
-            "The search levels it.",
-            remedy=partial(_levelled, gains),
-            is_defect=bool(faint.any()),
-            distortion=RangeGains(gains),
-        )
+    level = _running_median(floor[bins])
+    usual = np.median(level)
+    faint = bins[floor[bins] * _FAINT < level]
+    is_uneven = level.max() > _UNEVEN * level.min()
+    if not is_uneven and not len(faint):
+        return
+
+    gains = np.ones(len(floor))
+    clauses = []
+    if is_uneven:
+        gains = np.interp(np.arange(len(floor)), bins, np.sqrt(level / usual))
+        clauses.append(f"varies by {np.ptp(decibels(level)):.0f} dB over range")
+    if len(faint):
+        gains[faint] = np.sqrt(floor[faint] / usual)
+        clauses.append(f"lies far below the rest in {named('range bin', faint.tolist())}")
+    loud = bins[level >= np.sqrt(level.max() * level.min())]
+    is_defect = bool(len(faint) or is_white[loud].mean() > 0.5)
+    subject = "The noise floor" if is_defect else "The floor of noise and ground together"
+    yield Finding(
+        "level",
+        f"{subject} {', and '.join(clauses)}.",
+        "The search levels it.",
+        remedy=partial(_levelled, gains),
+        is_defect=is_defect,
+        distortion=RangeGains(gains),
+    )
 
 
 def _channels_levelled(gains: Array, stretch: Stretch) -> Stretch:
+    """Divide the channels by their `gains`, in the samples and in any calibration."""
     plane = stretch.plane
     if plane.geometry.gains is not None:
-        plane = replace(plane, geometry=replace(plane.geometry, gains=plane.geometry.gains / gains))
-    return replace(stretch, X=(stretch.cube / gains[plane.channels, None, None]).reshape(stretch.X.shape), plane=plane)
+        geometry = replace(plane.geometry, gains=plane.geometry.gains / gains)
+        plane = replace(plane, geometry=geometry)
+    cube = stretch.cube / gains[plane.channels, None, None]
+    return replace(stretch, X=cube.reshape(stretch.X.shape), plane=plane)
 
 
 def channel_level(sample: Stretch) -> Iterator[Finding]:
-    plane, powers = sample.plane, np.median(power(sample.cube[..., sample.present]).mean(axis=1), axis=1)
-    if plane.geometry.table is not None or not powers.all():  # A table's channels may be beams of any gain.
+    """Find channels that are far louder or fainter than the median channel."""
+    plane = sample.plane
+    if plane.geometry.table is not None:  # A table's channels may be beams of any gain.
+        return
+    by_channel_and_bin = power(sample.cube[..., sample.present]).mean(axis=1)
+    powers = np.median(by_channel_and_bin, axis=1)
+    if not powers.all():
         return
     ratios = powers / np.quantile(powers, 0.5, method="lower")
-    if not (odd := np.abs(np.log(ratios)) > np.log(_ODD_CHANNEL)).any():
+    odd = (ratios > _ODD_CHANNEL) | (ratios < 1 / _ODD_CHANNEL)
+    if not odd.any():
         return
     gains = np.ones(len(plane.geometry.channels))
     gains[plane.channels] = np.sqrt(np.where(odd, ratios, 1))

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from helpers import SAMPLE, assert_same_results, noise, scene_keys, write_cube
+from helpers import SAMPLE, assert_same_results, clutter, draw, noise, scene_keys, write_cube
 from receivers import CASES, CLEAN, MOVERS, STRONG, Ground, quantised
 
 import stapcov
@@ -73,6 +73,19 @@ def test_no_defect_is_found_in_simulated_ground(scene, bins, tmp_path):
     keys = scene_keys(scene, roads=[]) if bins < 200 else scene_keys(scene)
     stapcov.simulate(keys, range_bins=bins, seed=bins, output=tmp_path / "a.h5").close()
     assert stapcov.inspect(tmp_path / "a.h5")[-1] == {"item": "Signal", "value": "no defect found"}
+
+
+@pytest.mark.parametrize("gain", [np.where(np.arange(320) < 170, 3, 1), np.linspace(1, 10, 320)])
+def test_a_gain_that_varies_over_range_draws_a_warning(gain):
+    (warning,) = stapcov.targets(Ground(0, 4).cube() * gain).warnings
+    assert warning.startswith("The noise floor varies by")
+
+
+def test_ground_that_fills_every_dimension_is_not_taken_for_such_a_gain():
+    ground = draw(clutter(4, 16, 1e8) + np.kron(np.diag([1, 10, 30, 100]), clutter(1, 16)), 320).reshape(4, 16, 320)
+    result = stapcov.targets(ground * np.linspace(1, 5, 320) + noise(1, 4, 16, 320))
+    assert "The floor of noise and ground together varies" in repr(result)
+    assert "noise floor" not in repr(result)
 
 
 def test_inspect_and_the_result_say_the_same(cli):
