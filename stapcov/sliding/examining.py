@@ -21,6 +21,7 @@ from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 
 _PIECE = 320  # Range bins: enough for a covariance, and few enough for the ground to stay alike.
+_RARE = 1e-3  # It raises the thresholds by about 2 dB, which costs nothing over noise so faint.
 
 
 def _stretch(cube: Cube, plane: Plane, bins: Array) -> Stretch:
@@ -54,6 +55,13 @@ def examine_cube(cube: Cube, geometry: Geometry) -> Examination:
         return _examine_with_noise(cube, strongest, powers)
     sample = _stretch(cube, plane, sample_bins(cube))
     return examine(sample if sample.present.any() else strongest, _pieces(cube, plane), cube.range_bins)
+
+
+def false_alarms_for(examination: Examination, asked: float) -> float:
+    """Return the false rows to set thresholds for. Noise that the search itself has added must give no row."""
+    if examination.added_noise is None:
+        return asked
+    return asked * _RARE
 
 
 def stored_findings(examination: Examination) -> dict[str, Labelled]:

@@ -18,7 +18,7 @@ from stapcov.radar.description import Described
 from stapcov.radar.grids import require_in_table
 from stapcov.running.job import Job, Work
 from stapcov.settings.commands.targets import TargetsSettings
-from stapcov.sliding.examining import examine_cube, stored_findings
+from stapcov.sliding.examining import examine_cube, false_alarms_for, stored_findings
 from stapcov.sliding.for_tracks import kept_for_tracks
 from stapcov.sliding.reference import MOST_REFERENCE
 from stapcov.sliding.searching import Search, loss_dopplers, search_fields
@@ -72,7 +72,7 @@ def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, rad
         examination,
         *steps_of(settings.align, settings.censor),
         train=Trainer(windows.estimator.estimator, windows.K, windows.guard, windows.block),
-        cfar=Cfar(settings.false_alarms / cube.range_bins, sector, settings.notch_db),
+        cfar=Cfar(false_alarms_for(examination, settings.false_alarms) / cube.range_bins, sector, settings.notch_db),
         label=Labeller(settings.notch_db),
     )
     attrs = {

@@ -19,7 +19,7 @@ def missed_and_false(result, targets):
 @pytest.mark.parametrize("name", NOISELESS)
 def test_a_cube_without_noise_gives_its_targets_and_one_warning(name):
     cube, targets = NOISELESS[name]()
-    result = stapcov.targets(cube, false_alarms=0.001)
+    result = stapcov.targets(cube)
     (warning,) = result.warnings
     assert "no noise floor" in warning and "add_noise" in warning
     assert missed_and_false(result, targets) == (0, 0)
