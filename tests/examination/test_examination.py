@@ -99,7 +99,8 @@ def test_inspect_and_the_result_say_the_same(cli):
     ]
     assert stored["findings/kind"].tolist() == ["timing", "level"] and stored["pulse_times"][7:9].tolist() == [7, 9]
     flag = "--pulse-times 0,1,2,3,4,5,6,7,9,10,11,12,13,14,15,16"
-    assert flag in said[0] and "Warning" not in cli("targets a.npy", flag).err
+    warnings = [line for line in cli("targets a.npy", flag).err.splitlines() if line.startswith("Warning")]
+    assert flag in said[0] and warnings == [f"Warning: {said[1]}"]
 
 
 def test_every_way_of_running_mends_alike():
