@@ -55,7 +55,7 @@ def _cube(contents: Contents, settings: InspectSettings) -> Lines:
         yield "How", f"A search compresses it with its waveform, leaving {bins} bins; an estimate does not"
     yield from (("Warning", warning) for warning in cube.warnings)
     try:
-        if cube.origin.source.no_noise and settings.add_noise is None:
+        if "noise" in cube.origin.doubts:
             yield "Power", _power(cube)
         yield from _signal(searched, settings)
     except StapcovError as error:
@@ -80,11 +80,16 @@ def _signal(cube: Cube, settings: InspectSettings) -> Lines:
     yield from (("Warning", warning) for warning in radar.warnings)
     if radar.geometry.gains is not None:
         yield "Calibrated", describe_gains(radar.geometry.gains)
+    if "axes" in cube.origin.doubts:
+        yield "Signal", "not examined while the axes are in doubt. Give --axes, even if the order is right"
+        return
     with blas_threads(1):
         findings = examine_cube(cube, radar.geometry).findings
-    yield from [("Warning" if each.is_defect else "Signal", str(each)) for each in findings] or [
-        ("Signal", "no defect found")
-    ]
+    if not findings:
+        yield "Signal", "no defect found"
+    for finding in findings:
+        if finding.is_told:
+            yield "Warning" if finding.is_defect else "Signal", str(finding)
 
 
 def run(settings: InspectSettings, reporter: Reporter) -> list[Row]:

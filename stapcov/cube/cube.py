@@ -39,6 +39,7 @@ class Origin:
         pulse: The waveform that it is compressed with, if it is.
         filter_truth: What those filters make of a covariance.
         choices: Those of the source's notes that every command shows, since they tell of a choice made for the user.
+        doubts: What its warnings are about: any of ``axes``, ``wrapped``, ``offset`` and ``noise``.
     """
 
     contents: Contents
@@ -54,6 +55,7 @@ class Origin:
     filter_truth: Callable[[Array], Array]
     spacing_assumed: bool
     choices: tuple[str, ...]
+    doubts: frozenset[str]
 
     @property
     def digest(self) -> str:

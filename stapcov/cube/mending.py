@@ -1,4 +1,4 @@
-"""Faults of a receiver or a recorder: finding their signs, and taking them out as the cube is read."""
+"""Faults of a receiver or a recorder: taking them out as the cube is read."""
 
 from dataclasses import replace
 from functools import cache
@@ -6,10 +6,8 @@ from functools import cache
 import numpy as np
 
 from stapcov.cube.samples import Samples
-from stapcov.support.linalg import Array, power
+from stapcov.support.linalg import Array
 from stapcov.support.ranges import split_rows
-
-_FEWEST_BINS = 16
 
 
 def as_signed(source: Samples, bits: int) -> Samples:
@@ -66,24 +64,3 @@ def blanked(source: Samples, skipped: dict[int, tuple[int, int]]) -> Samples:
         return np.where(bad.any(axis=(0, 1)), 0, block)
 
     return replace(source, read=read)
-
-
-def suspicion(block: Array, name: str) -> str:
-    """A warning if some (channels, pulses, bins) samples look wrapped, or lie far off zero."""
-    block = block[..., np.isfinite(block).all(axis=(0, 1)) & block.any(axis=(0, 1))].astype(complex)
-    if block.shape[2] < _FEWEST_BINS or not 1e-60 < np.abs(block).max() < 1e60:
-        return ""
-    parts = np.stack([block.real, block.imag])
-    if parts.min() >= 0 and (parts == np.rint(parts)).all() and (bits := int(parts.max()).bit_length()) >= 4:
-        # Wrapped samples crowd both ends of their range, and offset ones its middle.
-        low, high = np.mean(parts < 2.0 ** (bits - 2)), np.mean(parts >= 3 * 2.0 ** (bits - 2))
-        if min(low, high) > 0.15 and low + high > 0.6:
-            return f"{name} looks signed, but stored as unsigned: values wrap at {bits} bits. Give --signed {bits}."
-    means = block.mean(axis=(1, 2))
-    off = power(means) > power(block - means[:, None, None]).mean(axis=(1, 2))
-    if off.sum() > len(off) / 2:
-        return (
-            f"the samples of {name} have a mean of {means[off][0]:.5g}, more than their spread: "
-            "offset binary, or a receiver's DC offset. Give --remove-mean."
-        )
-    return ""

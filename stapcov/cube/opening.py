@@ -1,11 +1,10 @@
 """From a file or an array, and the reading settings, to a Cube."""
 
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from stapcov.cube import mending
 from stapcov.cube.axes import CUBE_AXES, parse_axes, roles_of
 from stapcov.cube.cube import Cube, Origin
 from stapcov.cube.formats.files import open_contents
@@ -15,9 +14,10 @@ from stapcov.cube.formats.raw import parse_raw, read_raw
 from stapcov.cube.layouts.finding import find_cube
 from stapcov.cube.layouts.sim_radar import with_sim_radar
 from stapcov.cube.preparing import Prepared
-from stapcov.cube.samples import Samples, chosen, fits_memory
+from stapcov.cube.samples import Samples, chosen
 from stapcov.cube.source import Source
 from stapcov.cube.spacing import Spacing, array_is_given, spacing_of
+from stapcov.cube.suspicions import suspicion
 from stapcov.settings.base import dashed, flags_of, same
 from stapcov.settings.groups import Reading
 from stapcov.support.errors import StapcovError, UsageError, naming_file
@@ -57,27 +57,15 @@ def chosen_cpis(contents: Contents, reading: Reading) -> list[int | None]:
         return [*select(reading.cpi, _source(contents, reading, 0).cpi[1], "--cpi")]
 
 
-def _suspicion(source: Source, samples: Samples) -> str:
-    """From a few bins in the middle."""
-    bins = slice(max(0, samples.bins // 2 - 32), min(samples.bins, samples.bins // 2 + 32))
-    with suppress(StapcovError):  # It will come again if those samples are needed.
-        if source.chunks and fits_memory(source, len(samples.channels) * len(samples.pulses)):
-            return mending.suspicion(samples.read(bins)[:3, :16], source.name)
-        few = chosen(replace(source, chunks=None), samples.channels[:3], samples.pulses[:16], ExitStack())
-        return mending.suspicion(few.read(bins), source.name)
-    return ""
-
-
-def _warnings(contents: Contents, source: Source, stored: Samples, reading: Reading) -> list[str]:
-    """Collect the doubts about a cube, less those that a flag has already answered."""
-    warnings = [*contents.warnings, *source.warnings]
+def _doubts(source: Source, stored: Samples, reading: Reading) -> dict[str, str]:
+    """Collect the warnings that bear on the examination, by kind. A flag that answers one takes it away."""
+    doubts = {}
     if source.no_noise and reading.add_noise is None:
-        warnings.append(source.no_noise)
-    if reading.signed is None:
-        doubt = _suspicion(source, stored)
-        if doubt and not (reading.remove_mean and "--remove-mean" in doubt):
-            warnings.append(doubt)
-    return warnings
+        doubts["noise"] = source.no_noise
+    suspected = suspicion(source, stored) if reading.signed is None else None
+    if suspected is not None and not (suspected.kind == "offset" and reading.remove_mean):
+        doubts[suspected.kind] = suspected.warning
+    return doubts
 
 
 def stated_chirp(source: Source) -> str | None:
@@ -115,7 +103,8 @@ def cube_in(contents: Contents, reading: Reading, *, for_a_search: bool = False)
         channels = select(reading.channels, source.shape[0], "--channels")
         pulses = select(reading.pulses, source.shape[1], "--pulses")
         stored = chosen(source, channels, pulses, contents.resources)
-        warnings = _warnings(contents, source, stored, reading)
+        doubts = _doubts(source, stored, reading)
+        warnings = (*contents.warnings, *source.warnings, *doubts.values())
         steps = _with_own_waveform(source, reading, for_a_search or reading.is_for_a_search)
         prepared = Prepared(stored, contents, steps, source.cpi[0])
         if reading.compress is None and steps.compress is not None:
@@ -125,7 +114,7 @@ def cube_in(contents: Contents, reading: Reading, *, for_a_search: bool = False)
         notes = [*source.notes, *prepared.notes, str(spacing), *choices]
         origin = Origin(
             contents=contents,
-            source=replace(source, notes=tuple(notes), warnings=tuple(warnings)),
+            source=replace(source, notes=tuple(notes), warnings=warnings),
             reading=reading,
             applied=steps,
             samples=prepared.samples,
@@ -137,6 +126,7 @@ def cube_in(contents: Contents, reading: Reading, *, for_a_search: bool = False)
             filter_truth=prepared.filter_truth,
             spacing_assumed=spacing.is_assumed,
             choices=tuple(choices),
+            doubts=frozenset({*doubts, "axes"} if source.axes_in_doubt else doubts),
         )
         return Cube(origin, spacing.wavelengths)
 

@@ -29,6 +29,7 @@ class Source:
         header: What its layout's own header says of the radar, by the names of our flags.
         channel_metres: The distance between neighbouring channels, where the file gives it in metres.
         unknown_spacing: What to tell the user if the channel spacing has to be assumed.
+        axes_assumed: Whether neither a flag nor a label names its axes.
         axes_in_doubt: Whether a warning says that its axes may be in another order.
         waveform: For impulse responses: gives the path of the waveform that makes them returns, or refuses.
         no_noise: The warning that it has no noise, where its layout tells that.
@@ -45,6 +46,7 @@ class Source:
     header: Mapping[str, float] = field(default_factory=dict)
     channel_metres: float | None = None
     unknown_spacing: str = ""
+    axes_assumed: bool = False
     axes_in_doubt: bool = False
     waveform: Callable[[], str] | None = None
     no_noise: str = ""

@@ -11,6 +11,8 @@ from stapcov.detection.types import Stretch
 from stapcov.examination.findings import Finding
 from stapcov.support.linalg import Array, decibels, energies, power
 
+IF_DECHIRPED = "If the samples are dechirped sweeps, give --compress fmcw."
+
 _LINE = 25.0  # Over the spectrum around it. An exponential variable reaches that once in 2²⁵ times.
 _STEADY = 0.6  # The median bin's part of the line, over the mean bin's. A road is in too few bins to reach it.
 _ELEMENTS, _FEWEST_BINS, _MOST = 32, 48, 4
@@ -50,7 +52,7 @@ def carriers(sample: Stretch) -> Iterator[Finding]:
         return
     count, rest = sample.present.sum(), energies(without_carriers(sample).X).sum()
     size, is_offset = decibels(energies(sample.X).sum() / (rest + 1e-300) - 1), abs(phasors.sum()) > 0.9 * count
-    hint = " If the samples are dechirped sweeps, give --compress fmcw." * (not is_offset)
+    hint = "" if is_offset else f" {IF_DECHIRPED}"
     yield Finding(
         "carrier",
         f"{'A DC offset' if is_offset else 'A carrier'} runs through the range bins, at {size:+.0f} dB to the rest.",

@@ -23,6 +23,7 @@ class Finding:
         is_defect: False for what an ordinary recording may show, which is no cause for a warning.
         only_in_beams: Whether it leaves a covariance sound, and spoils only what is steered.
         distortion: What it does to an echo, if that is known.
+        is_told: False for what may come from a misreading, and is held back.
     """
 
     kind: str
@@ -33,9 +34,10 @@ class Finding:
     is_defect: bool = True
     only_in_beams: bool = False
     distortion: Distortion | None = None
+    is_told: bool = True
 
     def __str__(self) -> str:
-        return f"{self.found} {self.in_search}"
+        return f"{self.found} {self.in_search}".rstrip()
 
 
 def named(noun: str, numbers: Iterable[int]) -> str:

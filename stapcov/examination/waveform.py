@@ -1,6 +1,11 @@
-"""What the range bins show of the pulse: that it is oversampled, or not compressed."""
+"""What the range bins show of the pulse: that it is oversampled, or not compressed.
+
+A chirp is described by its sweep: the samples of delay for a unit of frequency, in cycles a sample. That is
+duration / bandwidth x rate², and is positive for a rising chirp.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
@@ -9,19 +14,29 @@ from scipy.ndimage import uniform_filter1d
 from stapcov.detection.types import Stretch
 from stapcov.estimators.structures.banded import Banded
 from stapcov.examination.findings import Finding
-from stapcov.examination.windows import Windows
+from stapcov.examination.windows import Windows, first_of
 from stapcov.support.linalg import Array, power, single_power
 
 _CORRELATED = 0.6  # The bandwidth, over the sample rate, under which K bins are far fewer snapshots.
-_FEWEST_BINS, _BEAMS, _SMOOTH = 96, 4, 32
+
+_FEWEST_BINS = 96  # Three runs of bins, so that one can stand out.
+_RUN = 32  # Bins. A beam's power is averaged over runs about as long as a short chirp.
+_PART = (8, 32)  # Channels and pulses: enough to cancel the clutter.
 _UNEVEN = 2.5  # A beam's loudest run of bins over its lower quartile. Noise reaches about 2.
-# A peak must exceed its beam's mean, which noise does once in e²⁵ times, and its height before compression.
-_PEAK, _GAIN = 25.0, 4.0
-# In samples of delay for a unit of frequency. A step of 8% leaves a chirp at least 25 of its gain.
-_SWEEPS = 12 * 1.08 ** np.arange(56)
+_BEAMS = 4  # The most uneven beams, which are tried.
+_BEAMS_IF_OVERSAMPLED = 32  # Raw samples are oversampled as a rule, so then it is worth a longer look.
+_OVERSAMPLED = 0.3  # The correlation of neighbouring bins: sinc(0.75).
+_PEAK = 25.0  # A peak over its beam's mean. Noise reaches that once in e²⁵ times.
+_GAIN = 4.0  # A peak over its height before compression: 6 dB.
+_RISING = 12 * 1.08 ** np.arange(56)  # The sweeps that are tried. A step of 8% leaves a chirp at least 25 of its gain.
+_SWEEPS = np.r_[_RISING, -_RISING]
+_SAME_SWEEP = 0.25  # The share by which two measures of one sweep may differ: about three steps.
+
+_FLAG = "--compress lfm:bandwidth=HZ,duration=S,rate=HZ"
 
 
 def correlated(sample: Stretch) -> Iterator[Finding]:
+    """Find that range is oversampled."""
     if sample.response.bandwidth <= _CORRELATED:
         bins = sample.response.bins_a_snapshot
         yield Finding(
@@ -34,37 +49,81 @@ def correlated(sample: Stretch) -> Iterator[Finding]:
 
 
 def _uneven_beams(sample: Stretch) -> Array:
-    """(beams, bins): those in which a long echo may lie, once the clutter is cancelled."""
-    part = sample.keeping(*(np.arange(size) < most for size, most in zip(sample.plane.shape, (8, 32), strict=True)))
+    """Cancel the clutter, and return the (beams, bins) outputs in which a long echo may lie."""
+    part = first_of(sample, *_PART)
     X = part.X / np.median(part.sizes[part.present])
-    solved = Banded(Windows(part).whitener).solve(X).reshape(part.cube.shape).astype(np.complex64)
-    beams = scipy.fft.fft2(solved, axes=(0, 1)).reshape(X.shape)
+    cancelled = Banded(Windows(part).whitener).solve(X).reshape(part.cube.shape).astype(np.complex64)
+    beams = scipy.fft.fft2(cancelled, axes=(0, 1)).reshape(X.shape)
     powers = power(beams)
-    smooth = uniform_filter1d(powers, _SMOOTH)[:, :: _SMOOTH // 2]
-    contrast = smooth.max(axis=1) / (np.sort(smooth)[:, smooth.shape[1] // 4] + 1e-30)
-    contrast *= (contrast > _UNEVEN) & (powers.max(axis=1) < _PEAK * powers.mean(axis=1))
-    # Raw samples are oversampled as a rule, so then it is worth a longer look.
-    alike = abs(np.vdot(X[:, :-1], X[:, 1:])) > 0.3 * np.vdot(X, X).real
-    chosen = np.argsort(-contrast)[: _BEAMS * (8 if alike else 1)]
-    return beams[chosen[contrast[chosen] > 0]]
+
+    runs = uniform_filter1d(powers, _RUN)[:, :: _RUN // 2]
+    lower_quartile = np.sort(runs)[:, runs.shape[1] // 4]
+    contrast = runs.max(axis=1) / (lower_quartile + 1e-30)
+    has_a_peak = powers.max(axis=1) >= _PEAK * powers.mean(axis=1)
+    candidates = np.flatnonzero((contrast > _UNEVEN) & ~has_a_peak)
+
+    is_oversampled = abs(np.vdot(X[:, :-1], X[:, 1:])) > _OVERSAMPLED * np.vdot(X, X).real
+    count = _BEAMS_IF_OVERSAMPLED if is_oversampled else _BEAMS
+    most_uneven_first = candidates[np.argsort(-contrast[candidates])]
+    return beams[most_uneven_first[:count]]
+
+
+def _compressed_peaks(signals: Array) -> Array:
+    """Compress (signals, samples) with each of the `_SWEEPS`, and return the (signals, sweeps) peak powers."""
+    size = scipy.fft.next_fast_len(3 * signals.shape[1] // 2)
+    phases = np.pi * np.outer(_SWEEPS, scipy.fft.fftfreq(size) ** 2)
+    filters = np.exp(1j * phases).astype(np.complex64)
+    spectra = scipy.fft.fft(signals.astype(np.complex64), size)
+    compressed = scipy.fft.ifft(spectra[:, None] * filters)
+    return single_power(compressed).max(axis=2)
+
+
+@dataclass(frozen=True)
+class Uncompressed(Finding):
+    """The finding that echoes are chirps, of that `sweep`."""
+
+    sweep: float = 0.0
+
+    def after_compression(self, pulse: Array) -> Finding:
+        """Reword it for a cube that was compressed with `pulse`, which took its own sweep from the echoes'."""
+        pulse_sweep = _SWEEPS[_compressed_peaks(pulse[None] / np.abs(pulse).max()).argmax()]
+        recorded_sweep = self.sweep + pulse_sweep
+        if abs(recorded_sweep) < _SAME_SWEEP * abs(pulse_sweep):
+            found = "The cube was compressed already: the matched filter has spread its echoes into chirps."
+            remedy = "Leave out --compress."
+        elif abs(recorded_sweep + pulse_sweep) < 2 * _SAME_SWEEP * abs(pulse_sweep):
+            found = "The echoes sweep the other way than the waveform of the matched filter."
+            remedy = "Change the sign of its bandwidth, or give --conjugate."
+        else:
+            found = "The echoes are still chirps after the matched filter, so its waveform does not fit them."
+            remedy = "Check the bandwidth, duration and rate of --compress."
+        return replace(
+            self,
+            found=found,
+            in_search=f"The list lacks most movers. {remedy}",
+            in_estimates=f"Most movers stay hidden. {remedy}",
+        )
 
 
 def uncompressed(sample: Stretch) -> Iterator[Finding]:
-    """A chirp's echo becomes a peak under the right quadratic phase, and no compressed echo does."""
-    if sample.present.sum() < _FEWEST_BINS or not len(beams := _uneven_beams(sample)):
+    """Find echoes that are chirps. Those become a peak under the right sweep, and no compressed echo does."""
+    if sample.present.sum() < _FEWEST_BINS:
         return
-    size, sweeps = scipy.fft.next_fast_len(3 * beams.shape[1] // 2), np.r_[_SWEEPS, -_SWEEPS]
-    phases = (np.pi * np.outer(sweeps, scipy.fft.fftfreq(size) ** 2)).astype("f4")
-    filters = np.cos(phases) + 1j * np.sin(phases)
-    peaks = single_power(scipy.fft.ifft(scipy.fft.fft(beams, size)[:, None] * filters)).max(axis=2)
-    gains = peaks / power(beams).max(axis=1, keepdims=True) * (peaks > _PEAK * power(beams).mean(axis=1, keepdims=True))
+    beams = _uneven_beams(sample)
+    if not len(beams):
+        return
+    powers = power(beams)
+    peaks = _compressed_peaks(beams)
+    stands_out = peaks > _PEAK * powers.mean(axis=1, keepdims=True)
+    gains = np.where(stands_out, peaks / powers.max(axis=1, keepdims=True), 0)
     if gains.max() > _GAIN:
-        sweep, flag = sweeps[gains.max(axis=0).argmax()], "--compress lfm:bandwidth=HZ,duration=S,rate=HZ"
-        yield Finding(
+        sweep = float(_SWEEPS[gains.max(axis=0).argmax()])
+        yield Uncompressed(
             "uncompressed",
             f"The cube looks uncompressed: its echoes are {'rising' if sweep > 0 else 'falling'} chirps, with a "
             f"duration over bandwidth of about {abs(sweep):.0f} / rate^2.",
-            f"The list lacks most movers without {flag}.",
-            f"Most movers stay hidden without {flag}.",
+            f"The list lacks most movers without {_FLAG}.",
+            f"Most movers stay hidden without {_FLAG}.",
             only_in_beams=True,
+            sweep=sweep,
         )

@@ -17,6 +17,7 @@ from stapcov.examination.examine import Examination, examine, examine_sample
 from stapcov.examination.findings import Finding
 from stapcov.examination.noise import added_noise, bin_powers, lacks_noise, noise_finding
 from stapcov.radar.geometry import Geometry
+from stapcov.sliding.retelling import retold
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 
@@ -34,10 +35,6 @@ def _pieces(cube: Cube, plane: Plane) -> Iterator[Stretch]:
         yield _stretch(cube, plane, bins)
 
 
-def _is_known_noiseless(cube: Cube) -> bool:
-    return bool(cube.origin.source.no_noise) and cube.origin.reading.add_noise is None
-
-
 def _examine_with_noise(cube: Cube, strongest: Stretch, powers: Array) -> Examination:
     """Examine a cube that has no noise as a search will see it, with noise added."""
     add_noise = added_noise(strongest, powers)
@@ -46,15 +43,19 @@ def _examine_with_noise(cube: Cube, strongest: Stretch, powers: Array) -> Examin
     return replace(examination, findings=[noise_finding(add_noise), *examination.findings], added_noise=add_noise)
 
 
-def examine_cube(cube: Cube, geometry: Geometry) -> Examination:
-    """Examine the whole cube, whichever bins are searched, so that every shard mends alike."""
-    plane = Plane(geometry)
+def _examine(cube: Cube, plane: Plane) -> Examination:
     powers = np.concatenate([bin_powers(piece) for piece in _pieces(cube, plane)])
     strongest = _stretch(cube, plane, sample_bins(cube, int(powers.argmax())))
-    if powers.any() and (_is_known_noiseless(cube) or lacks_noise(strongest)):
+    if powers.any() and ("noise" in cube.origin.doubts or lacks_noise(strongest)):
         return _examine_with_noise(cube, strongest, powers)
     sample = _stretch(cube, plane, sample_bins(cube))
     return examine(sample if sample.present.any() else strongest, _pieces(cube, plane), cube.range_bins)
+
+
+def examine_cube(cube: Cube, geometry: Geometry) -> Examination:
+    """Examine the whole cube, whichever bins are searched, so that every shard mends alike."""
+    examination = _examine(cube, Plane(geometry))
+    return replace(examination, findings=retold(examination.findings, cube.origin))
 
 
 def false_alarms_for(examination: Examination, asked: float) -> float:
@@ -66,8 +67,9 @@ def false_alarms_for(examination: Examination, asked: float) -> float:
 
 def stored_findings(examination: Examination) -> dict[str, Labelled]:
     columns = {"kind": "kind", "found": "found", "advice": "in_search"}
+    told = [finding for finding in examination.findings if finding.is_told]
     return {
-        f"findings/{name}": Labelled(np.array([getattr(each, key) for each in examination.findings], str), ("finding",))
+        f"findings/{name}": Labelled(np.array([getattr(finding, key) for finding in told], str), ("finding",))
         for name, key in columns.items()
     }
 
@@ -91,17 +93,17 @@ def spoilers(cube: Cube, geometry: Geometry, centre: int | None, K: int | None, 
     """Examine the bins around `centre`. `K` of them train an estimate, if any do. `steers` says if beams are formed."""
     sample = _stretch(cube, Plane(geometry), sample_bins(cube, centre))
     powers = bin_powers(sample)
-    is_noiseless = powers.any() and (_is_known_noiseless(cube) or lacks_noise(sample))
+    is_noiseless = powers.any() and ("noise" in cube.origin.doubts or lacks_noise(sample))
     if is_noiseless:
         sample = added_noise(sample, powers)(sample)
     examination = examine_sample(sample)
     warnings = []
-    for finding in (*examination.findings, *damage_of(sample)):
-        if finding.kind == "oversampled" and K is not None:
+    for finding in retold([*examination.findings, *damage_of(sample)], cube.origin):
+        if finding.kind == "oversampled" and finding.is_told and K is not None:
             independent = max(1, round(K / examination.response.bins_a_snapshot))
             warnings.append(f"{finding.found} K = {K} holds only about {independent}. {finding.in_estimates}")
         elif _spoiling(finding, steers):
             warnings.append(f"{finding.found} {finding.in_estimates}")
     if is_noiseless:  # The estimator says so itself, unless the reader has.
-        return Spoilers(warnings, _is_known_noiseless(cube))
+        return Spoilers(warnings, "noise" in cube.origin.doubts)
     return Spoilers(warnings, bool(warnings))

@@ -129,6 +129,15 @@ def test_inspect_says_what_is_summed_and_convolved(cli):
     assert float(out.split('Power,"')[1].split()[0]) == pytest.approx(20e-12, rel=0.2)
 
 
+@pytest.mark.parametrize(
+    "command", ["targets", "estimate", "detect --range-bin 70", "sweep --metric residual --K 32 --trials 1"]
+)
+def test_a_challenge_file_draws_one_warning_about_noise(command, cli):
+    save_mat("a.mat", challenge())
+    (warning,) = (line for line in cli(command, "a.mat").err.splitlines() if line.startswith("Warning"))
+    assert "--add-noise" in warning
+
+
 def test_a_challenge_file_of_version_7_3_is_read_in_part(tmp_path):
     variables = challenge(bins=8000)
     path = save_mat(tmp_path / "a.mat", variables, "7.3")

@@ -1,9 +1,11 @@
 """A cube of a new user's own making gives its targets, and no message that is not true."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from helpers import noise, ridge_cube
-from homemade import NEXT_TO_NO_NOISE, NO_NOISE, points
+from homemade import CHIRP, NEXT_TO_NO_NOISE, NO_NOISE, chirp, points
 
 import stapcov
 
@@ -67,3 +69,52 @@ def test_real_noise_is_not_drowned(spoil, tmp_path):
 def test_blank_stretches_leave_no_nan_in_the_summary():
     cube = np.pad(noise(0, 2, 8, 200), [(0, 0), (0, 0), (0, 1400)])
     assert "Aligned" not in repr(stapcov.targets(cube))
+
+
+def warnings_of(outcome):
+    return [line for line in (outcome.out + outcome.err).splitlines() if line.startswith("Warning")]
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3)))[1:])
+@pytest.mark.parametrize("noise_db", [-10, -40])
+def test_axes_in_another_order_draw_that_warning_alone(order, noise_db, cli):
+    np.save("a.npy", points(shape=(4, 32, 100), noise_db=noise_db)[0].transpose(order))
+    axes = ",".join(("channel", "pulse", "range")[axis] for axis in order)
+    (warning,) = warnings_of(cli("inspect a.npy"))
+    assert f"--axes {axes}." in warning
+    assert not warnings_of(cli("inspect a.npy --axes", axes))
+
+
+def test_pulses_and_range_are_told_apart_where_the_shape_cannot_tell(cli):
+    np.save("a.npy", points([(30, 0.2, 10)], (4, 64, 48), noise_db=-10)[0].swapaxes(1, 2))
+    outcome = cli("targets a.npy")
+    (warning,) = warnings_of(outcome)
+    assert "--axes channel,range,pulse" in warning and "carrier" not in outcome.err
+
+
+@pytest.mark.parametrize("command", ["inspect", "targets", "estimate"])
+def test_an_offset_draws_one_warning(command, cli):
+    np.save("a.npy", noise(0, 4, 16, 100) + 2)
+    outcome = cli(command, "a.npy")
+    (warning,) = warnings_of(outcome)
+    assert "--remove-mean" in warning and "subtracts" not in outcome.out + outcome.err
+    assert "no defect" not in outcome.out + outcome.err
+
+
+@pytest.mark.parametrize(
+    ("profile", "waveform", "words"),
+    [
+        (lambda offsets: offsets == 0, CHIRP, "compressed already"),
+        (chirp, CHIRP.conj(), "sweep the other way"),
+        (chirp, np.exp(0.01j * np.pi * (np.arange(32) - 15.5) ** 2), "does not fit"),
+    ],
+)
+def test_a_wrong_matched_filter_is_not_told_to_give_one(profile, waveform, words):
+    cube, _ = points([(150, 0.2, 10)], (4, 16, 400), noise_db=-25, profile=profile)
+    (warning,) = stapcov.targets(cube, compress=waveform).warnings
+    assert words in warning and "uncompressed" not in warning
+
+
+def test_range_bins_that_are_taken_for_sweeps_are_not_told_to_give_fmcw():
+    (warning,) = stapcov.targets(points([(50, 0.2, 10)], noise_db=-30)[0], compress="fmcw").warnings
+    assert "range bins already" in warning

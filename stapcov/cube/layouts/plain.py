@@ -95,7 +95,7 @@ def open_array(member: Member, given: Axes | None, cpi: int) -> Source:
     warning = "" if given else _warning(member, axes, source.shape, labelled)
     if warning:
         return replace(source, notes=(note,), warnings=(warning,), axes_in_doubt=True)
-    return replace(source, notes=(note,))
+    return replace(source, notes=(note,), axes_assumed=not (given or member.labels))
 
 
 def matrix_sizes(contents: Contents, matrix: Member, axes: Axes | None, cpi: tuple[int, int], *names: str) -> list[int]:

@@ -1,0 +1,52 @@
+"""Fitting the examination's findings to how the cube was read, so that each message is true and comes once.
+
+A test sees only samples. It knows neither the flags that were given, nor the warnings that opening the cube gave.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from stapcov.cube.cube import Origin
+from stapcov.cube.fmcw import fmcw
+from stapcov.examination.carriers import IF_DECHIRPED
+from stapcov.examination.findings import Finding
+from stapcov.examination.waveform import Uncompressed
+
+# The kinds of finding that hold whichever way the axes lie.
+_IN_ANY_ORDER = ("noise", "real", "unexamined")
+_HELD_BACK = {
+    "axes": Finding(
+        "axes",
+        "Findings are held back while the axes are in doubt.",
+        "Give --axes, even if the order is right.",
+        is_defect=False,
+    ),
+    "wrapped": Finding("wrapped", "Findings are held back while the samples wrap.", "Give --signed.", is_defect=False),
+}
+
+
+def _untold(finding: Finding) -> Finding:
+    return replace(finding, is_defect=False, is_told=False)
+
+
+def _fitted(finding: Finding, origin: Origin) -> Finding:
+    """Reword one finding for the flags and the warnings of its cube."""
+    if isinstance(finding, Uncompressed) and origin.pulse is not None:
+        return finding.after_compression(origin.pulse)
+    if finding.kind == "noise" and "noise" in origin.doubts:
+        return replace(finding, is_defect=False)
+    if finding.kind == "carrier" and "offset" in origin.doubts:
+        return replace(finding, is_defect=False, in_search="")
+    if finding.kind == "carrier" and fmcw(origin.applied.compress) is not None:
+        instead = "If the samples were range bins already, leave out --compress."
+        return replace(finding, in_search=finding.in_search.replace(IF_DECHIRPED, instead))
+    return finding
+
+
+def retold(findings: Sequence[Finding], origin: Origin) -> list[Finding]:
+    """Fit the findings to their cube. Those of a cube that may be misread are held back, but keep their remedies."""
+    fitted = [_fitted(finding, origin) for finding in findings]
+    for doubt, notice in _HELD_BACK.items():
+        if doubt in origin.doubts and any(finding.kind not in _IN_ANY_ORDER for finding in fitted):
+            return [*(finding if finding.kind in _IN_ANY_ORDER else _untold(finding) for finding in fitted), notice]
+    return fitted
