@@ -15,10 +15,12 @@ from stapcov.estimators.fitting.configured import Configured
 from stapcov.examination.damage import damage_of
 from stapcov.examination.examine import Examination, examine, examine_sample
 from stapcov.examination.findings import Finding
+from stapcov.examination.limits import MOST_CHANNELS, is_too_large, unexamined
 from stapcov.examination.noise import added_noise, bin_powers, lacks_noise, noise_finding
 from stapcov.radar.geometry import Geometry
 from stapcov.sliding.retelling import retold
 from stapcov.support.datasets import Labelled
+from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 
 _PIECE = 320  # Range bins: enough for a covariance, and few enough for the ground to stay alike.
@@ -35,26 +37,47 @@ def _pieces(cube: Cube, plane: Plane) -> Iterator[Stretch]:
         yield _stretch(cube, plane, bins)
 
 
+def _has_no_noise(cube: Cube, sample: Stretch) -> bool:
+    """Whether a cube has signal and no noise, by its layout or by a sample."""
+    if not bin_powers(sample).any():
+        return False
+    return "noise" in cube.origin.doubts or lacks_noise(sample)
+
+
+def _examine(sample: Stretch, pieces: Iterator[Stretch], range_bins: int) -> Examination:
+    if is_too_large(*sample.plane.shape):
+        return unexamined(sample)
+    return examine(sample, pieces, range_bins)
+
+
 def _examine_with_noise(cube: Cube, strongest: Stretch, powers: Array) -> Examination:
     """Examine a cube that has no noise as a search will see it, with noise added."""
     add_noise = added_noise(strongest, powers)
     pieces = map(add_noise, _pieces(cube, strongest.plane))
-    examination = examine(add_noise(strongest), pieces, cube.range_bins)
+    examination = _examine(add_noise(strongest), pieces, cube.range_bins)
     return replace(examination, findings=[noise_finding(add_noise), *examination.findings], added_noise=add_noise)
 
 
-def _examine(cube: Cube, plane: Plane) -> Examination:
-    powers = np.concatenate([bin_powers(piece) for piece in _pieces(cube, plane)])
-    strongest = _stretch(cube, plane, sample_bins(cube, int(powers.argmax())))
-    if powers.any() and ("noise" in cube.origin.doubts or lacks_noise(strongest)):
-        return _examine_with_noise(cube, strongest, powers)
-    sample = _stretch(cube, plane, sample_bins(cube))
-    return examine(sample if sample.present.any() else strongest, _pieces(cube, plane), cube.range_bins)
+def _refuse_range_as_channels(cube: Cube) -> None:
+    """Stop a search that would take very long, and whose channels are almost surely range bins."""
+    channels, _, bins = cube.shape
+    if "axes" in cube.origin.doubts and channels > max(MOST_CHANNELS, 2 * bins):
+        raise StapcovError(
+            f"{channels} channels and {bins} range bins are not searched while the axes are in doubt. Give --axes."
+        )
 
 
 def examine_cube(cube: Cube, geometry: Geometry) -> Examination:
     """Examine the whole cube, whichever bins are searched, so that every shard mends alike."""
-    examination = _examine(cube, Plane(geometry))
+    _refuse_range_as_channels(cube)
+    plane = Plane(geometry)
+    powers = np.concatenate([bin_powers(piece) for piece in _pieces(cube, plane)])
+    strongest = _stretch(cube, plane, sample_bins(cube, int(powers.argmax())))
+    if _has_no_noise(cube, strongest):
+        examination = _examine_with_noise(cube, strongest, powers)
+    else:
+        sample = _stretch(cube, plane, sample_bins(cube))
+        examination = _examine(sample if sample.present.any() else strongest, _pieces(cube, plane), cube.range_bins)
     return replace(examination, findings=retold(examination.findings, cube.origin))
 
 
@@ -91,11 +114,12 @@ def _spoiling(finding: Finding, steers: bool) -> bool:
 
 def spoilers(cube: Cube, geometry: Geometry, centre: int | None, K: int | None, steers: bool) -> Spoilers:
     """Examine the bins around `centre`. `K` of them train an estimate, if any do. `steers` says if beams are formed."""
+    if is_too_large(*cube.shape[:2]):
+        return Spoilers([], "noise" in cube.origin.doubts)
     sample = _stretch(cube, Plane(geometry), sample_bins(cube, centre))
-    powers = bin_powers(sample)
-    is_noiseless = powers.any() and ("noise" in cube.origin.doubts or lacks_noise(sample))
+    is_noiseless = _has_no_noise(cube, sample)
     if is_noiseless:
-        sample = added_noise(sample, powers)(sample)
+        sample = added_noise(sample, bin_powers(sample))(sample)
     examination = examine_sample(sample)
     warnings = []
     for finding in retold([*examination.findings, *damage_of(sample)], cube.origin):

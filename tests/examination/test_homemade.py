@@ -118,3 +118,34 @@ def test_a_wrong_matched_filter_is_not_told_to_give_one(profile, waveform, words
 def test_range_bins_that_are_taken_for_sweeps_are_not_told_to_give_fmcw():
     (warning,) = stapcov.targets(points([(50, 0.2, 10)], noise_db=-30)[0], compress="fmcw").warnings
     assert "range bins already" in warning
+
+
+@pytest.fixture
+def largest_factored(monkeypatch):
+    """The sizes of the matrices that NumPy factors, which no signal can interrupt."""
+    sizes = [0]
+
+    def recording(factor):
+        def call(matrix, *args, **options):
+            sizes.append(min(matrix.shape[-2:]))
+            return factor(matrix, *args, **options)
+
+        return call
+
+    for name in ("eigh", "eigvalsh", "inv", "solve", "svd"):
+        monkeypatch.setattr(np.linalg, name, recording(getattr(np.linalg, name)))
+    return lambda: max(sizes)
+
+
+def test_matlabs_order_is_told_before_any_work_on_its_channels(cli, largest_factored):
+    np.save("a.npy", noise(0, 1000, 8, 16))
+    assert "more channels than range bins" in warnings_of(cli("inspect a.npy"))[0]
+    assert "--axes range,channel,pulse" in cli("targets a.npy", status=1).err
+    assert largest_factored() == 0
+
+
+@pytest.mark.parametrize("shape", [(1000, 8, 20), (2, 3000, 20)])
+def test_the_examination_is_bounded_whatever_the_shape(shape, cli, largest_factored):
+    np.save("a.npy", noise(0, *shape))
+    assert "not examined for defects" in cli("inspect a.npy --axes channel,pulse,range").out
+    assert largest_factored() < 200
