@@ -6,7 +6,8 @@ import numpy as np
 
 from stapcov.detection.types import Stretch
 from stapcov.estimators.structures.banded import Whitener
-from stapcov.examination.damage import filled
+from stapcov.examination.damage import hopeless
+from stapcov.examination.filling import filled
 from stapcov.examination.windows import Windows
 from stapcov.support.linalg import Array
 
@@ -80,6 +81,7 @@ def spikes(windows: Windows) -> Array:
 def without_spikes(stretch: Stretch) -> Stretch:
     for _ in range(2):  # The loudest can hide others.
         bad = np.tile(spikes(Windows(stretch)), (stretch.plane.shape[0], 1))
+        bad &= ~hopeless(bad)
         if not bad.any():
             break
         stretch = filled(replace(stretch, X=stretch.X * ~bad), bad)

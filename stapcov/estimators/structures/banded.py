@@ -169,6 +169,11 @@ class Banded(Covariance):
         self._whitener, self.p = whitener, whitener.p
         self._channels, self._pulses = whitener.width, whitener.p // whitener.width
 
+    @property
+    def span(self) -> int:
+        """The pulses in the filter's window. Σ⁻¹ is zero between pulses that lie this far apart, or further."""
+        return len(self._whitener.head) // self._channels
+
     def matrix(self) -> Array:
         return swap_axes(covariance_of(self._whitener.matrix()), self._pulses, square=True)
 
