@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import Scene, draw, noise
+from helpers import Scene, draw, noise, ridge_cube
 
 import stapcov
 from stapcov.estimators.fitting.noise import marchenko_pastur_median
@@ -31,3 +31,13 @@ def test_refined_sees_through_clutter_that_fills_the_spectrum():
     X = draw(Scene("ridge").truth, 128)
     assert stapcov.estimate(X, "spiked").noise_power > 20
     assert 0.9 < stapcov.estimate(X, "spiked:noise=refined").noise_power < 1.6
+
+
+@pytest.mark.parametrize("oversampling", [1.25, 2, 4])
+@pytest.mark.parametrize("estimator", ["efa", "jdl"])
+def test_oversampled_bins_leave_the_noise_power_right(estimator, oversampling):
+    in_band = np.abs(np.fft.fftfreq(240)) <= 0.5 / oversampling
+    cube = np.fft.ifft(np.fft.fft(ridge_cube(0, 240, shape=(4, 16))) * in_band) / np.sqrt(in_band.mean())
+    for K in (16, 32, 128):
+        result = stapcov.detect(cube, estimator=estimator, K=K, range_bin="20:220:40", doppler=0.3, azimuth=0)
+        assert abs(10 * np.log10(np.median(result["noise_power"]))) < 1

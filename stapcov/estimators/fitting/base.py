@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple, Self
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.noise import lacks_noise_floor
 from stapcov.estimators.fitting.training import Training
-from stapcov.estimators.prediction.lag_products import LagProducts, Lags
-from stapcov.support.linalg import Array, swap_axes
+from stapcov.estimators.fitting.windows_noise import windows_noise
+from stapcov.support.linalg import Array
 from stapcov.support.options import POSITIVE, REQUIRED, choice, option, options_of
 
 Fit = Callable[[Training], Estimate]
@@ -111,8 +111,4 @@ class WithBestNoisePower(Estimator):
     def noise_power(self, data: Training) -> float:
         if self.noise != "windows":
             return data.noise_power(self.noise)
-        # Each is too high when its own assumption fails.
-        return min(
-            LagProducts(Lags([swap_axes(data.X, data.channels)], data.channels)).least_noise_power,
-            data.noise_power("refined"),
-        )
+        return windows_noise(data)
