@@ -9,6 +9,7 @@ from typing import IO, Any
 
 _GAP = "  "
 _LEAST_PROSE = 24
+_MILLIMETRES = 3  # The most decimals of a length in metres.
 
 
 def terminal_width(stream: IO[str]) -> int:
@@ -25,9 +26,41 @@ def wrap(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, max(width, 1), break_long_words=False, break_on_hyphens=False)
 
 
-def _shown(column: str, value: Any) -> str:
+def _decimals_for_size(values: Sequence[Any]) -> int:
+    """Choose the decimals that suit the largest of some lengths in metres."""
+    largest = max((abs(value) for value in values if isinstance(value, float)), default=0.0)
+    if largest >= 1000:
+        return 0
+    if largest >= 100:
+        return 1
+    return 2 if largest >= 1 else _MILLIMETRES
+
+
+def _decimals_of_range(values: Sequence[Any]) -> int:
+    """Choose decimals that also keep different ranges apart, as those of short bins far away."""
+    ranges = {value for value in values if isinstance(value, float)}
+    for decimals in range(_decimals_for_size(values), _MILLIMETRES):
+        if len({round(value, decimals) for value in ranges}) == len(ranges):
+            return decimals
+    return _MILLIMETRES
+
+
+def _number_format(column: str, values: Sequence[Any]) -> str:
+    """Choose the format of a column's numbers, by the unit that ends its name."""
+    if column.endswith("_db"):
+        return ".2f"
+    if column.endswith("range_m"):
+        return f".{_decimals_of_range(values)}f"
+    if column.endswith("_m"):
+        return f".{max(0, _decimals_for_size(values) - 1)}f"
+    if column in ("latitude", "longitude"):
+        return ".5f"  # About a metre.
+    return ".4g"
+
+
+def _shown(value: Any, number_format: str) -> str:
     if isinstance(value, float):
-        return f"{value:.2f}" if column.endswith("_db") else f"{value:.0f}" if column.endswith("_m") else f"{value:.4g}"
+        return format(value, number_format)
     return "-" if value is None else str(value)
 
 
@@ -39,7 +72,8 @@ class Table:
         self._widths: list[int] = []
 
     def lines(self, columns: Sequence[str], values: Sequence[Sequence[Any]]) -> Iterator[str]:
-        rows = [[_shown(column, value) for column, value in zip(columns, row, strict=True)] for row in values]
+        formats = [_number_format(column, [row[index] for row in values]) for index, column in enumerate(columns)]
+        rows = [[_shown(value, form) for value, form in zip(row, formats, strict=True)] for row in values]
         if not self._widths:
             rows.insert(0, list(columns))
         needed = (max(map(len, cells)) for cells in zip(*rows, strict=True))

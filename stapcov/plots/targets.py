@@ -12,6 +12,7 @@ from stapcov.support.linalg import Array
 
 _MOST_COLUMNS = 600
 _MOST_NUMBERS = 30  # More would hide each other, and the map.
+_KILOMETRES_FROM = 2000  # Metres. A shorter axis would have ticks such as 0.002 km.
 _TITLES = {"before": "Before: the transmit beam's Doppler spectrum", "after": "After: the clutter cancelled"}
 _CLUTTER = {"marker": "x", "s": 14, "c": "#cc79a7", "linewidths": 0.8}
 
@@ -24,16 +25,20 @@ class _Scale(NamedTuple):
     label: str
 
 
-def _scales(view: View) -> tuple[_Scale, _Scale]:
-    """Range and Doppler, in physical units where those are known."""
+def _range_scale(view: View) -> _Scale:
     units = view.geometry.units
-    across, up = _Scale("range_bin", np.asarray, RANGE), _Scale("doppler", np.asarray, DOPPLER)
-    return (
-        across._replace(convert=lambda bins: units.metres(bins) / 1000, label="Range (km)")
-        if units.sample_rate
-        else across,
-        up._replace(convert=units.velocity, label="Closing velocity (m/s)") if units.prf and units.frequency else up,
-    )
+    if not units.sample_rate:
+        return _Scale("range_bin", np.asarray, RANGE)
+    if units.metres(view.result["bin"]).max() < _KILOMETRES_FROM:
+        return _Scale("range_bin", units.metres, "Range (m)")
+    return _Scale("range_bin", lambda bins: units.metres(bins) / 1000, "Range (km)")
+
+
+def _doppler_scale(view: View) -> _Scale:
+    units = view.geometry.units
+    if units.prf and units.frequency:
+        return _Scale("doppler", units.velocity, "Closing velocity (m/s)")
+    return _Scale("doppler", np.asarray, DOPPLER)
 
 
 def _marks(result: Result) -> list[tuple[str, str, Any, dict[str, Any]]]:
@@ -63,7 +68,9 @@ def _points(axes: Any, result: Result, across: _Scale, up: _Scale) -> None:
 
 
 def _map(which: str, axes: Any, view: View) -> None:
-    result, (across, up), searched = view.result, _scales(view), "kind" in view.result
+    result = view.result
+    across, up = _range_scale(view), _doppler_scale(view)
+    searched = "kind" in result
     # A target's column would be thinner than a pixel, so each shows the strongest of several bins.
     order = np.argsort(result["bin"])
     starts = np.arange(0, len(order), 1 + len(order) // _MOST_COLUMNS)
@@ -84,7 +91,7 @@ def _map(which: str, axes: Any, view: View) -> None:
 
 
 def _azimuth(axes: Any, view: View) -> None:
-    result, across = view.result, _scales(view)[0]
+    result, across = view.result, _range_scale(view)
     _points(axes, result, across, _Scale("azimuth", np.asarray, AZIMUTH))
     span = across.convert(np.array([result["bin"].min() - 0.5, result["bin"].max() + 0.5]))
     axes.margins(y=0.12)

@@ -3,7 +3,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import PLAIN, plain_cube
+from helpers import PLAIN, noise, plain_cube
 
 from stapcov.cli.main import cli as root
 
@@ -50,3 +50,19 @@ def test_the_benchs_rows_fit_one_line(line, cli, monkeypatch):
     for name in ("a.csv", "b.csv"):
         Path(name).write_text("range_bin,doppler,azimuth\n100,-0.08026,-0.5561")
     assert len(cli(line, "--format table").out.splitlines()) == 1 + len(cli(line).rows)
+
+
+@pytest.mark.parametrize(
+    ("flags", "shown"),
+    [
+        ("--sample-rate 3GHz", ["1.95", "2.45"]),
+        ("--sample-rate 3GHz --range-start 5000", ["5001.9", "5002.4"]),
+        ("--sample-rate 1MHz", ["5846", "7345"]),
+    ],
+)
+def test_ranges_have_the_digits_that_their_bins_need(flags, shown, cli):
+    cube = noise(0, 1, 32, 128)
+    cube[0, :, [39, 49]] += 5 * np.exp(0.4j * np.pi * np.arange(32))
+    np.save("a.npy", cube)
+    heading, *rows = map(str.split, cli("targets a.npy --false-alarms 0.01 --format table", flags).out.splitlines())
+    assert sorted(row[heading.index("range_m")] for row in rows) == shown
