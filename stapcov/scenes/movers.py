@@ -97,18 +97,21 @@ def _doppler_at_loss(
     return float(fitting[int(share * len(fitting))])
 
 
+def _over_the_ground(scene: Scene, bins: Array, seen_azimuth: float) -> Array:
+    """In radians: the azimuths of the places in these bins that the array sees at one azimuth in degrees."""
+    return np.arcsin(np.clip(np.sin(np.radians(seen_azimuth)) / flatness(scene, bins), -1, 1))
+
+
 def _scattered(
     interference: Interference, group: RandomMovers, name: str, bins: Array, rng: np.random.Generator
 ) -> Echoes:
     """One in each of `bins`. Their strengths may yet be SINRs."""
     model, count = interference.model, len(bins)
-    echoes = _seen(
-        model,
-        bins,
-        np.radians(model.scene.array.steer + rng.uniform(-group.within, group.within, count)),
-        rng.uniform(group.least_doppler, 1 - group.least_doppler, count),
-        _strengths(group, name, count, rng),
-    )
+    azimuths = np.radians(model.scene.array.steer + rng.uniform(-group.within, group.within, count))
+    if isinstance(group, Road) and group.azimuth is not None:
+        azimuths = _over_the_ground(model.scene, bins, group.azimuth)
+    own_dopplers = rng.uniform(group.least_doppler, 1 - group.least_doppler, count)
+    echoes = _seen(model, bins, azimuths, own_dopplers, _strengths(group, name, count, rng))
     if (losses := _span(group, name, "loss_db")) is None:
         return echoes
     places = zip(bins, echoes.azimuth, rng.random(count), strict=True)
