@@ -1,6 +1,7 @@
 """The interference in one draw of a scene: its snapshots, and each bin's covariance, which the ideal detector knows."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from stapcov.support.linalg import Array, add_to_diagonal, complex_normal, energ
 
 # The range response is cut off this many resolution cells from its peak.
 _REACH = 4
+_NEGLIGIBLE = 1e-4  # A real pulse's sidelobes that lie 40 dB down add no ground to a bin's covariance.
 _ground_of = lru_cache(1)(Ground)  # The draws of one scene share it.
 
 
@@ -77,6 +79,12 @@ class Interference:
         """(p, count): independent snapshots of the noise, the jammers and the discretes."""
         return draw_gaussian(rng, self._background_root, count)
 
+    @cached_property
+    def _ground_covariance(self) -> Callable[[int], Array]:
+        """That of one bin's own ground. It is kept while the range response still reaches that bin."""
+        assert self.ground is not None
+        return lru_cache(len(self.response))(self.ground.covariance)
+
     def covariance(self, range_bin: int) -> Array:
         """Where range is oversampled, it has a share of its neighbours' clutter."""
         bins = range_bin + np.arange(len(self.response)) - len(self.response) // 2
@@ -86,7 +94,8 @@ class Interference:
             shares *= self.pulse.clutter_gain
         if self.ground is None:
             return self.model.background + shares.sum() * self.model.clutter
-        terms = zip(shares, map(self.ground.covariance, bins[inside]), strict=True)
+        counts = shares > _NEGLIGIBLE * shares.max() if self.pulse else np.full(len(shares), True)
+        terms = zip(shares[counts], map(self._ground_covariance, bins[inside][counts].tolist()), strict=True)
         return sum((share * covariance for share, covariance in terms), self.model.background)
 
     def gains(self, range_bin: int, azimuth: Array, doppler: Array) -> Array:
