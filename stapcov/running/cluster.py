@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import pickle
 import time
 import warnings
 from collections import deque
@@ -13,11 +14,12 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 from stapcov import __version__
 from stapcov.results.workspace import Receipt
-from stapcov.running.job import Part, Work
+from stapcov.running.job import OnShared, Part, Work
 from stapcov.running.tasks import Prepare, Store, store, timed
 from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.machine import blas_threads
@@ -25,13 +27,27 @@ from stapcov.support.machine import blas_threads
 _PATIENCE = 10  # Seconds.
 # An adaptive cluster grows only for tasks that it has been sent.
 _LEAST_QUEUE = 8
+_PIECE_BYTES = 4 << 20  # Dask takes a task of over 10 MB for a mistake.
+
+
+def _require_version(version: str) -> None:
+    if version != __version__:
+        raise InterruptedWork(f"a Dask worker has stapcov {__version__}, not {version}. Install one version.")
+
+
+def _unpacked(version: str, *pieces: bytes) -> Any:
+    _require_version(version)
+    return pickle.loads(b"".join(pieces))
 
 
 def _work_remotely(work: Work, version: str) -> Part:
-    if version != __version__:
-        raise InterruptedWork(f"a Dask worker has stapcov {__version__}, not {version}. Install one version.")
+    _require_version(version)
     blas_threads(1)  # Left in force: the worker's other threads share the setting.
     return timed(work)
+
+
+def _work_on_shared(function: Callable[[Any], Part], shared: Any, version: str) -> Part:
+    return _work_remotely(partial(function, shared), version)
 
 
 def _in_flight(
@@ -62,11 +78,26 @@ class Cluster:
             return max(1, sum(self._client.nthreads().values()))
         return 1
 
+    def _send(self, data: Any) -> Any:
+        """A Dask future of some data. It goes as tasks, which need no worker yet, and outlive one that is lost."""
+        packed = pickle.dumps(data, 5)
+        starts = range(0, len(packed), _PIECE_BYTES)
+        pieces = [self._client.submit(bytes, packed[start : start + _PIECE_BYTES], pure=False) for start in starts]
+        return self._client.submit(_unpacked, __version__, *pieces, pure=False)
+
     def run(self, waiting: deque[range], prepare: Prepare, file: Store) -> Generator[Receipt, None, None]:
-        remote = self._client.get_executor(pure=False)
+        remote, shared = self._client.get_executor(pure=False), None
 
         def submit(rows: range) -> Future[Part]:
-            return remote.submit(_work_remotely, prepare(rows), __version__)
+            nonlocal shared
+            work = prepare(rows)
+            if isinstance(work, OnShared):
+                if shared is None:
+                    shared = self._send(work.shared)
+                return remote.submit(_work_on_shared, work.function, shared, __version__)
+            with warnings.catch_warnings():  # Such a task's samples are its own, so nothing is sent twice.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                return remote.submit(_work_remotely, work, __version__)
 
         try:
             if not self._client.nthreads():
@@ -109,8 +140,6 @@ def _connect(address: str, stack: ExitStack) -> Any:
     # Dask's own reports are tracebacks. Failures reach the user as errors of ours.
     stack.callback(logging.disable, logging.root.manager.disable)
     logging.disable(logging.CRITICAL)
-    stack.enter_context(warnings.catch_warnings())
-    warnings.filterwarnings("ignore", "Sending large graph")
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, RuntimeError):

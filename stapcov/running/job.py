@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stapcov.results.header import Header
 from stapcov.results.result import Result
@@ -26,6 +26,17 @@ Work = Callable[[], Part]
 
 
 @dataclass(frozen=True)
+class OnShared:
+    """Work on data that is the same object in all tasks of a job, and that none changes. A cluster gets it once."""
+
+    function: Callable[[Any], Part]
+    shared: Any
+
+    def __call__(self) -> Part:
+        return self.function(self.shared)
+
+
+@dataclass(frozen=True)
 class Job:
     """The work of one result.
 
@@ -41,6 +52,8 @@ class Job:
         shortcuts: The flags that would shorten it.
         inputs: Files that it reads and that its settings do not name, such as the targets of links.
         remarks: Lines for the summary that need more than the result.
+        kind_of_warning: Of the tasks' warnings for which it gives the same, the first stands for all.
+        final_warnings: What only the whole result shows to be doubtful.
     """
 
     header: Header
@@ -54,6 +67,8 @@ class Job:
     shortcuts: str = ""
     least_seconds: float = 0
     remarks: Callable[[Result], Iterable[tuple[str, str]]] = lambda result: ()
+    kind_of_warning: Callable[[str], str] = str
+    final_warnings: Callable[[Result], Iterable[str]] = lambda result: ()
 
 
 def split_trials(sizes: int, trials: int, size: int) -> list[range]:

@@ -55,10 +55,24 @@ def _require_some(receipts: Collection[Receipt], shard: str | None) -> None:
         raise StapcovError(min(receipts, key=lambda each: each.start).failure)
 
 
-def _warn_of(receipts: Iterable[Receipt], rows: int, unit: str, reporter: Reporter) -> None:
-    counts = sum((Counter(each.warnings) for each in sorted(receipts, key=lambda each: each.start)), Counter[str]())
+def _warn_of(receipts: Iterable[Receipt], rows: int, job: Job, reporter: Reporter) -> None:
+    """Give each kind of the tasks' warnings once, with the count of rows that it concerns."""
+    firsts, counts = dict[str, str](), Counter[str]()
+    for receipt in sorted(receipts, key=lambda each: each.start):
+        own = Counter[str]()
+        for warning, count in receipt.warnings.items():
+            first = firsts.setdefault(job.kind_of_warning(warning), warning)
+            own[first] = max(own[first], count)
+        counts += own
     for warning, count in counts.items():
-        reporter.warn(f"{warning} ({count} of {rows} {unit})" if rows > 1 else warning)
+        reporter.warn(f"{warning} ({count} of {rows} {job.unit})" if rows > 1 else warning)
+
+
+def _with_final_warnings(result: Result, job: Job, shard: str | None, reporter: Reporter) -> Result:
+    if shard is None:
+        for warning in job.final_warnings(result):
+            reporter.warn(warning)
+    return result
 
 
 def run_in_memory(job: Job, executor: Executor, reporter: Reporter, shard: str | None = None) -> Result:
@@ -72,8 +86,8 @@ def run_in_memory(job: Job, executor: Executor, reporter: Reporter, shard: str |
             done.append(receipt)
             advance(receipt.stop - receipt.start)
     _require_some(done, shard)
-    _warn_of(done, rows, job.unit, reporter)
-    return store.finish()
+    _warn_of(done, rows, job, reporter)
+    return _with_final_warnings(store.finish(), job, shard, reporter)
 
 
 def run_to_file(
@@ -91,7 +105,7 @@ def run_to_file(
     if resume and (result := _finished(path, header)):
         reporter.tell(f"Resuming: {path} is already complete.")
         _show(reporter, header.command, result, all_rows(result))
-        return result
+        return _with_final_warnings(result, job, shard, reporter)
 
     with Workspace(path, header, rows) as workspace:
         workspace.keep = held_work = workspace.holds_work
@@ -129,5 +143,5 @@ def run_to_file(
 
     result = read_result(path)
     _show(reporter, header.command, result, range(unshown[0].start if unshown else 0, rows))
-    _warn_of(done.values(), rows, job.unit, reporter)
-    return result
+    _warn_of(done.values(), rows, job, reporter)
+    return _with_final_warnings(result, job, shard, reporter)
