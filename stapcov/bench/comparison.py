@@ -7,7 +7,7 @@ import numpy as np
 
 from stapcov.bench.cpis import OneCpi, by_cpi
 from stapcov.bench.lists import Listing
-from stapcov.detection.conventions import SLIPS, likely_slip, range_offset, tally
+from stapcov.detection.conventions import SLIPS, likely_slip, range_excesses, range_offset, tally
 from stapcov.detection.metrics import Tolerance, azimuth_errors, pair, wrapped
 from stapcov.detection.types import PLACE
 from stapcov.results.formats.targets import searched
@@ -70,9 +70,10 @@ def _slip(cpis: Sequence[OneCpi], rows: Listing, truth: Listing, tolerance: Tole
     cubes = [(rows.points[cpi.rows], truth.points[cpi.movers]) for cpi in cpis]
     if not cubes:
         return None
-    slips = [*SLIPS, *range_offset(*cubes[0], tolerance)]
+    offset = range_offset(np.concatenate([range_excesses(listed, true, tolerance) for listed, true in cubes]))
+    slips = [*SLIPS, offset[0]] if offset else SLIPS
     tallies = np.sum([tally(listed, true, tolerance, slips) for listed, true in cubes], axis=0)
-    return likely_slip(tallies, slips)
+    return likely_slip(tallies, [slip.words for slip in slips])
 
 
 def compare(rows: Listing, truth: Listing, tolerance: Tolerance) -> Comparison:

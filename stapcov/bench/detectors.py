@@ -1,8 +1,9 @@
 """The methods that `pd` compares. Each takes a cube, and gives its list."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,12 +28,24 @@ from stapcov.sliding.search_job import search_job
 from stapcov.support.errors import InterruptedWork, UsageError
 from stapcov.support.linalg import Array
 
+# `targets` searches each stretch of a cube by itself, and no stretch is so long with the bins that it trains on.
+STRETCH_BINS = 1024
+# The ideal detector trains on nothing, and joins only rows that lie far nearer than this.
+_IDEAL_BINS = 40
+
 
 class Trial(NamedTuple):
-    """A channels × pulses × range array with movers in it; and for a scene, what the ideal detector knows of it."""
+    """A cube with movers in it.
+
+    Attributes:
+        samples: Channels × pulses × range bins.
+        waveform: That which they were compressed with, if any.
+        interference: For a scene, what the ideal detector knows of it.
+    """
 
     samples: Array
     radar: Described
+    waveform: Array | None
     interference: Interference | None
 
 
@@ -49,14 +62,15 @@ class Targets:
 
     def __call__(self, trial: Trial) -> tuple[Points, list[str]]:
         cube, reporter = cube_in(hold({"cube": trial.samples}), Reading()), Reporter()
+        cube.origin = replace(cube.origin, pulse=trial.waveform)
         job = search_job(
             TargetsSettings(trial.samples, false_alarms=self.false_alarms), cube, self.estimator, trial.radar
         )
         with Executor(1, None, reporter.tell) as executor:
             result = run_in_memory(job, executor, reporter)
-        return Points(*(result[name] for name in PLACE)), [
-            each.rpartition(" (")[0] or each for each in reporter.warnings
-        ]
+        # The count of bins that a warning concerns would only be that of one cube among many.
+        warnings = [re.sub(r" \(\d+ of \d+ range bins\)$", "", warning) for warning in reporter.warnings]
+        return Points(*(result[name] for name in PLACE)), warnings
 
 
 @dataclass(frozen=True)
@@ -92,27 +106,40 @@ class Own:
         return Points(*self._checked(returned, trial.samples.shape[2]).T), []
 
     def _checked(self, returned: Any, range_bins: int) -> Array:
+        """What it has returned, as (rows, 3). An azimuth of NaN or None is unknown."""
         try:
             rows = np.asarray(returned)
-        except ValueError:  # Rows of different lengths.
+            if rows.dtype == object and rows.ndim == 2:
+                rows = rows.astype(float)
+        except (ValueError, TypeError):  # Rows of different lengths, or of other things than numbers.
             rows = np.asarray(None)
-        if rows.ndim and not rows.size:
+        if not rows.ndim:
+            raise self._refusal(repr(returned)[:40])
+        if not rows.size:
             return np.empty((0, 3))
-        what = ""
         if rows.dtype.kind not in "iuf" or rows.shape[1:] != (3,):
-            what = (
-                f"{type(returned).__name__} of {rows.dtype}, of shape {rows.shape}"
-                if rows.ndim
-                else repr(returned)[:40]
-            )
-        elif len(bad := rows[~((np.abs(rows) <= [range_bins + 1, 1, 360]).all(axis=1))]):
-            what = "the row ({:g}, {:g}, {:g})".format(*bad[0])
-        if what:
-            raise InterruptedWork(
-                f"{self.named.spec} returned {what}. It must return (range_bin, doppler, azimuth) triples, with "
-                "Doppler in cycles a pulse and azimuth in degrees, or [] for none."
-            )
+            raise self._refusal(f"{type(returned).__name__} of {rows.dtype}, of shape {rows.shape}")
+        is_plausible = np.abs(rows) <= [range_bins + 1, 1, 360]
+        is_plausible[:, 2] |= np.isnan(rows[:, 2])
+        if not is_plausible.all():
+            first = rows[~is_plausible.all(axis=1)][0]
+            raise self._refusal("the row ({:g}, {:g}, {:g})".format(*first))
         return rows.astype(float)
+
+    def _refusal(self, what: str) -> InterruptedWork:
+        return InterruptedWork(
+            f"{self.named.spec} returned {what}. It must return (range_bin, doppler, azimuth) triples, with "
+            "Doppler in cycles a pulse and azimuth in degrees, or [] for none."
+        )
+
+
+def fair_spacing(detector: Detector, range_bins: int, has_independent_bins: bool) -> int:
+    """The bins between two movers at which neither can change what a detector makes of the other."""
+    if isinstance(detector, Own):  # It may use any part of the cube.
+        return range_bins
+    if isinstance(detector, Ideal) and has_independent_bins:
+        return _IDEAL_BINS
+    return STRETCH_BINS
 
 
 def own_detector(spec: Any) -> Own:

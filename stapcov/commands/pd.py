@@ -1,172 +1,172 @@
 """`pd`: the probability of detection of whole chains, on a recording or a scene."""
 
-from collections.abc import Iterator
+import re
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stapcov.bench.detectors import Detector, Ideal, Targets, own_detector
-from stapcov.bench.trials import Bench, Ground, Plan
-from stapcov.cube.cube import Cube
+from stapcov.bench.detectors import fair_spacing
+from stapcov.bench.grounds import Recorded, Simulation
+from stapcov.bench.methods import Method, methods_of
+from stapcov.bench.plan import Plan
+from stapcov.bench.receiver import receiver_of
+from stapcov.bench.trials import Bench
+from stapcov.cube.cube import Cube, recorded_snapshots
 from stapcov.cube.stated import stored_truth
-from stapcov.detection.types import PLACE, Truth
-from stapcov.estimators.registry import configure
+from stapcov.detection.conventions import SLIPS
+from stapcov.detection.types import PLACE, Points
 from stapcov.radar.description import Described, Stated, describe_radar, radar_of
 from stapcov.radar.grids import require_in_table
+from stapcov.results.formats.pd import doubts_after
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.result import Result
 from stapcov.running.cubes import on_cube_if_any
-from stapcov.running.job import Job
+from stapcov.running.job import Job, OnShared
 from stapcov.running.reporter import Reporter
-from stapcov.scenes.injection import Injector, echo_shape, noise_of, steered
 from stapcov.scenes.resolving import resolve_scene
-from stapcov.scenes.scene import Scene
 from stapcov.settings.base import IN_MEMORY
 from stapcov.settings.commands.pd import PdSettings
-from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of
-from stapcov.sliding.stretches import response_of
 from stapcov.support.datasets import Labelled, axis
-from stapcov.support.errors import UsageError
 from stapcov.support.machine import PROCESS_BYTES, require_memory
 from stapcov.support.ranges import parse_grid
 
-
-class _Method(NamedTuple):
-    """A detector at one of its false-alarm rates, which for the user's own is NaN."""
-
-    name: str
-    false_alarms: float
-    detector: Detector
-    flag: str
-    recorded: str
-    identity: str
-
-
-def _named(settings: PdSettings) -> Iterator[list[_Method]]:
-    rates = parse_grid(settings.false_alarms, "--false-alarms", 1e9)
-    for spec in dict.fromkeys(several(settings.estimator) or ("auto",) * (not settings.detector)):
-        if spec != "optimum":
-            own = configure(spec)
-            yield [
-                _Method(own.spec, rate, Targets(own, rate), "estimator", own.recorded, own.identity) for rate in rates
-            ]
-        elif settings.cube is not None:
-            raise UsageError(
-                "-e optimum knows each bin's true covariance, which only a scene has. Give --scene, and no cube."
-            )
-        else:
-            yield [_Method(spec, rate, Ideal(rate), "estimator", spec, spec) for rate in rates]
-    for detector in map(own_detector, dict.fromkeys(several(settings.detector))):
-        named = detector.named
-        yield [_Method(named.spec, np.nan, detector, "detector", named.recorded, named.identity)]
-
-
-def _methods(settings: PdSettings) -> list[_Method]:
-    """Each under a name of its own: two functions may share one."""
-    methods, names = [], list[str]()
-    for curves in _named(settings):
-        twins = names.count(name := curves[0].name)
-        names.append(name)
-        methods += [each._replace(name=f"{name} ({twins + 1})" if twins else name) for each in curves]
-    return methods
+_BYTES_A_SAMPLE = 6 * 16  # The ground, the echoes, their sum, and the copies that a detector works on.
 
 
 class _Source(NamedTuple):
-    """What the movers are injected into, and what the result says of it."""
+    """What the movers are injected into, and what the result says of it.
 
-    ground: Ground | tuple[Scene, float]
+    Attributes:
+        free_bins: How many range bins may get a mover, at the least.
+        settled: The settings that repeat it.
+    """
+
+    ground: Recorded | Simulation
     radar: Described
     range_bins: int
-    bandwidth: float
+    free_bins: int
     attrs: dict[str, Any]
     settled: dict[str, Any]
+    doubts: list[str]
     digest: str = ""
     stamp: str = ""
 
 
 def _require_room(p: int, range_bins: int) -> int:
-    needed = 5 * 16 * p * range_bins
+    needed = _BYTES_A_SAMPLE * p * range_bins
     require_memory(needed + PROCESS_BYTES, "a cube with its movers", "Take fewer --channels or --pulses.")
     return needed
 
 
 def _recording(settings: PdSettings, cube: Cube) -> _Source:
     _require_room(cube.shape[0] * cube.shape[1], cube.range_bins)
-    radar, response, origin = radar_of(settings, cube), response_of(cube), cube.origin
-    (noise, source), own = noise_of(cube, settings.noise_power), stored_truth(cube)
-    injector = Injector(partial(steered, radar.geometry), echo_shape(cube, response.taps)[0], noise)
-    ground = Ground(cube.snapshots(), Truth(*(own[name] for name in PLACE)) if own else Truth.empty(), injector)
-    attrs = {"source": printable(cube.path), "noise_power": noise, "noise_source": source}
+    radar, origin, own = radar_of(settings, cube), cube.origin, stored_truth(cube)
+    receiver = receiver_of(cube, radar.geometry, settings.noise_power)
+    truth = Points(*(own[name] for name in PLACE)) if own else Points.empty()
+    ground = Recorded(recorded_snapshots(cube, np.arange(cube.range_bins)), truth, receiver, origin.pulse)
+    attrs = {
+        "source": printable(cube.path),
+        "noise_power": receiver.noise_power,
+        "noise_source": receiver.noise_source,
+        "defects": "\n".join(receiver.defects),
+    }
     settled = {"cube": origin.file or IN_MEMORY, "cpi": origin.source.cpi[0]}
-    return _Source(
-        ground, radar, cube.range_bins, response.bandwidth, attrs, settled, origin.digest, origin.contents.stamp
-    )
+    doubts, stamp = list(receiver.doubts), origin.contents.stamp
+    return _Source(ground, radar, cube.range_bins, len(ground.free), attrs, settled, doubts, origin.digest, stamp)
 
 
 def _simulation(settings: PdSettings) -> _Source:
-    doubts: list[str] = []
-    scene = resolve_scene(settings.scene, doubts.append)
-    shape, noise = (scene.channels, scene.pulses), settings.noise_power or scene.noise_power
+    warnings: list[str] = []
+    scene = resolve_scene(settings.scene, warnings.append, settings.seed)
+    _require_room(scene.channels * scene.pulses, scene.range_bins)
+    ground = Simulation(scene, settings.noise_power or scene.noise_power)
+    shape = scene.channels, scene.pulses
     stated = Stated(shape, range(scene.channels), range(scene.pulses), scene.channel_spacing, scene.stated)
-    attrs = {"source": f"a simulated {scene.model} scene", "noise_power": noise}
-    attrs["noise_source"] = "as given" if settings.noise_power else "the scene's"
-    radar, settled = describe_radar(settings, stated, settings.channel_spacing), {"scene": scene.as_config()}
-    radar = radar._replace(warnings=[*doubts, *radar.warnings])
-    return _Source((scene, noise), radar, scene.range_bins, 1 / scene.radar.oversampling, attrs, settled)
-
-
-def _job(settings: PdSettings, cube: Cube | None, methods: list[_Method]) -> Job:
-    source = _simulation(settings) if cube is None else _recording(settings, cube)
-    radar, geometry = source.radar, source.radar.geometry
-    axes = {
-        "doppler": parse_grid(settings.doppler, "--doppler", 0.5),
-        "azimuth": parse_grid(settings.azimuth or geometry.look, "--azimuth", 180),
-        "snr_db": parse_grid(settings.snr or "", "--snr", 200),
+    radar = describe_radar(settings, stated, settings.channel_spacing)
+    radar = radar._replace(warnings=[*warnings, *radar.warnings])
+    attrs = {
+        "source": f"a simulated {scene.model} scene",
+        "noise_power": ground.noise_power,
+        "noise_source": "as given" if settings.noise_power else "the scene's",
     }
-    require_in_table(geometry, axes["azimuth"])
-    plan = Plan(
-        axes["doppler"],
-        axes["azimuth"],
-        axes["snr_db"],
-        settings.trials,
-        source.range_bins,
-        source.bandwidth,
-        settings.seed,
-    )
+    return _Source(ground, radar, ground.range_bins, ground.fewest_free_bins(), attrs, {"scene": scene.as_config()}, [])
+
+
+def _slots(settings: PdSettings, source: _Source, methods: list[Method]) -> tuple[int, list[str]]:
+    """How many movers share a cube, and a doubt if they may then change each other's fate."""
+    has_independent_bins = isinstance(source.ground, Simulation) and source.ground.has_independent_bins
+    fair = max(fair_spacing(method.detector, source.range_bins, has_independent_bins) for method in methods)
+    spacing = settings.spacing or fair
+    slots = max(1, source.free_bins // spacing)
+    if slots == 1 or spacing >= fair:
+        return slots, []
+    return slots, [
+        f"Movers {spacing} bins apart can train a filter or raise a threshold against each other, and more so in one "
+        "method than in another. Leave out --spacing to have each fare as it would alone."
+    ]
+
+
+def _header(settings: PdSettings, source: _Source, methods: list[Method], bench: Bench, doubts: list[str]) -> Header:
+    plan, radar = bench.plan, source.radar
     named = {
-        flag: [*dict.fromkeys(each.recorded for each in methods if each.flag == flag)] or None
+        flag: list(dict.fromkeys(method.recorded for method in methods if method.flag == flag)) or None
         for flag in ("estimator", "detector")
     }
     config = settings.recorded(**named, **source.settled)
-    fixed = {name: each for label, values in axes.items() for name, each in axis(label, values).items()} | radar.fixed
-    fixed["method"] = Labelled(np.array([each.name for each in methods]), ("curve",))
-    fixed["false_alarms"] = Labelled(np.array([each.false_alarms for each in methods]), ("curve",))
-    header = Header(
-        "pd",
-        config,
-        fingerprint("pd", config, source.digest, radar.digest, *(each.identity for each in methods)),
-        plan.fields(len(methods)),
-        fixed,
-        {**geometry.attrs(), **source.attrs, "trials": settings.trials, "range_bins": source.range_bins},
-        source.stamp,
-    )
-    bench = Bench(plan, source.ground, radar, [(each.name, each.detector) for each in methods])
+    fixed = axis("doppler", plan.dopplers) | axis("azimuth", plan.azimuths) | axis("snr_db", plan.snrs) | radar.fixed
+    fixed["method"] = Labelled(np.array([method.name for method in methods]), ("curve",))
+    fixed["false_alarms"] = Labelled(np.array([method.false_alarms for method in methods]), ("curve",))
+    if bench.looks_for_slips:
+        fixed["slip"] = Labelled(np.array(["none", *(slip.words for slip in SLIPS)]), ("slip",))
+    attrs = radar.geometry.attrs() | source.attrs
+    attrs |= {"trials": plan.trials, "range_bins": source.range_bins, "doubts": "\n".join(doubts)}
+    identities = [source.digest, radar.digest, str(plan.slots), *(method.identity for method in methods)]
+    return Header("pd", config, fingerprint("pd", config, *identities), bench.fields, fixed, attrs, source.stamp)
+
+
+def _without_figures(warning: str) -> str:
+    """A method's warnings that differ only in their figures, as each cube's movers make them, are of one kind."""
+    method, _, words = warning.partition(": ")
+    return method + re.sub(r"[-+]?\d[\d.]*((, | to )\d+)*( and more)?|s\b", "", words)
+
+
+def _in_doubt(doubts: list[str]) -> list[str]:
+    return [f"The curves are in doubt. {doubt}" for doubt in doubts]
+
+
+def _job(settings: PdSettings, cube: Cube | None, methods: list[Method], reporter: Reporter) -> Job:
+    source = _simulation(settings) if cube is None else _recording(settings, cube)
+    radar, geometry = source.radar, source.radar.geometry
+    dopplers = parse_grid(settings.doppler, "--doppler", 0.5)
+    azimuths = parse_grid(geometry.look if settings.azimuth is None else settings.azimuth, "--azimuth", 180)
+    snrs = parse_grid("" if settings.snr is None else settings.snr, "--snr", 200)
+    require_in_table(geometry, azimuths)
+    slots, spacing_doubts = _slots(settings, source, methods)
+    doubts = [*source.doubts, *spacing_doubts]
+    plan = Plan(dopplers, azimuths, snrs, settings.trials, slots, settings.seed)
+    # The radar's warnings are given once, and not by each method.
+    bench = Bench(plan, radar._replace(warnings=[]), [(method.name, method.detector) for method in methods])
+    if plan.cubes > 1:
+        sharing = "one" if slots == 1 else f"up to {slots}"
+        reporter.tell(f"Searching {plan.cubes} cubes, with {sharing} of the {plan.movers} movers in each.")
     return Job(
-        header,
+        _header(settings, source, methods, bench, doubts),
         [range(index, index + 1) for index in range(plan.cubes)],
-        lambda rows: partial(bench, rows.start),
+        lambda rows: OnShared(partial(bench, rows.start), source.ground),
         "cubes",
         _require_room(len(geometry.channels) * len(geometry.pulses), source.range_bins),
-        warnings=radar.warnings,
+        warnings=[*radar.warnings, *_in_doubt(doubts)],
         inputs=radar.inputs,
         shortcuts="fewer --trials, methods, or values of --snr, --doppler and --false-alarms",
+        kind_of_warning=_without_figures,
+        final_warnings=lambda result: _in_doubt(doubts_after(result)),
     )
 
 
 def run(settings: PdSettings, reporter: Reporter) -> Result | Any:
-    return on_cube_if_any(settings, reporter, partial(_job, methods=_methods(settings)))
+    return on_cube_if_any(settings, reporter, partial(_job, methods=methods_of(settings), reporter=reporter))
 
 
 @keywords_of(PdSettings)

@@ -11,6 +11,7 @@ from stapcov.detection.types import Points
 from stapcov.support.linalg import Array
 
 _MOST_MOVERS = 100  # So many show a slip as well as all would.
+_MOST_ROWS = 10_000  # Among more, some row fits every mover by chance.
 _MANY_MORE = 1.5  # Times the pairs that there are as the list stands.
 _CHANCE = 3.0  # Standard deviations of a Poisson count.
 _FEWEST_ERRORS = 3  # One or two rows are often a bin off by chance.
@@ -61,18 +62,23 @@ SLIPS = (
 )
 
 
-def range_offset(rows: Points, truth: Points, tolerance: Tolerance) -> list[Slip]:
-    """The slip of a list whose bins count from elsewhere, such as the end of the pulse, if any rows suggest one."""
-    anywhere = replace(tolerance, bins=np.inf)
-    rows, truth = rows[np.arange(min(len(rows), 100 * _MOST_MOVERS))], truth[np.arange(min(len(truth), _MOST_MOVERS))]
-    pairs = pair(rows, truth, anywhere)
-    excesses, counts = np.unique(
-        np.rint(rows.range_bin[pairs.rows] - truth.range_bin[pairs.movers]), return_counts=True
-    )
-    if counts.max(initial=0) < _FEWEST_ERRORS or abs(excess := excesses[counts.argmax()]) < 2:
-        return []
-    side = "higher" if excess > 0 else "lower"
-    return [_in_range(f"its range bins were {abs(excess):g} {side} than the truth's", excess)]
+def range_excesses(rows: Points, truth: Points, tolerance: Tolerance) -> Array:
+    """For each mover, how many bins beyond it lies the row that fits it best but for range. It is 0 if none fits."""
+    rows, first_movers = rows[np.arange(min(len(rows), _MOST_ROWS))], truth[np.arange(min(len(truth), _MOST_MOVERS))]
+    pairs = pair(rows, first_movers, replace(tolerance, bins=np.inf))
+    excesses = np.zeros(len(truth))
+    excesses[pairs.movers] = np.rint(rows.range_bin[pairs.rows] - truth.range_bin[pairs.movers])
+    return excesses
+
+
+def range_offset(excesses: Array) -> tuple[Slip, int] | None:
+    """The slip of a list whose bins count from elsewhere, such as the pulse's end; and how many movers suggest it."""
+    offsets, counts = np.unique(excesses[np.abs(excesses) > 1], return_counts=True)
+    if counts.max(initial=0) < _FEWEST_ERRORS:
+        return None
+    offset = offsets[counts.argmax()]
+    side = "higher" if offset > 0 else "lower"
+    return _in_range(f"its range bins were {abs(offset):g} {side} than the truth's", offset), int(counts.max())
 
 
 def _sample(rows: Points, truth: Points, tolerance: Tolerance, slips: Sequence[Slip]) -> tuple[Points, Points]:
@@ -95,8 +101,11 @@ def tally(rows: Points, truth: Points, tolerance: Tolerance, slips: Sequence[Sli
     return np.array([(most, len(pairs.rows), pairs.costs.sum()) for pairs in pairings], float)
 
 
-def likely_slip(tallies: Array, slips: Sequence[Slip] = SLIPS) -> str | None:
-    """A sentence on the slip that would pair many more rows, or that explains their error, if one does."""
+def likely_slip(tallies: Array, words: Sequence[str]) -> str | None:
+    """A sentence on the slip that would pair many more rows, or that explains their error, if one does.
+
+    `words` are those of each slip that is tallied.
+    """
     most, found, cost = tallies[0]
     _, counts, costs = tallies[1:].T
     pairs_all = (counts == most) & (found == 0) & (most > 0)
@@ -112,4 +121,4 @@ def likely_slip(tallies: Array, slips: Sequence[Slip] = SLIPS) -> str | None:
         evidence = f"undoing that would find {counts[best]:g} movers in place of {found:g}"
     else:
         evidence = "that explains most of its error"
-    return f"looks as if {slips[best].words}: {evidence}. Check that convention."
+    return f"looks as if {words[best]}: {evidence}. Check that convention."

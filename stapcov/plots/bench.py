@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from stapcov.plots.panels import AZIMUTH, DOPPLER, OUTCOME_STYLES, RANGE, Panel, View, line_style, plain_text
+from stapcov.results.formats.pd import doubts
 from stapcov.results.result import Result
 from stapcov.support.linalg import Array
 
@@ -42,6 +43,8 @@ def _lines(axes: Any, result: Result, x: Array, cell: tuple[Any, ...], condition
 
 def _finish(axes: Any, result: Result, conditions: str) -> None:
     title = f"{conditions}\n{result.attrs['trials']} trials a point, 95% intervals"
+    if doubts(result):
+        title += "; in doubt"
     axes.set(title=title, ylabel="Probability of detection", ylim=(-0.02, 1.02))
 
 

@@ -1,21 +1,54 @@
-"""Adding movers to recorded samples."""
+"""Adding movers to samples: the one injector of the simulator, `inject` and `pd`."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from stapcov.cube.cube import Cube, clean_snapshots
-from stapcov.cube.stated import noise_power_of
-from stapcov.estimators.fitting.training import Training
-from stapcov.estimators.registry import configure
-from stapcov.estimators.structures.beams import paired
-from stapcov.radar.geometry import Geometry
+from stapcov.examination.distortions import Distortion
+from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.movers import Echoes
-from stapcov.support.errors import StapcovError
-from stapcov.support.linalg import Array, energies
+from stapcov.support.linalg import Array
 
-_NOISE_WINDOWS, _NOISE_BINS = 5, 128
+# An echo between two bins has a sinc's tails. They are cut off this many bins out, where they are 40 dB down.
+_TAIL_BINS = 32
+
+# From an azimuth in degrees and a Doppler to the (channels, pulses) samples of an echo, of a mean power near 1.
+Signature = Callable[[float, float], Array]
+
+
+class RangeShape(NamedTuple):
+    """How an echo spreads over range.
+
+    Attributes:
+        amplitudes: From the delays of consecutive bins after the mover, which need not be whole, to their amplitudes.
+            Once the echo is compressed, that at delay 0 is 1.
+        reach: The most bins that it covers to either side.
+    """
+
+    amplitudes: Callable[[Array], Array]
+    reach: int
+
+
+def _interpolated(response: Array, delays: Array) -> Array:
+    lags = np.arange(len(response)) - len(response) // 2
+    gaps = delays[:, None] - lags
+    is_on_a_bin = delays[0] % 1 == 0
+    weights = np.where(gaps == 0, 1, 0) if is_on_a_bin else np.sinc(gaps)
+    return weights @ response
+
+
+def sampled_shape(response: Array) -> RangeShape:
+    """The shape of a centred range response that is known at whole delays. Between those it is band-limited."""
+    return RangeShape(partial(_interpolated, response), len(response) // 2 + _TAIL_BINS)
+
+
+def scene_signature(model: SceneModel, azimuth: float, doppler: float) -> Array:
+    """The `Signature` in a scene, which has its array's errors and its pulses' jitter."""
+    return model.signatures(np.radians([azimuth]), np.array([doppler])).reshape(model.scene.channels, -1)
 
 
 @dataclass(frozen=True)
@@ -23,48 +56,26 @@ class Injector:
     """How a radar records an echo.
 
     Attributes:
-        signatures: From azimuths in degrees and Dopplers to (p, echoes).
-        response: The amplitude over the peak's, in the bins around the peak, which is the middle one.
+        noise_power: That of one sample before the distortions. An echo's SNR counts from it.
+        distortions: What the receiver does to the echo, in order.
     """
 
-    signatures: Callable[[Array, Array], Array]
-    response: Array
-    noise_power: float
+    signature: Signature
+    shape: RangeShape
+    noise_power: float = 1.0
+    distortions: Sequence[Distortion] = ()
 
     def add(self, X: Array, first_bin: int, echoes: Echoes, phases: Array) -> None:
-        """To (p, bins) samples, in place."""
-        half, count = len(self.response) // 2, X.shape[1]
-        for index in np.flatnonzero(np.abs(echoes.range_bin - first_bin - (count - 1) / 2) < half + count / 2):
-            y = self.signatures(echoes.azimuth[[index]], echoes.doppler[[index]])
-            y = y * np.sqrt(self.noise_power * 10 ** (echoes.snr_db[index] / 10) / energies(y))
-            start = int(echoes.range_bin[index]) - first_bin - half
-            inside = slice(max(start, 0), min(start + len(self.response), count))
-            X[:, inside] += y * np.exp(1j * phases[index]) * self.response[inside.start - start : inside.stop - start]
-
-
-def steered(geometry: Geometry, azimuth: Array, doppler: Array) -> Array:
-    return paired(geometry.spatial(azimuth), geometry.temporal(doppler))
-
-
-def echo_shape(cube: Cube, measured: Array) -> tuple[Array, str]:
-    """The range response, and where it is from: the waveform, if that is known, and else the `measured` taps."""
-    if (pulse := cube.origin.pulse) is not None:
-        response = np.correlate(pulse, pulse, "full")
-        return response / response[len(pulse) - 1], "that of the waveform"
-    return np.r_[measured[:0:-1].conj(), measured], "as measured in the cube" if len(measured) > 1 else "one bin"
-
-
-def noise_of(cube: Cube, given: float | None) -> tuple[float, str]:
-    """The noise power of one sample, and where it is from."""
-    if given is not None:
-        return given, "as given"
-    if (stated := noise_power_of(cube)) is not None:
-        return stated, "from the file"
-    starts, powers = np.linspace(0, max(0, cube.range_bins - _NOISE_BINS), _NOISE_WINDOWS).astype(int), []
-    for start in np.unique(starts):
-        X = clean_snapshots(cube, np.arange(start, min(start + _NOISE_BINS, cube.range_bins)))
-        if (X := X[:, np.isfinite(X).all(axis=0)]).any():
-            powers.append(configure("auto").fit(Training(X, cube.shape[0])).noise_power)
-    if not powers:
-        raise StapcovError("the cube is blank, so it shows no noise power to measure an SNR by. Give --noise-power.")
-    return float(np.median(powers)), "estimated (--noise-power)"
+        """Add echoes, with these phases in radians, to the (p, bins) samples from `first_bin` on, in place."""
+        for range_bin, azimuth, doppler, snr_db, phase in zip(*echoes, phases, strict=True):
+            start = max(math.floor(range_bin) - self.shape.reach, first_bin)
+            stop = min(math.ceil(range_bin) + self.shape.reach + 1, first_bin + X.shape[1])
+            if start >= stop:
+                continue
+            bins = np.arange(start, stop)
+            amplitude = np.sqrt(self.noise_power * 10 ** (snr_db / 10) / len(X)) * np.exp(1j * phase)
+            over_range = amplitude * self.shape.amplitudes(bins - range_bin)
+            echo = self.signature(azimuth, doppler)[..., None] * over_range
+            for distort in self.distortions:
+                echo = distort(echo, doppler, bins)
+            X[:, start - first_bin : stop - first_bin] += echo.reshape(len(X), -1)

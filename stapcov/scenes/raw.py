@@ -1,9 +1,12 @@
 """Returns through a real pulse: every echo spreads over range, and a mover may lie between two bins."""
 
+from functools import partial
+
 import numpy as np
 from scipy.signal import fftconvolve
 
 from stapcov.scenes.ideal import Interference
+from stapcov.scenes.injection import Injector, RangeShape, scene_signature
 from stapcov.scenes.movers import Echoes
 from stapcov.scenes.pulses import Chirp, TaperedSinc
 from stapcov.support.linalg import Array
@@ -31,9 +34,6 @@ def raw_returns(interference: Interference, pulse: Chirp | TaperedSinc, echoes: 
     else:
         cube += _through(pulse, interference.draw_background(background_rng, len(reached)))
 
-    signatures = model.signatures(np.radians(echoes.azimuth), echoes.doppler)
-    phases = np.exp(2j * np.pi * phase_rng.random(len(echoes.snr_db)))
-    amplitudes = 10 ** (echoes.snr_db / 20) / np.sqrt(model.p) * phases
-    over_range = pulse.echo(np.arange(scene.range_bins) - echoes.range_bin[:, None])
-    cube += (signatures * amplitudes) @ over_range
+    injector = Injector(partial(scene_signature, model), RangeShape(pulse.echo, scene.range_bins))
+    injector.add(cube, 0, echoes, 2 * np.pi * phase_rng.random(len(echoes.snr_db)))
     return cube * np.sqrt(scene.noise_power)

@@ -1,44 +1,34 @@
 """Random snapshots of a scene."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, pairwise
 
 import numpy as np
 from scipy.ndimage import correlate1d
 
 from stapcov.scenes.ideal import Interference
+from stapcov.scenes.injection import Injector, sampled_shape, scene_signature
 from stapcov.scenes.movers import Echoes, with_targets
 from stapcov.scenes.raw import raw_returns
 from stapcov.support.linalg import Array
-from stapcov.support.ranges import select
 
 _BINS_AT_ONCE = 1024
 
 
-def _independent_bins(interference: Interference, moving: Echoes) -> Iterator[Array]:
+def _independent_bins(interference: Interference, echoes: Echoes) -> Iterator[Array]:
     model, scene = interference.model, interference.model.scene
-    peak = interference.response.max()  # An echo's strength is that in the bin where it peaks.
-    targets = [
-        (
-            np.array(select(target.range_bin, scene.range_bins, "the target's range_bin")),
-            model.echo(target) / peak,
-        )
-        for target in scene.targets
-    ]
+    # The range response comes afterwards, and an echo's strength is that in the bin where it peaks.
+    one_bin = sampled_shape(np.array([1 / interference.response.max()]))._replace(reach=0)
+    injector = Injector(partial(scene_signature, model), one_bin)
     clutter_rng, background_rng, _, phase_rng = np.random.default_rng(interference.seed).spawn(4)
     for start in range(0, scene.range_bins, _BINS_AT_ONCE):
         count = min(_BINS_AT_ONCE, scene.range_bins - start)
         block = interference.draw_clutter(clutter_rng, np.arange(start, start + count))
         block += interference.draw_background(background_rng, count)
-        for bins, echo in targets:
-            columns = bins[(bins >= start) & (bins < start + count)] - start
-            block[:, columns] += echo * np.exp(2j * np.pi * phase_rng.random(len(columns)))
-        for range_bin, azimuth, doppler, snr_db in zip(*moving, strict=True):
-            if start <= range_bin < start + count:
-                amplitude = 10 ** (snr_db / 20) / np.sqrt(model.p) / peak * np.exp(2j * np.pi * phase_rng.random())
-                block[:, range_bin - start] += (
-                    amplitude * model.signatures(np.radians([azimuth]), np.array([doppler]))[:, 0]
-                )
+        inside = (start <= echoes.range_bin) & (echoes.range_bin < start + count)
+        phases = 2 * np.pi * phase_rng.random(inside.sum())
+        injector.add(block, start, Echoes(*(column[inside] for column in echoes)), phases)
         yield block * np.sqrt(scene.noise_power)
 
 
@@ -56,7 +46,8 @@ def _oversampled(blocks: Iterator[Array], response: Array) -> Iterator[Array]:
 
 def simulate_returns(interference: Interference, moving: Echoes) -> Iterator[Array]:
     """The cube, as consecutive (p, bins) blocks. Targets and texture do not change the other draws."""
+    echoes = with_targets(interference.model, moving)
     if interference.pulse is not None:
-        return iter([raw_returns(interference, interference.pulse, with_targets(interference.model, moving))])
-    blocks = _independent_bins(interference, moving)
+        return iter([raw_returns(interference, interference.pulse, echoes)])
+    blocks = _independent_bins(interference, echoes)
     return blocks if len(interference.response) == 1 else _oversampled(blocks, interference.response)

@@ -76,6 +76,7 @@ def test_its_memory_is_bounded(tmp_path, monkeypatch):
     ("flags", "status", "message"),
     [
         ("--mover 80,0,0,9", 1, "0 to 79"),
+        ("--mover 79.5,0,0,9", 1, "0 to 79"),
         ("--mover 5,155,0,9", 1, "cycles a pulse"),
         ("--mover 5,0.1,0", 2, "BIN,DOPPLER,AZIMUTH,SNR_DB"),
         ("", 2, "needs a cube and a mover"),
@@ -102,3 +103,51 @@ def test_compression_keeps_the_truth_that_the_cube_had(tmp_path):
     raw = stapcov.inject(noise(0, 2, 4, 120), mover=(20, 0.1, 0, 30), noise_power=1)
     both = stapcov.inject(raw.save(tmp_path / "raw.h5"), mover=(60, 0.3, 0, 30), compress=[1, 1, -1])
     assert both.truth.range_bin.tolist() == [20, 60]
+
+
+def added_to(X, mover, **flags):
+    return np.asarray(stapcov.inject(X, mover=mover, **flags)) - np.asarray(stapcov.open_cube(X, **flags))
+
+
+def test_an_echo_runs_on_over_the_edge_of_a_block(monkeypatch):
+    pulse, X = np.exp(0.02j * np.arange(30) ** 2), noise(0, 2, 4, 150)
+    whole = added_to(X, (60, 0.1, 0, 30), compress=pulse)
+    monkeypatch.setattr(reading, "_BYTES_AT_ONCE", 16 * 8 * 7)
+    assert_close(added_to(X, (60, 0.1, 0, 30), compress=pulse), whole)
+    assert np.count_nonzero(whole[0, 0]) == 59
+
+
+def test_a_measured_response_keeps_the_phases_of_an_offset_band():
+    turns = np.exp(0.8j * np.arange(-8, 9))
+    response = np.sinc(np.arange(-8, 9) / 2) * np.hanning(17) * turns
+    X = np.apply_along_axis(np.convolve, 2, noise(0, 4, 8, 400), response, "valid")
+    added = added_to(X, (100, 0.3, 0, 30))[0, 0]
+    assert added[99:102] / added[100] == pytest.approx(response[7:10], abs=0.08)
+
+
+def test_a_mover_between_two_bins_has_a_band_limited_echo():
+    cube = stapcov.inject(X := noise(0, 2, 4, 200), mover=(100.5, 0.3, 0, 30), noise_power=1)
+    amplitudes = np.linalg.norm(cube.snapshots() - X.reshape(8, -1), axis=0)
+    assert amplitudes[90:111] == pytest.approx(10**1.5 * abs(np.sinc(np.arange(90, 111) - 100.5)))
+    assert cube.truth.range_bin.tolist() == [100.5]
+
+
+@pytest.mark.parametrize("slope", [1e12, -1e12])
+def test_in_dechirped_sweeps_an_echo_is_that_of_a_tone(slope):
+    flags, sweep = (
+        dict(compress=f"fmcw:slope={slope}"),
+        np.exp(2j * np.pi * np.sign(slope) * 40.3 * np.arange(128) / 128),
+    )
+    expected = np.asarray(stapcov.open_cube(sweep * np.ones((2, 4, 1)), **flags))[0, 0]
+    added = added_to(noise(0, 2, 4, 128), (40.3, 0, 0, 30), **flags)[0, 0]
+    assert_close(added / added[40], expected / expected[40])
+
+
+def test_a_table_of_several_cpis_gives_each_its_own_movers(cli):
+    np.save("a.npy", noise(0, 2, 2, 4, 100))
+    Path("m.csv").write_text("cpi,range_bin,doppler,azimuth,snr_db\n0,10,0.3,0,20\n1,20,0.3,0,20\n")
+    line = "inject a.npy --axes cpi,channel,pulse,range --movers m.csv -o b.h5 --cpi"
+    assert "only the 1 of its 2" in cli(line, "1").err
+    assert stapcov.read_result("b.h5")["truth/range_bin"].tolist() == [20]
+    Path("m.csv").write_text("Frame,range_bin,doppler,azimuth,snr_db\n1,20,0.3,0,20\n")
+    assert "no mover whose frame is 0" in cli(line, "0", status=1).err

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 from helpers import assert_same_results, noise, ridge_cube, tone
@@ -49,7 +50,10 @@ def test_in_white_noise_the_ideal_detector_follows_marcums_q():
 
 def test_a_users_chain_has_its_own_closed_form_and_the_intervals_are_wilsons(cli):
     Path("chain.py").write_text(MINE), np.save("a.npy", noise(0, 4, 8, 4000))
-    outcome = cli("pd a.npy --detector chain.py:find --snr 7,10,13 --trials 500 --noise-power 1 --workers 1")
+    outcome = cli(
+        "pd a.npy --detector chain.py:find --snr 7,10,13 --trials 500 --spacing 40 --noise-power 1 --workers 1"
+    )
+    assert "Searching 15 cubes" in outcome.err and "in doubt. Movers 40 bins apart" in outcome.err
     assert outcome.out.startswith(HEADER) and "chatter" not in outcome.out
     for row in outcome.rows:
         assert (
@@ -130,3 +134,66 @@ def test_a_detector_must_return_triples(returned):
 )
 def test_bad_requests(flags, message, cli):
     assert message in cli("pd", flags, status=2).err
+
+
+def beam(cube):
+    """The bins in which the untapered beam at Doppler 0.25 and broadside stands out."""
+    outputs = abs(cube.sum(axis=0).T @ np.exp(-0.5j * np.pi * np.arange(cube.shape[1]))) ** 2 / cube[..., 0].size
+    return np.flatnonzero(outputs > 20)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        (lambda at: (at, -0.25, 0), "other sign"),
+        (lambda at: (at + 1, 0.25, 0), "counted from 1"),
+        (lambda at: (at - 7, 0.25, 0), "7 lower"),
+    ],
+)
+def test_a_detectors_slip_of_convention_is_named(row, words):
+    result = stapcov.pd(noise(0, 4, 8, 100), snr=25, trials=8, detector=lambda cube: map(row, beam(cube)))
+    (warning,) = result.warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize("unknown", [np.nan, None])
+def test_a_detector_need_not_measure_azimuth(unknown):
+    result = stapcov.pd(noise(0, 4, 8, 100), snr=25, trials=4, detector=lambda cube: [(beam(cube)[0], 0.25, unknown)])
+    assert result["pd"].item() == 1 and not result.warnings
+
+
+def test_a_pd_that_falls_as_the_snr_rises_is_in_doubt(cli):
+    def saturating(cube):
+        return [(at, 0.25, 0) for at in beam(cube) if abs(cube).max() < 30]
+
+    result = stapcov.pd(noise(0, 4, 8, 100), snr=[25, 60], trials=5, detector=saturating, output="a.h5")
+    assert "in doubt" in result.warnings[0] and "falls from 1 at 25 dB to 0 at 60 dB" in result.warnings[0]
+    assert "In doubt" in cli("inspect a.h5").out
+    assert "in doubt" in stapcov.plot(result).axes[0].get_title()
+
+
+def test_a_methods_warning_comes_whole_and_once():
+    X = noise(0, 4, 8, 100)
+    X[1, 2, 30] = np.nan
+    (warning,) = stapcov.pd(X, snr=20, trials=1).warnings
+    assert warning.startswith("auto: 1 samples are missing (zero, NaN or Inf), in range bin 30.")
+    clipped = X.real.clip(-1.5, 1.5) + 1j * X.imag.clip(-1.5, 1.5)
+    warnings = stapcov.pd(clipped, snr=[5, 15], trials=2).warnings
+    assert sum("samples are clipped" in each for each in warnings) == 1
+
+
+def test_a_cluster_gets_the_cube_once(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    sent, submit, X = [], Client.submit, noise(0, 4, 8, 2000)
+
+    def counted(client, function, *arguments, **options):
+        sent.append(len(cloudpickle.dumps(arguments)))
+        return submit(client, function, *arguments, **options)
+
+    monkeypatch.setattr(Client, "submit", counted)
+    local = dict(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", host="127.0.0.1")
+    with LocalCluster(**local, dashboard_address="127.0.0.1:0") as cluster:
+        flags = dict(snr=25, trials=6, detector=lambda cube: [(abs(cube).sum(axis=(0, 1)).argmax(), 0.25, 0)])
+        assert stapcov.pd(X, scheduler=cluster.scheduler_address, **flags)["pd"].item() == 1
+    assert X.nbytes < sum(sent) < 1.2 * X.nbytes

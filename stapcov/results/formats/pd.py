@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stapcov.detection.conventions import likely_slip, range_offset
 from stapcov.radar.geometry import Units
 from stapcov.results.formats.base import Format, Table, all_rows, describe_radar
 from stapcov.results.tables import Datasets, Row
@@ -14,6 +15,7 @@ _AXES = ("doppler", "azimuth", "snr_db")
 _MEASURED = ("trials", "found", "pd", "pd_low", "pd_high")
 _COLUMNS = ["method", "false_alarms", *_AXES, *_MEASURED, "false_rows"]
 _Z = 1.959964  # The normal quantile of a 95% interval.
+_LEAST_RISE_DB = 3.0  # Between SNRs that lie nearer, a lower Pd is mostly chance.
 
 
 def _wilson(found: Array, trials: Array) -> tuple[Array, Array]:
@@ -70,12 +72,59 @@ def curve_names(data: Datasets) -> list[str]:
     return [name + f" at {rate:g}" * (methods.count(name) > 1) for name, rate in zip(methods, rates, strict=True)]
 
 
+def _slip(data: Datasets, curve: int) -> str | None:
+    """A sentence on a slip of convention in one curve's lists, if they show one."""
+    tallies = data.read("cubes/slips")[:, curve].sum(axis=0, dtype=float)
+    words = data.read("slip").tolist()[1:]
+    if offset := range_offset(data.read("cubes/range_excess")[:, curve]):
+        slip, count = offset
+        tallies = np.vstack([tallies, [tallies[0, 0], count, np.finfo("f4").max]])  # It explains no error.
+        words.append(slip.words)
+    return likely_slip(tallies, words)
+
+
+def _fall(data: Datasets, curve: int) -> str | None:
+    """Words on the largest fall of one curve's Pd as the SNR rises, if each end lies outside the other's interval."""
+    snr_db = data.read("snr_db")
+    pd, low, high = (data.read(name)[curve] for name in ("pd", "pd_low", "pd_high"))
+    weaker, stronger = np.s_[..., :, None], np.s_[..., None, :]
+    rises = snr_db[stronger] - snr_db[weaker] >= _LEAST_RISE_DB
+    falls = rises & (pd[stronger] < low[weaker]) & (high[stronger] < pd[weaker])
+    if not falls.any():
+        return None
+    drops = np.where(falls, pd[weaker] - pd[stronger], 0)
+    doppler, azimuth, start, end = np.unravel_index(drops.argmax(), drops.shape)
+    ends = (f"{pd[doppler, azimuth, index]:.2g} at {snr_db[index]:g} dB" for index in (start, end))
+    return "falls from {} to {}, at Doppler {:g}".format(*ends, data.read("doppler")[doppler])
+
+
+def doubts_after(data: Datasets) -> list[str]:
+    """The doubts that only the finished curves raise. Each is a cause and then a remedy."""
+    doubts = []
+    for curve, name in enumerate(curve_names(data)):
+        if "cubes/slips" in data.shapes and (slip := _slip(data, curve)):
+            doubts.append(f"The list of {name} {slip}")
+        if fall := _fall(data, curve):
+            doubts.append(
+                f"The Pd of {name} {fall}. Either strong movers defeat that method, or the radar's description does "
+                "not fit: look at one with `stapcov inject`."
+            )
+    return doubts
+
+
+def doubts(data: Datasets) -> list[str]:
+    """All that put the curves in doubt. Release 0.3.0 stored none."""
+    return [*data.attrs.get("doubts", "").splitlines(), *doubts_after(data)]
+
+
 def _describe(data: Datasets) -> list[tuple[str, str]]:
     attrs = data.attrs
     lines = [
         *describe_radar(data),
         ("Noise", f"{decibels(attrs['noise_power']):.2f} dB a sample, {attrs['noise_source']}"),
+        *(("Receiver", f"The movers share this defect. {defect}") for defect in attrs.get("defects", "").splitlines()),
         ("Trials", f"{attrs['trials']} a row, in {len(all_rows(data))} cubes from {attrs['source']}"),
+        *(("In doubt", doubt.rpartition(". ")[0]) for doubt in doubts(data)),
     ]
     curves = zip(curve_names(data), data.read("pd"), data.read("false_rows"), strict=True)
     return lines + [

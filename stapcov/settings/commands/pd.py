@@ -36,6 +36,14 @@ class PdSettings(OnCubes, Simulated):
     doppler: Values = same_as(Cells, "doppler", default="0.25", unset="")
     azimuth: Values | None = same_as(Cells, "azimuth", unset="where the radar looks")
     trials: int = flag(100, integer(1), "grid", "Movers for each row.")
+    spacing: int | None = flag(
+        None,
+        integer(1),
+        "grid",
+        "The least distance between two injected movers. A small one needs fewer cubes, and puts the curves in doubt.",
+        metavar="BINS",
+        unset="so far that none changes another's fate: as a rule, one mover a cube",
+    )
     estimator: EstimatorSpec | Sequence[EstimatorSpec] | None = same_as(
         SweepSettings,
         "estimator",
