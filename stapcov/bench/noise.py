@@ -161,7 +161,9 @@ def noise_of(cube: Cube, plane: Plane, examination: Examination, blank: Array, g
         noise_power = float(np.median([window.noise_power for window in windows]))
         source = "estimated (--noise-power)"
     else:
-        raise StapcovError("the cube is blank, or nearly, so it shows no noise power to measure an SNR by. Give --noise-power.")
+        raise StapcovError(
+            "the cube is blank, or nearly, so it shows no noise power to measure an SNR by. Give --noise-power."
+        )
 
     if is_noiseless:
         doubts = ["The cube has no noise to measure an SNR by. Give --add-noise or --noise-power."]

@@ -32,6 +32,10 @@ _SHARED = ("dead", "missing", "clipped", "timing", "calibration")
 # By the kind of a finding: why an injected echo may not be what the receiver would have recorded.
 _DOUBTS = {
     "uncompressed": _UNCOMPRESSED,
+    "unexamined": (
+        "The cube is too large to be examined, so the movers share none of its receiver's defects. "
+        "Take fewer --channels or --pulses."
+    ),
     "real": "The samples are real, but the movers are added with both I and Q. Save both, or check --axes.",
     "clipped": "The recording is clipped, and so are strong movers, which may then be missed. Try lower SNRs.",
     "calibration": (

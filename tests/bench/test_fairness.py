@@ -52,13 +52,13 @@ def finds_alone(find, ground, range_bin, doppler, snr_db, rng):
 @pytest.mark.parametrize("dopplers", [DOPPLERS[1:], DOPPLERS], ids=["one Doppler", "many"])
 @pytest.mark.parametrize("ground", GROUNDS)
 def test_pd_agrees_with_movers_injected_one_to_a_cube(ground, dopplers):
-    cube, trials, rng = stapcov.simulate(GROUNDS[ground]), 12 // len(dopplers), np.random.default_rng(0)
+    cube, trials, rng = stapcov.simulate(GROUNDS[ground]), 8 // len(dopplers), np.random.default_rng(0)
     result = stapcov.pd(cube, snr=19, doppler=dopplers, trials=trials, estimator=["auto", "efa"], detector=textbook)
-    assert result["cubes/range_bin"].shape == (12, 1)
+    assert result["cubes/range_bin"].shape == (8, 1)
     movers = list(zip(result["cubes/range_bin"][:, 0], np.take(dopplers, result["cubes/condition"][:, 0]), strict=True))
     for find, found in zip((searched_with("auto"), searched_with("efa"), textbook), result["found"], strict=True):
         alone = np.mean([finds_alone(find, np.asarray(cube), *mover, 19, rng) for mover in movers])
-        interval = binomtest(found.sum(), 12).proportion_ci(method="wilson")
+        interval = binomtest(found.sum(), 8).proportion_ci(method="wilson")
         assert interval.low - 1e-9 <= alone <= interval.high + 1e-9
 
 

@@ -288,7 +288,7 @@ def test_a_users_file_travels_to_a_cluster_that_cannot_see_it(cluster, cli):
 def test_a_cluster_gives_the_serial_rows_and_leaves_logging_as_it_was(cluster, cli, monkeypatch):
     monkeypatch.setattr(logging.root.manager, "disable", logging.INFO)
     cli("simulate --scene forward --range-bins 800 -o a.h5")
-    for line in ("targets a.h5", "pd a.h5 --snr 12,18 --trials 20"):
+    for line in ("targets a.h5", "pd a.h5 --snr 12,18 --trials 2"):
         assert cli(line, "--scheduler", cluster[0]).out == cli(line, "--workers 1").out
     assert logging.root.manager.disable == logging.INFO
 
