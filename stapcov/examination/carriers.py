@@ -14,48 +14,78 @@ from stapcov.support.linalg import Array, decibels, energies, power
 IF_DECHIRPED = "If the samples are dechirped sweeps, give --compress fmcw."
 
 _LINE = 25.0  # Over the spectrum around it. An exponential variable reaches that once in 2²⁵ times.
+_AROUND = 41  # The points of the spectrum that a line is compared with: ten resolution cells a side.
+_FEWEST_BINS = 48  # Their spectrum has about twice as many points as that.
 _STEADY = 0.6  # The median bin's part of the line, over the mean bin's. A road is in too few bins to reach it.
-_ELEMENTS, _FEWEST_BINS, _MOST = 32, 48, 4
+_ELEMENTS = 32  # Of a snapshot. A carrier shows in a few as well as in all.
+_STEPS = (0.5, 0.1, 0.01)  # In points of the spectrum: the ever finer parabolas that refine a frequency.
+_MOST_CARRIERS = 4
+_AT_ZERO = 0.9  # The mean phasor of an offset, whose phase hardly turns over the stretch.
+
+
+def _refined(Z: Array, frequency: float, step: float) -> float:
+    """Move a frequency to the top of the parabola through the line's power at it, and a `step` to each side."""
+    trials = frequency + step * np.array([-1, 0, 1])
+    below, here, above = energies(Z @ np.exp(-2j * np.pi * np.outer(np.arange(Z.shape[1]), trials)))
+    curvature = 2 * here - above - below
+    steps_to_the_top = (above - below) / (2 * curvature + 1e-300)
+    return float(frequency + step * np.clip(steps_to_the_top, -2, 2))
+
+
+def _strongest_line(Z: Array) -> float | None:
+    """Return the frequency, in cycles a bin, of the strongest line in the spectrum of (elements, bins) over range."""
+    size = scipy.fft.next_fast_len(2 * Z.shape[1])
+    spectrum = power(scipy.fft.fft(Z, size)).sum(axis=0)
+    is_line = spectrum > _LINE * median_filter(spectrum, _AROUND, mode="wrap")
+    if not is_line.any():
+        return None
+    frequency = float(np.where(is_line, spectrum, 0).argmax() / size)
+    for step in _STEPS:
+        frequency = _refined(Z, frequency, step / size)
+    return frequency
 
 
 def _carrier(stretch: Stretch) -> Array | None:
-    """The strongest one's phasor in each bin."""
-    bins, rows = np.arange(len(stretch.present)), slice(None, None, len(stretch.X) // _ELEMENTS | 1)
+    """Return the strongest carrier's phasor in each bin, or None if there is no carrier."""
     if stretch.present.sum() < _FEWEST_BINS:
         return None
-    Z = stretch.X[rows] / np.maximum(stretch.sizes, np.median(stretch.sizes))
-    spectrum = power(scipy.fft.fft(Z, size := scipy.fft.next_fast_len(2 * len(bins)))).sum(axis=0)
-    lines = spectrum * (spectrum > _LINE * median_filter(spectrum, 41, mode="wrap"))
-    if not lines.any():
+    step = (len(stretch.X) // _ELEMENTS) | 1  # An odd step meets different pulses in each channel.
+    # Loud bins are scaled down, so that one echo does not bury the line.
+    Z = stretch.X[::step] / np.maximum(stretch.sizes, np.median(stretch.sizes))
+    frequency = _strongest_line(Z)
+    if frequency is None:
         return None
-    frequency = lines.argmax() / size
-    for reach in np.divide((0.5, 0.1, 0.01), size):
-        turns = np.exp(-2j * np.pi * np.outer(bins, frequency + reach * np.arange(-1, 2)))
-        below, here, above = energies(Z @ turns)
-        frequency += reach * np.clip((above - below) / (2 * (2 * here - above - below) + 1e-300), -2, 2)
-    phasors = np.exp(2j * np.pi * frequency * bins) * stretch.present
-    parts = ((Z @ phasors.conj()).conj() @ Z * phasors.conj()).real[stretch.present]
-    return phasors if np.median(parts) > _STEADY * parts.mean() else None
+    phasors = np.where(stretch.present, np.exp(2j * np.pi * frequency * np.arange(Z.shape[1])), 0)
+    snapshot = Z @ phasors.conj()
+    amplitudes = (snapshot.conj() @ Z * phasors.conj()).real[stretch.present]
+    is_steady = np.median(amplitudes) > _STEADY * amplitudes.mean()
+    return phasors if is_steady else None
 
 
 def without_carriers(stretch: Stretch) -> Stretch:
-    for _ in range(_MOST):
-        if (phasors := _carrier(stretch)) is None:
+    """Subtract the carriers of a stretch, strongest first."""
+    for _ in range(_MOST_CARRIERS):
+        phasors = _carrier(stretch)
+        if phasors is None:
             break
-        basis = np.linalg.qr(phasors[:, None] * np.vander(np.arange(len(phasors)), 2))[0]  # A ramp mends its frequency.
-        stretch = replace(stretch, X=(stretch.X - stretch.X @ basis.conj() @ basis.T) * stretch.present)
+        # A ramp beside the carrier takes up what error its frequency still has.
+        ramp = phasors * np.arange(len(phasors))
+        basis = np.linalg.qr(np.column_stack([ramp, phasors]))[0]
+        fitted = stretch.X @ basis.conj() @ basis.T
+        stretch = replace(stretch, X=np.where(stretch.present, stretch.X - fitted, 0))
     return stretch
 
 
 def carriers(sample: Stretch) -> Iterator[Finding]:
-    if (phasors := _carrier(sample)) is None:
+    """Find a carrier or a DC offset."""
+    phasors = _carrier(sample)
+    if phasors is None:
         return
-    count, rest = sample.present.sum(), energies(without_carriers(sample).X).sum()
-    size, is_offset = decibels(energies(sample.X).sum() / (rest + 1e-300) - 1), abs(phasors.sum()) > 0.9 * count
-    hint = "" if is_offset else f" {IF_DECHIRPED}"
-    yield Finding(
-        "carrier",
-        f"{'A DC offset' if is_offset else 'A carrier'} runs through the range bins, at {size:+.0f} dB to the rest.",
-        f"The search subtracts it.{hint}",
-        remedy=without_carriers,
-    )
+    total = energies(sample.X).sum()
+    rest = energies(without_carriers(sample).X).sum()
+    level = f"at {decibels(total / (rest + 1e-300) - 1):+.0f} dB to the rest"
+    if abs(phasors.sum()) > _AT_ZERO * sample.present.sum():
+        subject, advice = "A DC offset", "The search subtracts it."
+    else:
+        subject, advice = "A carrier", f"The search subtracts it. {IF_DECHIRPED}"
+    yield Finding("carrier", f"{subject} runs through the range bins, {level}.", advice, remedy=without_carriers)
