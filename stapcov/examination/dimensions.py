@@ -1,4 +1,7 @@
-"""Dimensions that the data has lost. An adaptive filter would find infinite gain in them."""
+"""Dimensions that the data has lost. An adaptive filter would find infinite gain in them.
+
+Here axis 0 is that of the channels, and axis 1 that of the pulses.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,121 +17,192 @@ from stapcov.examination.findings import Finding, Remedy, listed, named
 from stapcov.examination.windows import Windows
 from stapcov.support.linalg import Array, adjoint, complex_normal, outer_sum, power
 
-_LOST = 0.01  # A direction with this share of the noise power has been taken out.
-# The noise that fills such a direction, over the real noise. The filter then nulls it in the steering vectors too.
-_LOUD = 1e4
+_NOUNS = ("channel", "pulse")
 _SPOILS = "Estimates take that direction for free of noise, so their noise power and their scores may be far off."
 
+_SAME = 1 - 1e3 * ROUNDING  # The squared correlation of a copy: all but 90 dB of it is the same.
+_BETTER_FOCUS = 1.01  # The lead by which a channel fits its place better than its copy does. Chance gives less.
+_LOST = 0.01  # A direction with this share of the noise power has been taken out.
+_AT_ZERO_DOPPLER = 0.9  # The share of a constant that the lost directions span, if the mean is among them.
+# The noise that fills such a direction, over the real noise. The filter then nulls it in the steering vectors too.
+_LOUD = 1e4
+_RUNNING = 33  # Bins. That noise follows their median power, and so not one mover's.
 
-def _noise(stretch: Stretch, *shape: int) -> Array:
-    return complex_normal(np.random.default_rng(stretch.first_bin), *shape)
-
-
-def _correlation(covariance: Array) -> Array:
-    return covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()).real)
+# A canceller of two pulses passes 4 sin²(πf) of the noise: 0, 0.7, 2.6 and 4 at these Dopplers. One of three pulses
+# passes the square of that. What is left of the ground may add to these.
+_PROBES = np.array([0, 0.14, -0.14, 0.3, -0.3, 0.5])
+_FAR_SHARES = (0.3, 1.1)  # The noise at ±0.3 over that at 0.5 lies between these for either canceller.
+_TWO_STAGES = 0.53  # That share is 0.65 for one stage, and 0.43 for two. This lies midway.
+_FEWEST_PULSES = 6  # Enough to tell those Dopplers apart.
+_PROBED_BINS = 128
 
 
 def _without(axis: int, numbers: Array, stretch: Stretch) -> Stretch:
-    masks = [~np.isin(own, numbers) | (index != axis) for index, own in enumerate(stretch.plane.numbers)]
-    return stretch.keeping(*masks) if masks[axis].any() else stretch
+    """Leave out the channels or pulses with those numbers, unless the stretch has no others."""
+    kept = [np.ones(size, bool) for size in stretch.plane.shape]
+    kept[axis] = ~np.isin(stretch.plane.numbers[axis], numbers)
+    return stretch.keeping(*kept) if kept[axis].any() else stretch
 
 
-def leaving_out(axis: int, numbers: Array) -> partial[Stretch]:
-    """The remedy that does without those channels (axis 0) or pulses (axis 1)."""
+def leaving_out(axis: int, numbers: Array) -> Remedy:
+    """Return the remedy that does without the channels or pulses with those numbers."""
     return partial(_without, axis, numbers)
 
 
 def _focus(sample: Stretch) -> float:
-    """The share of its power that the best beam of each Doppler takes up."""
-    cross, beams = sample.spectra.cross, sample.plane.beams.spatial
-    return (beams.conj() * (cross @ beams)).real.sum(axis=1).max(axis=1).sum() / np.einsum("fcc->", cross).real
+    """Return the share of the sample's power that the best beam of each Doppler takes up."""
+    cross = sample.spectra.cross
+    beams = sample.plane.beams.spatial
+    beam_powers = (beams.conj() * (cross @ beams)).real.sum(axis=1)
+    return float(beam_powers.max(axis=1).sum() / np.einsum("fcc->", cross).real)
+
+
+def _copies_and_originals(axis: int, sample: Stretch) -> tuple[Array, Array]:
+    """Return the numbers of the channels or pulses that are copies, and of the one that each copies."""
+    covariance = axis_covariance(sample.unit, axis)
+    powers = covariance.diagonal().real
+    equals_an_earlier = np.tril(power(covariance) / np.outer(powers, powers) > _SAME, -1)
+    later = np.flatnonzero(equals_an_earlier.any(axis=1))
+    earlier = equals_an_earlier[later].argmax(axis=1)
+    copied, originals = sample.plane.numbers[axis][later], sample.plane.numbers[axis][earlier]
+    if axis == 0 and len(later) == 1:  # The true channel is that which fits its place in the array.
+        focus_with_earlier = _focus(_without(0, copied, sample))
+        focus_with_later = _focus(_without(0, originals, sample))
+        if focus_with_later > _BETTER_FOCUS * focus_with_earlier:
+            return originals, copied
+    return copied, originals
 
 
 def copies(axis: int, sample: Stretch) -> Iterator[Finding]:
-    noun, numbers = ("channel", "pulse")[axis], sample.plane.numbers[axis]
-    alike = np.tril(power(_correlation(axis_covariance(sample.unit, axis))) > 1 - 1e3 * ROUNDING, -1)
-    later = np.flatnonzero(alike.any(axis=1))
-    if not len(later):
+    """Find channels or pulses that are a multiple of another."""
+    copied, originals = _copies_and_originals(axis, sample)
+    if not len(copied):
         return
-    pairs = numbers[later], numbers[alike[later].argmax(axis=1)]
-    if axis == 0 and len(later) == 1:  # The true one is that which fits its place in the array.
-        first, second = (_focus(_without(0, each, sample)) for each in pairs)
-        pairs = pairs[::-1] if second > 1.01 * first else pairs
-    kept = np.setdiff1d(numbers, pairs[0])
+    noun = _NOUNS[axis]
+    numbers = sample.plane.numbers[axis]
+    verb = "holds" if len(copied) == 1 else "hold"
+    flag = f"--{noun}s {listed(np.setdiff1d(numbers, copied))}"
     yield Finding(
         noun,
-        f"{named(noun, pairs[0].tolist()).capitalize()} hold{'s' * (len(later) == 1)} a copy of "
-        f"{named(noun, set(pairs[1].tolist()))}, so a dimension is lost.",
-        f"The search leaves it out, as --{noun}s {listed(kept)} would.",
-        f"{_SPOILS} Give --{noun}s {listed(kept)}.",
-        leaving_out(axis, pairs[0]),
-        distortion=copying(axis, numbers, *pairs, sample),
+        f"{named(noun, copied.tolist()).capitalize()} {verb} a copy of {named(noun, set(originals.tolist()))}, "
+        "so a dimension is lost.",
+        f"The search leaves it out, as {flag} would.",
+        f"{_SPOILS} Give {flag}.",
+        leaving_out(axis, copied),
+        distortion=copying(axis, numbers, copied, originals, sample),
     )
 
 
 def _drowned(axis: int, lost: Array, share: float, stretch: Stretch) -> Stretch:
-    """`lost` are columns over all channels or pulses, and `share` is their power over a bin's mean."""
-    own, cube = lost[(stretch.plane.channels, stretch.plane.pulses)[axis]], stretch.cube.swapaxes(0, 1 - axis)
-    sizes = np.zeros(len(stretch.sizes))
-    sizes[stretch.present] = median_filter(stretch.sizes[stretch.present], 33, mode="mirror") * np.sqrt(share)
-    added = own @ _noise(stretch, len(cube), own.shape[1], len(sizes)) * sizes
-    return replace(stretch, X=(cube + added).swapaxes(0, 1 - axis).reshape(stretch.X.shape))
+    """Fill the `lost` directions, columns over all channels or pulses, with noise of `share` times a bin's power."""
+    plane = stretch.plane
+    directions = lost[plane.pulses if axis else plane.channels]
+    amplitudes = np.zeros(len(stretch.sizes))
+    amplitudes[stretch.present] = median_filter(stretch.sizes[stretch.present], _RUNNING, mode="mirror")
+    rng = np.random.default_rng(stretch.first_bin)
+    noise = complex_normal(rng, plane.shape[1 - axis], directions.shape[1], len(amplitudes))
+    added = directions @ noise * (np.sqrt(share) * amplitudes)
+    if axis == 0:
+        added = added.swapaxes(0, 1)
+    return replace(stretch, X=stretch.X + added.reshape(stretch.X.shape))
+
+
+def _relative_noise(sample: Stretch) -> float:
+    """Estimate the noise power over a bin's, from the dimensions of its windows that are not lost."""
+    eigenvalues = Windows(sample).spectrum[0]
+    eigenvalues = eigenvalues[eigenvalues > ROUNDING * eigenvalues[-1]]
+    return float(eigenvalues[len(eigenvalues) // 4])
 
 
 def _loss(axis: int, nulls: Array, sample: Stretch) -> Finding:
-    """For (channels or pulses in use, count) directions."""
-    plane, (size, count), floors = sample.plane, nulls.shape, Windows(sample).spectrum[0]
-    at_zero = axis == 1 and power(nulls.sum(axis=0)).sum() > 0.9 * size
-    whole = np.zeros((len((plane.geometry.channels, plane.geometry.pulses)[axis]), count), complex)
-    whole[(plane.channels, plane.pulses)[axis]], floors = nulls, floors[floors > ROUNDING * floors[-1]]
+    """Describe lost directions, given as orthonormal columns over the channels or pulses in use."""
+    plane = sample.plane
+    size, count = nulls.shape
+    if axis == 0:
+        lost = np.zeros((len(plane.geometry.channels), count), complex)
+        lost[plane.channels] = nulls
+    else:
+        lost = np.zeros((len(plane.geometry.pulses), count), complex)
+        lost[plane.pulses] = nulls
+    if axis == 1 and power(nulls.sum(axis=0)).sum() > _AT_ZERO_DOPPLER * size:
+        found = (
+            "A dimension is lost at zero Doppler, as when the mean over the pulses is removed or a canceller applied."
+        )
+        in_search = "The search is blind to that Doppler."
+    else:
+        found = f"A dimension is lost: the {size} {_NOUNS[axis]}s span only {size - count}."
+        in_search = "The search is blind in what is lost."
     return Finding(
         "dimension",
-        "A dimension is lost at zero Doppler, as when the mean over the pulses is removed or a canceller applied."
-        if at_zero
-        else f"A dimension is lost: the {size} {('channels', 'pulses')[axis]} span only {size - count}.",
-        f"The search is blind {'to that Doppler' if at_zero else 'in what is lost'}.",
+        found,
+        in_search,
         f"{_SPOILS} Use the samples from before that step.",
-        partial(_drowned, axis, whole, _LOUD * float(floors[len(floors) // 4])),
-        distortion=losing(axis, whole),
+        partial(_drowned, axis, lost, _LOUD * _relative_noise(sample)),
+        distortion=losing(axis, lost),
     )
 
 
 def null_space(axis: int, sample: Stretch) -> Iterator[Finding]:
+    """Find directions over the channels or the pulses that hold not even noise."""
     windows = Windows(sample)
-    if sample.unit.size >= 4 * sample.plane.shape[axis] ** 2 and windows.sample.shape[1] >= 2 * windows.size:
-        values, vectors = np.linalg.eigh(axis_covariance(sample.unit, axis))
-        floor = np.linalg.eigvalsh(outer_sum(windows.sample))[windows.size // 8] / windows.sample.shape[1]
-        if 0 < (lost := values < (_LOST * floor if axis else ROUNDING * values[-1])).sum() < len(values):
-            yield _loss(axis, vectors[:, lost], sample)
+    size = sample.plane.shape[axis]
+    window_count = windows.sample.shape[1]
+    # With fewer samples, eigenvalues near zero come by chance.
+    if sample.unit.size < 4 * size**2 or window_count < 2 * windows.size:
+        return
+    eigenvalues, vectors = np.linalg.eigh(axis_covariance(sample.unit, axis))
+    if axis == 0:  # A direction that is lost over the channels is lost in the windows too, so they show no floor.
+        lost = eigenvalues < ROUNDING * eigenvalues[-1]
+    else:
+        floor = np.linalg.eigvalsh(outer_sum(windows.sample, 1 / window_count))[windows.size // 8]
+        lost = eigenvalues < _LOST * floor
+    if lost.any() and not lost.all():
+        yield _loss(axis, vectors[:, lost], sample)
 
 
 def _trends(pulses: int, count: int) -> Array:
+    """Return orthonormal columns that span the polynomials of degree under `count`."""
     return np.linalg.qr(np.vander(np.arange(pulses), count))[0]
 
 
 def _undone(stages: int, stretch: Stretch, then: Remedy | None = None) -> Stretch:
-    """The samples from before a canceller, with white noise again, but for the trends that it has taken for good."""
-    cube, trends = stretch.cube, _trends(stretch.plane.shape[1], stages)
+    """Undo a canceller, which makes the noise white again. The trends that it took out are gone for good."""
+    cube = stretch.cube
     for _ in range(stages):
         cube = cube.cumsum(axis=1)
-    stretch = replace(stretch, X=(cube - trends @ (trends.T @ cube)).reshape(stretch.X.shape))
+    trends = _trends(stretch.plane.shape[1], stages)
+    cube = cube - trends @ (trends.T @ cube)
+    stretch = replace(stretch, X=cube.reshape(stretch.X.shape))
     return then(stretch) if then else stretch
 
 
-def canceller(sample: Stretch) -> Iterator[Finding]:
-    """It leaves no null, but shapes even the noise, which the quietest direction of the array shows at each Doppler."""
-    plane, unit = sample.plane, sample.unit[..., :128]
-    if len(plane.times) < 6 or unit.shape[2] < 4 * len(unit) or np.ptp(np.diff(plane.times)):
-        return
-    filters = plane.temporal(np.array([0, 0.14, -0.14, 0.3, -0.3, 0.5])) * np.hanning(len(plane.times) + 2)[1:-1, None]
-    outputs = (adjoint(filters) @ unit).swapaxes(0, 1)
-    floors = np.linalg.eigvalsh(outputs @ adjoint(outputs))[:, 0]
+def _noise_by_doppler(sample: Stretch) -> Array:
+    """Return the power in the array's quietest direction at each of the `_PROBES`."""
+    taper = np.hanning(sample.plane.shape[1] + 2)[1:-1, None]
+    filters = sample.plane.temporal(_PROBES) * taper
+    outputs = (adjoint(filters) @ sample.unit[..., :_PROBED_BINS]).swapaxes(0, 1)
+    return np.linalg.eigvalsh(outputs @ adjoint(outputs))[:, 0]
+
+
+def _canceller_stages(sample: Stretch) -> int:
+    """Count the stages of an MTI canceller, from how it shapes the noise. It is 0 if there is none."""
+    channels, pulses, bins = sample.unit.shape
+    if pulses < _FEWEST_PULSES or min(bins, _PROBED_BINS) < 4 * channels or np.ptp(np.diff(sample.plane.times)):
+        return 0
+    floors = _noise_by_doppler(sample)
     zero, near, far, fastest = floors[0], floors[1:3], floors[3:5], floors[5]
-    # Two pulses give 4 sin²(πf): 0, 0.7, 2.6 and 4. Three give its square. What is left of the ground may add to these.
-    if 0.3 * fastest < far.min() <= far.max() < 1.1 * fastest and (
-        zero < 0.1 * far.min() or near.max() < far.min() / 2
-    ):
-        stages = 1 + bool(far.mean() < 0.53 * fastest)
-        found = _loss(1, _trends(len(plane.times), stages), _undone(stages, sample))
-        remedy = partial(_undone, stages, then=found.remedy)
-        yield replace(found, remedy=remedy, distortion=Canceller.seen_in(sample, stages))
+    low, high = _FAR_SHARES
+    rises_to_the_edge = low * fastest < far.min() and far.max() < high * fastest
+    dips_at_zero = zero < far.min() / 10 or near.max() < far.min() / 2
+    if not (rises_to_the_edge and dips_at_zero):
+        return 0
+    return 2 if far.mean() < _TWO_STAGES * fastest else 1
+
+
+def canceller(sample: Stretch) -> Iterator[Finding]:
+    """Find that an MTI canceller was applied. It leaves no null, but shapes even the noise."""
+    stages = _canceller_stages(sample)
+    if stages:
+        finding = _loss(1, _trends(sample.plane.shape[1], stages), _undone(stages, sample))
+        remedy = partial(_undone, stages, then=finding.remedy)
+        yield replace(finding, remedy=remedy, distortion=Canceller.seen_in(sample, stages))
