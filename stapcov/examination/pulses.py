@@ -8,8 +8,8 @@ from itertools import groupby
 import numpy as np
 
 from stapcov.detection.types import Stretch
-from stapcov.examination.dimensions import leaving_out
-from stapcov.examination.distortions import Mixing
+from stapcov.examination.dimensions import canceller, leaving_out, null_space
+from stapcov.examination.distortions import Canceller, Mixing
 from stapcov.examination.findings import Finding, listed, named
 from stapcov.examination.links import Links
 from stapcov.support.linalg import Array
@@ -147,3 +147,16 @@ def out_of_step(sample: Stretch) -> Iterator[Finding]:
         if finding.remedy is not None:
             sample = finding.remedy(sample)
             links = None
+
+
+def along_the_pulses(sample: Stretch) -> Iterator[Finding]:
+    """Find a canceller or a lost dimension, and then pulses that are out of step."""
+    for test in (canceller, partial(null_space, 1)):
+        for finding in list(test(sample)):
+            yield finding
+            # Undoing two stages leaves a trend over the pulses, so that their links differ though none is broken.
+            if isinstance(finding.distortion, Canceller) and finding.distortion.stages > 1:
+                return
+            if finding.remedy is not None:
+                sample = finding.remedy(sample)
+    yield from out_of_step(sample)
