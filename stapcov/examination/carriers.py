@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 
 from stapcov.detection.types import Stretch
 from stapcov.examination.findings import Finding
-from stapcov.support.linalg import Array, decibels, energies, power
+from stapcov.support.linalg import Array, adjoint, decibels, energies, power
 
 IF_DECHIRPED = "If the samples are dechirped sweeps, give --compress fmcw."
 
@@ -20,6 +20,7 @@ _STEADY = 0.6  # The median bin's part of the line, over the mean bin's. A road 
 _ELEMENTS = 32  # Of a snapshot. A carrier shows in a few as well as in all.
 _STEPS = (0.5, 0.1, 0.01)  # In points of the spectrum: the ever finer parabolas that refine a frequency.
 _MOST_CARRIERS = 4
+_REWEIGHTINGS = 3  # The first weighs bins by their power, carrier and all, and the later ones by what is left.
 _AT_ZERO = 0.9  # The mean phasor of an offset, whose phase hardly turns over the stretch.
 
 
@@ -62,6 +63,23 @@ def _carrier(stretch: Stretch) -> Array | None:
     return phasors if is_steady else None
 
 
+def _robust_fit(stretch: Stretch, shapes: Array) -> Array:
+    """Fit each element of a stretch by a sum of (shapes, bins), and return that fit.
+
+    A loud bin counts for no more than the median one. Plain least squares would take up a share of a strong echo,
+    and spread it over all bins.
+    """
+    misfits = energies(stretch.X)
+    for _ in range(_REWEIGHTINGS):
+        usual = np.median(misfits[stretch.present])
+        weights = np.ones(len(misfits))
+        weights[misfits > usual] = usual / misfits[misfits > usual]
+        projector = adjoint(shapes * weights)
+        fitted = stretch.X @ projector @ np.linalg.pinv(shapes @ projector) @ shapes
+        misfits = energies(stretch.X - fitted)
+    return fitted
+
+
 def without_carriers(stretch: Stretch) -> Stretch:
     """Subtract the carriers of a stretch, strongest first."""
     for _ in range(_MOST_CARRIERS):
@@ -69,9 +87,8 @@ def without_carriers(stretch: Stretch) -> Stretch:
         if phasors is None:
             break
         # A ramp beside the carrier takes up what error its frequency still has.
-        ramp = phasors * np.arange(len(phasors))
-        basis = np.linalg.qr(np.column_stack([ramp, phasors]))[0]
-        fitted = stretch.X @ basis.conj() @ basis.T
+        ramp = phasors * np.linspace(-1, 1, len(phasors))
+        fitted = _robust_fit(stretch, np.stack([phasors, ramp]))
         stretch = replace(stretch, X=np.where(stretch.present, stretch.X - fitted, 0))
     return stretch
 

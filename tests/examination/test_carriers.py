@@ -1,0 +1,28 @@
+"""Carriers beside strong echoes, and strong echoes that are no carriers."""
+
+import numpy as np
+import pytest
+from helpers import noise, tone
+
+from stapcov.detection.plane import Plane
+from stapcov.detection.response import RangeResponse
+from stapcov.detection.types import Stretch
+from stapcov.examination.carriers import without_carriers
+from stapcov.radar.geometry import Geometry
+
+BINS = np.arange(200)
+
+
+def stretch(cube):
+    return Stretch(
+        cube.reshape(96, -1), 0, range(len(BINS)), Plane(Geometry(range(6), range(16), 0.5)), RangeResponse()
+    )
+
+
+@pytest.mark.parametrize("cycles", [0, 0.137])
+def test_subtracting_a_carrier_spreads_no_strong_echo_over_the_bins(cycles):
+    clean = noise(0, 6, 16, 200)
+    clean[..., 80] += tone(0.3, 5, 80)
+    carrier = tone(-0.2, 30, 40)[..., None] * np.exp(2j * np.pi * cycles * BINS)
+    left = without_carriers(stretch(clean + carrier)).cube - clean
+    assert np.mean(np.abs(left) ** 2) < 0.05
