@@ -16,7 +16,10 @@ IF_DECHIRPED = "If the samples are dechirped sweeps, give --compress fmcw."
 _LINE = 25.0  # Over the spectrum around it. An exponential variable reaches that once in 2²⁵ times.
 _AROUND = 41  # The points of the spectrum that a line is compared with: ten resolution cells a side.
 _FEWEST_BINS = 48  # Their spectrum has about twice as many points as that.
-_STEADY = 0.6  # The median bin's part of the line, over the mean bin's. A road is in too few bins to reach it.
+_IN_MOST_BINS = 0.6  # The median bin's part of the line, over the mean bin's. A road is in too few bins to reach it.
+_RUNS = 6  # Of bins. A carrier has one amplitude in all of them.
+_FADED = 0.25  # The weakest run's amplitude over the strongest's. An echo's sidelobes fall further than that.
+_SIGNIFICANT = 5.0  # Standard errors between two runs.
 _ELEMENTS = 32  # Of a snapshot. A carrier shows in a few as well as in all.
 _STEPS = (0.5, 0.1, 0.01)  # In points of the spectrum: the ever finer parabolas that refine a frequency.
 _MOST_CARRIERS = 4
@@ -46,21 +49,33 @@ def _strongest_line(Z: Array) -> float | None:
     return frequency
 
 
+def _fades(amplitudes: Array) -> bool:
+    """Whether a line's amplitude in each bin falls away over range, as the far sidelobes of a strong echo do."""
+    runs = np.array_split(amplitudes, _RUNS)
+    levels = np.array([np.median(run) for run in runs])
+    # For normal variables the median step between neighbours is about their standard deviation.
+    standard_error = np.median(np.abs(np.diff(amplitudes))) * np.sqrt(np.pi / len(runs[0]))
+    return bool(levels.min() < _FADED * levels.max() and np.ptp(levels) > _SIGNIFICANT * standard_error)
+
+
 def _carrier(stretch: Stretch) -> Array | None:
     """Return the strongest carrier's phasor in each bin, or None if there is no carrier."""
     if stretch.present.sum() < _FEWEST_BINS:
         return None
     step = (len(stretch.X) // _ELEMENTS) | 1  # An odd step meets different pulses in each channel.
     # Loud bins are scaled down, so that one echo does not bury the line.
-    Z = stretch.X[::step] / np.maximum(stretch.sizes, np.median(stretch.sizes))
+    scales = np.maximum(stretch.sizes, np.median(stretch.sizes))
+    Z = stretch.X[::step] / scales
     frequency = _strongest_line(Z)
     if frequency is None:
         return None
     phasors = np.where(stretch.present, np.exp(2j * np.pi * frequency * np.arange(Z.shape[1])), 0)
     snapshot = Z @ phasors.conj()
     amplitudes = (snapshot.conj() @ Z * phasors.conj()).real[stretch.present]
-    is_steady = np.median(amplitudes) > _STEADY * amplitudes.mean()
-    return phasors if is_steady else None
+    is_in_most_bins = np.median(amplitudes) > _IN_MOST_BINS * amplitudes.mean()
+    if is_in_most_bins and not _fades(amplitudes * scales[stretch.present]):
+        return phasors
+    return None
 
 
 def _robust_fit(stretch: Stretch, shapes: Array) -> Array:
