@@ -54,7 +54,7 @@ class RowFile:
         offset = self.offsets[name] + rows.start * field.row_bytes
         with self.owned():
             values = np.fromfile(self.path, field.dtype, len(rows) * math.prod(field.shape), offset=offset)
-        return values.reshape(-1, *field.shape)
+        return values.reshape(len(rows), *field.shape)
 
     def checksum(self, rows: range) -> int | None:
         """None where the file ends before those rows do."""
