@@ -30,7 +30,7 @@ def test_no_modules_import_each_other_in_a_circle():
     assert "stapcov.results.result" in TopologicalSorter(imports()).static_order()
 
 
-def test_detection_knows_no_file_flag_or_job():
+def test_detection_and_tracking_know_no_file_flag_or_job():
     for module, imported in imports().items():
-        if module.startswith("stapcov.detection"):
+        if module.startswith(("stapcov.detection", "stapcov.tracking")):
             assert not {name.split(".")[1] for name in imported} & {"cube", "settings", "results", "running"}, module

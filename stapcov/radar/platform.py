@@ -1,5 +1,6 @@
 """Where the radar is, how it moves and where it looks, in a frame of east, north and up."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -52,6 +53,13 @@ class Platform:
         along = compass_vector(np.subtract(boresight, 90 * azimuth_sign))
         broadside = compass_vector(boresight)
         return cls(np.asarray(position, float), np.asarray(velocity, float), broadside, along, ground_height)
+
+    @classmethod
+    def stacked(cls, platforms: Sequence[Self]) -> Self:
+        """The platforms of single CPIs over the same ground, as one with a leading axis."""
+        vectors = np.array([(one.position, one.velocity, one.broadside, one.along) for one in platforms])
+        position, velocity, broadside, along = vectors.swapaxes(0, 1)
+        return cls(position, velocity, broadside, along, platforms[0].ground_height, platforms[0].curvature)
 
     def __getitem__(self, cpis: int | Array) -> Self:
         vectors = self.position[cpis], self.velocity[cpis], self.broadside[cpis], self.along[cpis]
