@@ -1,0 +1,253 @@
+"""Growing the hypotheses of what might be a track, scan by scan (Reid, 1979; Blackman and Popoli, 1999, chapter 16).
+
+Each detection starts a family of hypotheses: one for each fold of its speed and each way of driving. In every later
+scan a hypothesis branches, into one that missed and one for each detection in its gate. Its score is the
+log-likelihood ratio of one mover against false rows.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stapcov.support.linalg import Array
+from stapcov.tracking import kalman
+from stapcov.tracking.kalman import Gaussian
+from stapcov.tracking.measurement import curvature_variances, diagonal, expect, first_states, folded
+from stapcov.tracking.motion import advanced, with_new_acceleration
+from stapcov.tracking.types import CLOSING, COSINE, RANGE, VELOCITY, Columns, Scan
+from stapcov.tracking.visibility import beam_gain, sector_cosines, visibility
+
+# The RMS accelerations of the two ways of driving, in m/s²: along a straight road, and through a bend.
+_AGILITIES = np.array([0.08, 1.2])
+_SHARES = np.array([0.7, 0.3])  # How many vehicles drive in each way.
+_SECONDS_TO_CHANGE = 30.0  # The mean time from one way of driving to the other.
+_SECONDS_TO_VANISH = 100.0  # The mean time until a vehicle stops or hides.
+SIDEWAYS_SHARE = 0.4  # The RMS speed across the beam, over the top speed: that of even speeds on any course.
+_GATE = 4.0  # In standard deviations, on each part of a measurement.
+# A mover's chance of detection is learnt from its own record, which starts with so many hits in so many looks.
+_PRIOR_HITS = 1.5
+_PRIOR_LOOKS = 2.5
+# Pruning, in units of the score. Misses may cost a hypothesis so much for each of its detections, up to a limit.
+_ALLOWANCE = 3.0
+_MOST_ALLOWANCE = 15.0
+_BEHIND_THE_FAMILY = 12.0
+_SCANS_TO_COAST = 8  # For each of its detections, however blind the radar is meanwhile.
+# A lone row waits less long for a second if it is taken to turn, or lies outside the beam. Most hypotheses are such.
+_FIRST_WAITS = np.array([_SCANS_TO_COAST, 3])
+_LEAST_WAIT = 2
+
+
+@dataclass(frozen=True)
+class Hits(Columns):
+    """The nodes of the tree of hypotheses: each is a detection, taken after those of its parent.
+
+    Attributes:
+        parent: The node before it, or -1.
+        family: The row that its path starts with.
+        closing: The row's closing speed, unfolded.
+        score: That of the path up to here.
+        gain: What the row itself adds to that.
+    """
+
+    parent: Array
+    family: Array
+    scan: Array
+    row: Array
+    closing: Array
+    score: Array
+    gain: Array
+
+
+@dataclass(frozen=True)
+class _Hypotheses(Columns):
+    """Those that are alive.
+
+    Attributes:
+        way: Which of the ways of driving it has.
+        node, row, hit_score, hit_look: Of its last detection: its place in the tree, its number, the score then, and
+            where the beam pointed.
+        hits, looks: Its detections after the first, and its chances of one.
+        patience: How many more scans it may miss. Only those count in which the beam points as at its last detection.
+    """
+
+    mean: Array
+    covariance: Array
+    way: Array
+    score: Array
+    family: Array
+    node: Array
+    row: Array
+    hit_score: Array
+    hit_look: Array
+    hits: Array
+    looks: Array
+    patience: Array
+
+    @property
+    def state(self) -> Gaussian:
+        return Gaussian(self.mean, self.covariance)
+
+
+def best_of_each(scores: Array, *keys: Array) -> Array:
+    """The index of the highest score for each combination of the keys."""
+    order = np.lexsort((-scores, *keys))
+    is_new = np.zeros(len(order), bool)
+    is_new[:1] = True
+    for key in keys:
+        is_new[1:] |= np.diff(key[order]) != 0
+    return order[is_new]
+
+
+def _in_gates(scan: Scan, expected: Array, variances: Array) -> tuple[Array, Array, Array]:
+    """Each pair of a hypothesis and a row in its gate: the index of both, and their (pairs, 3) innovation."""
+    rows = scan.rows
+    by_range = np.argsort(rows.measured[:, RANGE])
+    ranges = rows.measured[by_range, RANGE]
+    reach = _GATE * np.sqrt(variances[:, RANGE] + rows.errors[:, RANGE].max(initial=0) ** 2)
+    first = np.searchsorted(ranges, expected[:, RANGE] - reach)
+    counts = np.searchsorted(ranges, expected[:, RANGE] + reach) - first
+    hypothesis = np.repeat(np.arange(len(counts)), counts)
+    offsets = np.arange(len(hypothesis)) - (np.cumsum(counts) - counts)[hypothesis]
+    row = by_range[first[hypothesis] + offsets]
+
+    innovation = folded(rows.measured[row] - expected[hypothesis], scan.coverage.periods)
+    inside = (innovation**2 < _GATE**2 * (variances[hypothesis] + rows.errors[row] ** 2)).all(axis=1)
+    return hypothesis[inside], row[inside], innovation[inside]
+
+
+class Tree:
+    """All hypotheses of a flight. Give it the scans in order of time, and then read its `hits`."""
+
+    def __init__(self, max_speed: float) -> None:
+        self._max_speed = max_speed
+        self._hits: list[Hits] = []
+        self._alive: _Hypotheses | None = None
+        self._nodes = self._rows = self._scans = 0
+        self._time = 0.0
+
+    @property
+    def hits(self) -> Hits:
+        return Hits.joined(self._hits)
+
+    def grow(self, scan: Scan, log_false: Array) -> None:
+        """Take a further scan. `log_false` is the logarithm of the density of false rows at each of its rows."""
+        parts = [self._started(scan, log_false)]
+        if self._alive is not None:
+            parts += self._branched(self._alive, scan, log_false)
+        self._alive = self._pruned(parts)
+        self._rows += len(scan.rows)
+        self._scans += 1
+        self._time = scan.time
+
+    def _noted(self, detected: _Hypotheses, closing: Array, gain: Array) -> _Hypotheses:
+        """Enter the new detections of hypotheses in the tree."""
+        scans = np.full(len(detected), self._scans)
+        self._hits.append(Hits(detected.node, detected.family, scans, detected.row, closing, detected.score, gain))
+        self._nodes += len(detected)
+        return replace(detected, node=np.arange(self._nodes - len(detected), self._nodes))
+
+    def _started(self, scan: Scan, log_false: Array) -> _Hypotheses:
+        """A hypothesis for each row, each fold of its speed within the top speed, and each way of driving."""
+        rows, coverage, fold = scan.rows, scan.coverage, scan.coverage.periods[CLOSING]
+        places = scan.platform.place_at(rows.measured[:, RANGE], rows.measured[:, COSINE], rows.side)
+        slowest = folded(rows.measured[:, CLOSING] - scan.platform.ground_closing(places), fold)
+        most_folds = np.ceil(self._max_speed / fold)
+        radial = slowest[:, None] + fold * np.arange(-most_folds, most_folds + 1)
+        possible = np.abs(radial) <= self._max_speed  # Never where no ground lies at the row's range.
+        row, which_fold, way = np.nonzero(np.repeat(possible[..., None], len(_AGILITIES), axis=-1))
+
+        closing = scan.platform.ground_closing(places[row]) + radial[row, which_fold]
+        state = first_states(rows[row], closing, scan.platform, SIDEWAYS_SHARE * self._max_speed)
+        # A new mover may lie at any range and speed, and most likely in the beam.
+        beam_width = coverage.cosine_span * beam_gain(scan, sector_cosines(scan)).mean()
+        volume = np.ptp(coverage.ranges) * beam_width * 2 * self._max_speed
+        lit = beam_gain(scan, rows.measured[row, COSINE])
+        score = np.log(lit * _SHARES[way] / volume) - log_false[row]
+        none = np.zeros(len(row))
+        started = _Hypotheses(
+            *with_new_acceleration(state, _AGILITIES[way]),
+            way=way,
+            score=score,
+            family=self._rows + row,
+            node=np.full(len(row), -1),
+            row=self._rows + row,
+            hit_score=score,
+            hit_look=np.full(len(row), coverage.look),
+            hits=none,
+            looks=none,
+            patience=np.maximum(np.rint(lit * _FIRST_WAITS[way]), _LEAST_WAIT),
+        )
+        return self._noted(started, closing, score)
+
+    def _branched(self, alive: _Hypotheses, scan: Scan, log_false: Array) -> list[_Hypotheses]:
+        """The hypotheses that miss in this scan, those that take a row, and those that then change their way."""
+        seconds, coverage = scan.time - self._time, scan.coverage
+        state = advanced(alive.state, seconds, _AGILITIES[alive.way])
+        expected = expect(state.mean, scan.platform)
+        left_out = curvature_variances(state.covariance, expected)
+        spread = kalman.sandwiched(expected.jacobian, state.covariance) + diagonal(left_out)
+
+        radial = np.vecdot(expected.jacobian[:, CLOSING, VELOCITY], state.mean[:, VELOCITY])
+        visible = visibility(scan, expected.values, radial)
+        chance = visible * (alive.hits + _PRIOR_HITS) / (alive.looks + _PRIOR_LOOKS)
+        survived = alive.score - seconds / _SECONDS_TO_VANISH
+        same_beam = np.abs(alive.hit_look - coverage.look) < coverage.cells[COSINE]
+        missed = replace(
+            alive,
+            mean=state.mean,
+            covariance=state.covariance,
+            score=survived + np.log1p(-chance),
+            looks=alive.looks + visible,
+            patience=np.where(same_beam, alive.patience - 1, alive.patience),
+        )
+
+        parent, row, innovation = _in_gates(scan, expected.values, np.diagonal(spread, axis1=1, axis2=2))
+        noise = diagonal(scan.rows.errors[row] ** 2)
+        gain = np.log(chance[parent]) + kalman.log_density(innovation, spread[parent] + noise) - log_false[row]
+        score = survived[parent] + gain
+        closing = expected.values[parent, CLOSING] + innovation[:, CLOSING]
+        # Hypotheses that agree on their last two detections, and on the speed, have the same future: one will do.
+        fold = np.rint((closing - scan.rows.measured[row, CLOSING]) / coverage.periods[CLOSING])
+        best = best_of_each(score, row, fold, alive.way[parent], alive.row[parent])
+        parent, row = parent[best], row[best]
+
+        noise = noise[best] + diagonal(left_out[parent])
+        corrected = kalman.update(state.pick(parent), innovation[best], expected.jacobian[parent], noise)
+        detected = _Hypotheses(
+            *corrected,
+            way=alive.way[parent],
+            score=score[best],
+            family=alive.family[parent],
+            node=alive.node[parent],
+            row=self._rows + row,
+            hit_score=score[best],
+            hit_look=np.full(len(row), coverage.look),
+            hits=alive.hits[parent] + 1,
+            looks=alive.looks[parent] + 1,
+            patience=_SCANS_TO_COAST * (alive.hits[parent] + 2),
+        )
+        detected = self._noted(detected, closing[best], gain[best])
+        return [missed, detected, _changing_way(detected[detected.score > 0], seconds)]
+
+    def _pruned(self, parts: list[_Hypotheses]) -> _Hypotheses:
+        family_best = np.full(max(part.family.max(initial=0) for part in parts) + 1, -np.inf)
+        for part in parts:
+            np.maximum.at(family_best, part.family, part.score)
+        return _Hypotheses.joined([part[self._worth_keeping(part, family_best)] for part in parts])
+
+    def _worth_keeping(self, part: _Hypotheses, family_best: Array) -> Array:
+        detections = part.hits + 1
+        has_hope = part.hit_score - part.score < np.minimum(_ALLOWANCE * detections, _MOST_ALLOWANCE)
+        is_recent = part.patience >= 0
+        keeps_up = part.score > family_best[part.family] - _BEHIND_THE_FAMILY
+        speed_error = np.sqrt(part.covariance[:, 2, 2] + part.covariance[:, 3, 3])
+        is_slow_enough = np.hypot(*part.mean[:, VELOCITY].T) < 1.1 * self._max_speed + 2 * speed_error
+        return has_hope & is_recent & keeps_up & is_slow_enough
+
+
+def _changing_way(detected: _Hypotheses, seconds: float) -> _Hypotheses:
+    """The same hypotheses, which from now on drive in the other way."""
+    way = 1 - detected.way
+    mean, covariance = with_new_acceleration(detected.state, _AGILITIES[way])
+    score = detected.score + np.log(-np.expm1(-seconds / _SECONDS_TO_CHANGE))
+    return replace(detected, mean=mean, covariance=covariance, way=way, score=score, hit_score=score)
