@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from stapcov.commands.snapshots import estimate as estimate
     from stapcov.commands.sweep import sweep as sweep
     from stapcov.commands.targets import targets as targets
+    from stapcov.commands.track import track as track
     from stapcov.estimators.fitting.estimate import Estimate as Estimate
     from stapcov.radar.bound import bound_epsilon as bound_epsilon
     from stapcov.radar.bound import relative_bound as relative_bound
@@ -62,6 +63,7 @@ _HOMES = {
     "steering_vectors": "radar.steering",
     "sweep": "commands.sweep",
     "targets": "commands.targets",
+    "track": "commands.track",
 }
 __all__ = list(_HOMES)
 

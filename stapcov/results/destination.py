@@ -128,7 +128,8 @@ def other_source(path: Path, cube: str, cpi: int) -> tuple[str, bool]:
     """Another cube that still exists, or another CPI, whose result lies at `path`; and whether it is in this file."""
     earlier = {} if cube == STANDARD_INPUT else earlier_attrs(path)
     config = yaml.safe_load(earlier["config"]) if earlier else {}
-    if not os.path.isfile(other := config.get("cube", "")):
+    other = config.get("cube")  # That of `track` is a list.
+    if not (isinstance(other, str) and os.path.isfile(other)):
         return "", False
     if not os.path.samefile(other, cube):
         return f"another cube, {other}", False

@@ -13,7 +13,18 @@ from stapcov.support.datasets import Field, Labelled
 
 FORMAT_VERSION = 1
 # Keys that say where an input or the user's code lies, or which part of the work this is. Digests stand for them.
-_PLACES = ("cube", "truth", "shard", "estimator", "detector", "list", "positions", "steering", "pulse_times")
+_PLACES = (
+    "cube",
+    "truth",
+    "shard",
+    "estimator",
+    "detector",
+    "list",
+    "positions",
+    "steering",
+    "pulse_times",
+    "platform",
+)
 
 
 @dataclass(frozen=True)

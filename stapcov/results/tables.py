@@ -19,6 +19,8 @@ CSV_STARTS = (
     b"source,cpi,range_bin,doppler,azimuth,snr_db,",
     b"K,c_db,epsilon,",
     b"outcome,range_bin,doppler,azimuth,true_range_bin,",
+    b"track,cpi,time_s,east_m,north_m,",
+    b"outcome,mover,track,",
     b"method,false_alarms,doppler,azimuth,snr_db,",
 )
 

@@ -106,6 +106,8 @@ class Session:
             written = [path, *(path.with_suffix(suffix) for suffix in FORMATS[result.command].tables)]
         if cube is not None and (skipped := skipped_bins(cube)):
             self.reporter.warn(skipped)
+        for doubt in FORMATS[result.command].doubts(result):
+            self.reporter.warn(doubt)
         if settings.plot is not None:
             write_figure(draw(View(result)), Path(settings.plot))
             written.append(Path(settings.plot))

@@ -6,10 +6,10 @@ from stapcov.cube.cube import Cube, recorded_snapshots, sample_bins
 from stapcov.cube.flight import stated_platform
 from stapcov.cube.stated import start_time
 from stapcov.detection.plane import Plane
+from stapcov.results.scans import RIDGE_POINTS
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array, adjoint, energies, power
 
-RIDGE_POINTS = 16
 _RIDGE_BINS = 64  # So few that the depression angle, and so the ridge, is about the same in all.
 _OVER_THE_NOISE = 10.0  # A Doppler filter shows ground if its strongest direction has this much over the noise.
 _PLACES_A_CELL = 16

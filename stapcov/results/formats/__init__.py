@@ -8,6 +8,8 @@ from stapcov.results.formats.pd import PD
 from stapcov.results.formats.score import SCORE
 from stapcov.results.formats.sweep import SWEEP
 from stapcov.results.formats.targets import TARGETS
+from stapcov.results.formats.track import TRACK
+from stapcov.results.formats.track_score import TRACK_SCORE
 
 FORMATS: dict[str, Format] = {
     "estimate": ESTIMATE,
@@ -17,4 +19,6 @@ FORMATS: dict[str, Format] = {
     "targets": TARGETS,
     "score": SCORE,
     "pd": PD,
+    "track": TRACK,
+    "track-score": TRACK_SCORE,
 }

@@ -30,12 +30,14 @@ class Format:
         describe: Lines for a person, as (label, text).
         summarise: The datasets that are derived once all rows are there.
         omitted: Columns that a terminal's table leaves to the description.
+        doubts: The warnings that only the finished result can give.
     """
 
     tables: Mapping[str, Table]
     describe: Callable[[Datasets], list[tuple[str, str]]]
     summarise: Callable[[Datasets], dict[str, Labelled]] = lambda data: {}
     omitted: Callable[[Datasets], list[str]] = lambda data: []
+    doubts: Callable[[Datasets], list[str]] = lambda data: []
 
 
 def all_rows(data: Datasets) -> range:

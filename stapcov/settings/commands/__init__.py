@@ -15,6 +15,7 @@ from stapcov.settings.commands.score import ScoreSettings
 from stapcov.settings.commands.simulate import SimulateSettings
 from stapcov.settings.commands.sweep import SweepSettings
 from stapcov.settings.commands.targets import TargetsSettings
+from stapcov.settings.commands.track import TrackSettings
 
 COMMANDS: tuple[type[Settings], ...] = (
     InspectSettings,
@@ -25,6 +26,7 @@ COMMANDS: tuple[type[Settings], ...] = (
     BoundSettings,
     DetectSettings,
     TargetsSettings,
+    TrackSettings,
     InjectSettings,
     ScoreSettings,
     PdSettings,

@@ -1,0 +1,150 @@
+"""The job of `track`: a task for each CPI. The tracks follow from their rows, once all are there."""
+
+import hashlib
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from stapcov.estimators.registry import configure
+from stapcov.flights.inputs import Cpi, Inputs, Listing
+from stapcov.flights.platforms import navigation_of, platform_source
+from stapcov.flights.searching import Preparer, ScanRow, skipped
+from stapcov.flights.timing import in_order_of_time
+from stapcov.radar.geometry import Units
+from stapcov.radar.navigation import Navigation
+from stapcov.results.header import Header, fingerprint, printable
+from stapcov.results.result import Result
+from stapcov.results.scans import PLATFORM_VECTORS, scan_fields
+from stapcov.running.job import Job, Work
+from stapcov.settings.base import IN_MEMORY, dashed, flags_of, same
+from stapcov.settings.commands.track import TrackSettings
+from stapcov.support.datasets import Labelled
+from stapcov.support.errors import STANDARD_INPUT, StapcovError
+from stapcov.support.linalg import Array
+
+_NEEDED = {"frequency": "carrier frequency", "prf": "PRF", "sample_rate": "range scale"}
+_ROOM_FOR_ROWS = 256  # A CPI keeps this many rows, or one for each range bin if those are more.
+_BYTES_A_SAMPLE = 64  # A task holds its CPI's stretches, a copy of them on their way to it, and its working arrays.
+
+
+def _require_two(listing: Listing) -> None:
+    if len(listing.cpis) >= 2:
+        return
+    if listing.damaged:
+        raise next(iter(listing.damaged.values()))
+    raise StapcovError(
+        f"{listing.cpis[0].name} gives one CPI, and a track needs several. Give the flight's other files too, or name "
+        "its axis of CPIs with --axes. For one CPI, use `stapcov targets`."
+    )
+
+
+def _require_units(cpis: Sequence[Cpi]) -> None:
+    for cpi in cpis:
+        missing = [name for name in _NEEDED if not getattr(cpi.geometry.units, name)]
+        if missing:
+            raise StapcovError(
+                f"{cpi} states no {', no '.join(_NEEDED[name] for name in missing)}, so its detections have no place "
+                f"or speed. Give {' and '.join(map(dashed, missing))}."
+            )
+
+
+def _warn_of_idle_flags(settings: TrackSettings, warn: Callable[[str], None]) -> None:
+    """Lists have been searched already, so only their units can still be changed."""
+    for name, default, declared in flags_of(settings):
+        is_for_cubes = declared.group in ("training", "search", "reading", "radar")
+        if is_for_cubes and name not in Units.__dataclass_fields__ and not same(getattr(settings, name), default):
+            warn(f"{dashed(name)} has no effect on results of `targets`. Give it to that command.")
+
+
+def _cpi_numbers(cpis: Sequence[Cpi]) -> list[int]:
+    """The CPIs of one cube keep their numbers. Those of several count from 0, in order of time."""
+    numbers = [cpi.number for cpi in cpis]
+    is_one_cube = len({cpi.source for cpi in cpis}) == 1 and len(set(numbers)) == len(numbers)
+    return numbers if is_one_cube else list(range(len(cpis)))
+
+
+def _true_movers(cpis: Sequence[Cpi]) -> int | None:
+    """How many movers the flight's truth has, if every CPI has the same."""
+    counts = {None if cpi.truth is None else len(cpi.truth) for cpi in cpis}
+    return counts.pop() if len(counts) == 1 else None
+
+
+def _recorded_name(given: Any) -> str:
+    if isinstance(given, Result):
+        given = given.path and str(given.path)
+    elif hasattr(given, "origin"):
+        given = given.origin.file
+    if not isinstance(given, str):
+        return IN_MEMORY
+    return given if given == STANDARD_INPUT else os.path.abspath(given)
+
+
+def _attrs(settings: TrackSettings, inputs: Inputs, cpis: Sequence[Cpi], navigation: Navigation) -> dict[str, Any]:
+    more = f" and {len(inputs.given) - 1} more" if len(inputs.given) > 1 else ""
+    attrs = {
+        "source": printable(cpis[0].name) + more,
+        "platform": platform_source(settings, cpis),
+        "max_speed": settings.max_speed,
+        "azimuth_sign": settings.azimuth_sign,
+        "ground_up": navigation.platform.ground_height,
+        "curvature": navigation.platform.curvature,
+    }
+    if navigation.origin is not None:
+        attrs |= {f"origin_{name}": value for name, value in navigation.origin._asdict().items()}
+    return attrs
+
+
+def track_job(settings: TrackSettings, inputs: Inputs) -> Job:
+    warn, estimator, listing = inputs.reporter.warn, configure(settings.estimator), inputs.listing()
+    _require_two(listing)
+    for error in listing.damaged.values():
+        warn(skipped(error))
+    if all(inputs.is_list):
+        _warn_of_idle_flags(settings, warn)
+    names = [inputs.name(index) for index in range(len(inputs.given))]
+    cpis = in_order_of_time(listing, names, settings.revisit, warn)
+    _require_units(cpis)
+    navigation = navigation_of(settings, cpis)
+    for warning in navigation.warnings:
+        warn(warning)
+
+    by_scan: dict[str, Array] = {f"scans/{name}": getattr(navigation.platform, name) for name in PLATFORM_VECTORS}
+    by_scan["scans/cpi"] = np.array(_cpi_numbers(cpis))
+    by_scan["scans/time_s"] = np.array([cpi.time for cpi in cpis])
+    by_scan["scans/input"] = np.array([cpi.input for cpi in cpis])
+    movers = _true_movers(cpis)
+    if movers is not None:
+        by_scan["scans/truth"] = np.array([cpi.truth for cpi in cpis])
+    fields = scan_fields(max(_ROOM_FOR_ROWS, *(cpi.range_bins for cpi in cpis)), movers)
+
+    config = settings.recorded(cube=[_recorded_name(given) for given in inputs.given], estimator=estimator.recorded)
+    digest = hashlib.sha256(b"".join(values.tobytes() for values in by_scan.values())).hexdigest()
+    header = Header(
+        "track",
+        config,
+        fingerprint("track", config, estimator.identity, digest, *(cpi.identity for cpi in cpis)),
+        fields,
+        {"inputs": Labelled(np.array([printable(name) for name in names]), ("input",))},
+        _attrs(settings, inputs, cpis, navigation) | {"damaged_inputs": len(listing.damaged)},
+        hashlib.sha256(" ".join(cpi.stamp for cpi in cpis).encode()).hexdigest(),
+    )
+    preparer = Preparer(inputs, estimator)
+
+    def prepare(rows: range) -> Work:
+        known = {name: values[rows.start] for name, values in by_scan.items()}
+        return preparer(ScanRow(cpis[rows.start], fields, known))
+
+    searched = [cpi for cpi in cpis if not inputs.is_list[cpi.input]]
+    sizes = [len(cpi.geometry.channels) * len(cpi.geometry.pulses) * cpi.range_bins for cpi in searched]
+    return Job(
+        header,
+        [range(index, index + 1) for index in range(len(cpis))],
+        prepare,
+        "CPIs",
+        memory=_BYTES_A_SAMPLE * max(sizes, default=0),
+        inputs=[*dict.fromkeys(listing.files), *estimator.estimator.inputs],
+        shortcuts="fewer CPIs in --cpi, fewer bins in --range-bin, or fewer --channels or --pulses",
+        least_seconds=1e-6 * min(sizes, default=0),
+    )

@@ -1,0 +1,87 @@
+"""From the list of one CPI to its row of a result of `track`: detections, coverage and ridge, in physical units."""
+
+import numpy as np
+
+from stapcov.detection.plane import Plane
+from stapcov.radar.geometry import Geometry
+from stapcov.results.result import Result
+from stapcov.results.scans import LISTED, LOSS_STEPS, RIDGE_POINTS
+from stapcov.support.linalg import Array
+
+# One channel measures no azimuth. Its detections are put in the beam, as if that were this wide in direction cosine.
+_LONE_CHANNEL_CELL = 0.1
+
+
+def _cosines(geometry: Geometry, azimuths: Array) -> Array:
+    """Direction cosines along the array. A missing azimuth is that of the beam."""
+    azimuths = np.where(np.isnan(azimuths), geometry.look, azimuths)
+    return np.sin(np.radians(azimuths)) * np.cos(np.radians(geometry.elevation))
+
+
+def _loss_curve(result: Result, geometry: Geometry) -> Array:
+    """What clutter costs in the beam at mid-range, at `LOSS_STEPS` even closing speeds. 0 where it is not known."""
+    if "look_loss_db" not in result:
+        return np.zeros(LOSS_STEPS)
+    bins = result.shapes["bin"][0]
+    middle = result.read("look_loss_db", slice(bins // 3, bins - bins // 3))
+    middle = middle[np.isfinite(middle).all(axis=1)]
+    if not len(middle):
+        return np.zeros(LOSS_STEPS)
+    dopplers = (np.arange(LOSS_STEPS) / LOSS_STEPS - 0.5) * (geometry.units.doppler_sign or 1)
+    curve = np.interp(dopplers, result["look_doppler"], np.median(middle, axis=0), period=1)
+    return curve - curve.max()
+
+
+def _coverage(result: Result, geometry: Geometry) -> dict[str, Array | float]:
+    units, bins = geometry.units, result["bin"]
+    doppler_axis, azimuth_axis = Plane(geometry).axes
+    flatness = np.cos(np.radians(geometry.elevation))
+    bin_size = np.ptp(units.metres(np.arange(2)))
+    cosine_cell = azimuth_axis.cell * flatness if azimuth_axis.rate else _LONE_CHANNEL_CELL
+    sector = np.sin(np.radians(np.clip([result.attrs["azimuth_from"], result.attrs["azimuth_to"]], -90, 90)))
+    span = max(min(np.ptp(sector), azimuth_axis.high - azimuth_axis.low, 2) * flatness, cosine_cell)
+    # Channels half a wavelength apart repeat only from one end of the array to the other, which is no fold.
+    cosine_period = azimuth_axis.period * flatness if azimuth_axis.period < 2 else 0
+    speed_cell, fold = np.abs(units.velocity(np.array([min(doppler_axis.cell, 1), doppler_axis.period or 1])))
+    return {
+        "ranges": units.metres(np.array([bins.min() - 0.5, bins.max() + 0.5])),
+        "look": _cosines(geometry, np.array(geometry.look)),
+        "cosine_span": span,
+        "cells": np.array([bin_size / result.attrs["bandwidth"], cosine_cell, speed_cell]),
+        "periods": np.array([0, cosine_period, fold]),
+        "bin_size": bin_size,
+        "loss_db": _loss_curve(result, geometry),
+    }
+
+
+def _padded(values: Array, size: int) -> Array:
+    return np.r_[values[:size], np.full(max(size - len(values), 0), np.nan)]
+
+
+def _in_units(geometry: Geometry, bins: Array, dopplers: Array, azimuths: Array) -> dict[str, Array]:
+    return {
+        "range_m": geometry.units.metres(bins),
+        "velocity_mps": geometry.units.velocity(dopplers),
+        "cosine": _cosines(geometry, azimuths),
+        "side": np.where(np.abs(azimuths) > 90, -1.0, 1.0),
+    }
+
+
+def listed_row(result: Result, geometry: Geometry, most_rows: int) -> tuple[dict[str, Array | float], list[str]]:
+    """The values of one scan, by the names of their datasets; and a warning if it has more than `most_rows`."""
+    is_target = result["kind"] == "target"
+    peaks = {name: result[name][is_target] if name in result else np.zeros(0) for name in LISTED}
+    peaks |= _in_units(geometry, peaks["range_bin"], peaks["doppler"], peaks["azimuth"])
+    row = {f"scans/{name}": value for name, value in _coverage(result, geometry).items()}
+    row |= {f"peaks/{name}": _padded(values, most_rows) for name, values in peaks.items()}
+
+    if "flight/ridge_power" in result:
+        ridge = _in_units(geometry, *(result[f"flight/ridge_{name}"] for name in ("range_bin", "doppler", "azimuth")))
+        ridge["power"] = result["flight/ridge_power"]
+        row |= {f"ridge/{name}": _padded(values, RIDGE_POINTS) for name, values in ridge.items()}
+    warnings = []
+    if is_target.sum() > most_rows:
+        warnings.append(f"A CPI has over {most_rows} rows, and only its best are tracked. Lower --false-alarms.")
+    if len(geometry.channels) == 1:
+        warnings.append("One channel measures no azimuth, so every track is put in the middle of the beam.")
+    return row, warnings
