@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 def _radar(settings: PlotSettings, result: Result) -> Geometry | None:
     """The result's geometry with the radar flags applied, if any are given."""
-    if result.command == "bound" or all(getattr(settings, name) is None for name, _, _ in flags_of(Radar)):
+    if result.command in ("bound", "track", "track-score") or all(
+        getattr(settings, name) is None for name, _, _ in flags_of(Radar)
+    ):
         return None
     own = Geometry.of(result.attrs, result)
     values = {**own.attrs(), "positions": own.positions, "pulse_times": own.pulse_times}

@@ -13,6 +13,7 @@ from stapcov.plots.detections import DETECT_PANELS
 from stapcov.plots.matrices import matrix_panels
 from stapcov.plots.panels import Panel, View
 from stapcov.plots.targets import TARGET_PANELS
+from stapcov.plots.tracks import TRACK_PANELS, TRACK_SCORE_PANELS
 from stapcov.results.destination import OverwriteRules, written_whole
 from stapcov.results.formats.base import all_rows
 from stapcov.results.result import Result
@@ -58,6 +59,7 @@ def _panels(result: Result) -> dict[str, Panel]:
     if result.command == "pd":
         return pd_panels(result)[0]
     fixed = {"bound": BOUND_PANELS, "detect": DETECT_PANELS, "targets": TARGET_PANELS, "score": SCORE_PANELS}
+    fixed |= {"track": TRACK_PANELS, "track-score": TRACK_SCORE_PANELS}
     fixed["sweep"] = LOSS_PANELS if "look_loss" in result else SWEEP_PANELS
     return fixed.get(result.command) or matrix_panels(set(result), result.shapes.get("range_bin", (0,))[0])
 
@@ -97,6 +99,8 @@ def draw(view: View, name: str | None = None) -> "Figure":
     columns = 1 if wide else columns
     rows = -(-len(panels) // columns)
     size = (9.0, 0.5 + 2.7 * rows) if wide else ((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows)
+    if view.result.command == "track":
+        size = (4.6 * columns + 1, 5.0)
     with rc_context(_STYLE):  # type: ignore[arg-type]
         figure = NotebookFigure(figsize=size, layout="constrained")
         for index, panel in enumerate(panels.values()):

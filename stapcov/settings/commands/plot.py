@@ -23,7 +23,8 @@ class PlotSettings(Writing, Radar):
       bound     bound
       detect    map, profile
       targets   before, after, azimuth
-      score     doppler, azimuth
+      track     flight, map, speed
+      score     doppler, azimuth; of tracks, gospa
       pd        snr, speed, false-rows
 
     Example:
