@@ -1,5 +1,6 @@
-"""`export`: a result as a MAT file."""
+"""`export`: a result as a MAT file, or tracks as GeoJSON."""
 
+import json
 import math
 import os
 from pathlib import Path
@@ -9,13 +10,14 @@ import numpy as np
 from scipy.io import savemat
 
 from stapcov.results.destination import written_whole
+from stapcov.results.geojson import feature_collection, is_our_geojson
 from stapcov.results.result import Result, as_result
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
 from stapcov.settings.commands.export import ExportSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.constants import CUBE_COMMANDS
-from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
 from stapcov.support.machine import describe_bytes, require_memory
 from stapcov.support.ranges import Selection, describe_indices, parse_indices
@@ -80,12 +82,28 @@ def _is_ours(path: Path) -> bool:
         return file.read(len(_HEADER)) == _HEADER
 
 
+def _export_geojson(result: Result, path: Path, settings: ExportSettings, reporter: Reporter) -> Path:
+    if result.command != "track":
+        raise UsageError(f"GeoJSON is for a result of track, and this is one of {result.command}. Write a .mat file.")
+    if settings.range_bin is not None:
+        raise UsageError("a track result has no range bins. Leave out --range-bin.")
+    with naming_file(result.name):
+        collection = feature_collection(result)
+    overwrite_rules(settings, reporter).check(path, is_our_geojson)
+    with written_whole(path) as scratch:
+        scratch.write_text(json.dumps(collection, allow_nan=False) + "\n", "utf-8")
+    reporter.summary([("Wrote", f"{path}: {len(collection['features'])} tracks")])
+    return path
+
+
 def run(settings: ExportSettings, reporter: Reporter) -> Path:
     result = as_result(settings.result)
     output, default = os.fspath(settings.output or ""), f"{Path(result.file_name).stem}.mat"
     path = Path(output, default) if not output or os.path.isdir(output) else Path(output)
+    if path.suffix.lower() in (".geojson", ".json"):
+        return _export_geojson(result, path, settings, reporter)
     if path.suffix.lower() != ".mat":
-        raise UsageError(f"export writes a MAT file. End the name {path} with .mat.")
+        raise UsageError(f"export writes a MAT file, or tracks as GeoJSON. End the name {path} with .mat or .geojson.")
     overwrite_rules(settings, reporter).check(path, _is_ours)
     variables = _variables(result, settings.range_bin)
     with written_whole(path) as scratch, scratch.open("wb") as file:
@@ -98,7 +116,7 @@ def run(settings: ExportSettings, reporter: Reporter) -> Path:
 
 @keywords_of(ExportSettings)
 def export(settings: ExportSettings) -> Path:
-    """Write a result as a MAT file, for ``load`` in MATLAB and Octave, and return its path.
+    """Write a result as a MAT file, for ``load`` in MATLAB and Octave, or tracks as GeoJSON. Returns the path.
 
     Example:
         >>> stapcov.export(stapcov.sweep(K=8, trials=2, pulses="0:4"), output="sweep.mat").name

@@ -13,9 +13,10 @@ from stapcov.support.ranges import Selection
 
 @dataclass(frozen=True)
 class ExportSettings(Writing):
-    """Write a result as a MAT file, for `load` in MATLAB and Octave.
+    """Write a result as a MAT file for MATLAB and Octave, or tracks as GeoJSON.
 
-    The names and the order of the axes are those of the result. Indices in it still count from 0.
+    In a MAT file, the names and the order of the axes are those of the result, and indices still count from 0.
+    An output that ends in .geojson gets a line for each track.
 
     Example:
       stapcov export cube.estimate.h5 --range-bin 100:110 -o estimate.mat
@@ -27,7 +28,11 @@ class ExportSettings(Writing):
     _: KW_ONLY
     range_bin: Selection = flag(None, INDICES, "reading", "The range bins to keep.", metavar="BINS", unset="all")
     output: FileName | None = same_as(
-        Output, "output", help="The file to write.", metavar="OUT.mat", unset="<result stem>.mat"
+        Output,
+        "output",
+        help="The file to write: .mat, or .geojson for tracks.",
+        metavar="OUT.mat",
+        unset="<result stem>.mat",
     )
 
     def check(self) -> None:
