@@ -8,6 +8,7 @@ from pathlib import Path
 from stapcov.bench.comparison import compare
 from stapcov.bench.lists import read_list, read_truth
 from stapcov.detection.metrics import Tolerance
+from stapcov.flights.scoring import holds_tracks, track_score_job
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.result import Result
 from stapcov.running.job import Job, Part
@@ -65,7 +66,8 @@ def _job(settings: ScoreSettings) -> Job:
 def run(settings: ScoreSettings, reporter: Reporter) -> Result:
     named = isinstance(settings.list, str) and settings.list != STANDARD_INPUT
     with Session(settings, reporter) as session:
-        return session.run(_job(settings), Path(str(settings.list)).stem if named else None)
+        job = track_score_job(settings) if holds_tracks(settings.list) else _job(settings)
+        return session.run(job, Path(str(settings.list)).stem if named else None)
 
 
 @keywords_of(ScoreSettings)

@@ -18,6 +18,8 @@ class ScoreSettings(Output):
     """Pair a list with a truth: found, missed and false.
 
     LIST is a result of targets, or a CSV file with the columns range_bin, doppler and azimuth.
+    It may also be a result of track. The truth is then a simulated flight or a CSV file of paths, and
+    --tolerance is METRES_IN_RANGE,METRES_IN_PLACE,RADIAL_MPS.
 
     Example:
       stapcov score cube.targets.h5 --truth movers.csv
