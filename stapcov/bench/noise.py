@@ -119,8 +119,8 @@ def _doubts(windows: Sequence[_Window], noise_power: float, is_stated: bool) -> 
         yield f"The noise seems to vary by {spread:.0f} dB over range, so an SNR may be off by half of that. {remedy}."
     elif colour > _COLOURED_DB:
         yield (
-            f"The noise seems {colour:.0f} dB louder at most Dopplers than at others, as after a canceller, and the "
-            "movers have passed no such filter. Use the samples from before it, unless the ground is so wide."
+            f"The noise seems {colour:.0f} dB louder at most Dopplers than at others, as after a canceller that "
+            "the movers have not passed. If there was one, use the samples from before it."
         )
     elif abs(excess) > _COLOURED_DB:
         side = "over" if excess > 0 else "under"

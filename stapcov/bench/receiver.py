@@ -129,13 +129,11 @@ def receiver_of(cube: Cube, geometry: Geometry, noise_power: float | None) -> Re
         true_geometry = _calibrated(cube, plane, examination)
     shape, shape_source = echo_shape(cube, examination.response)
     noise_gain = np.prod([each.noise_gain for each in distortions if isinstance(each, Canceller)])
+    injector = Injector(partial(_steered, true_geometry), shape, noise.power, distortions)
+    noise_source = f"{noise.source}, in the median bin" if noise.range_gains else noise.source
+    defects = [finding.found for finding in findings if finding.distortion or finding.kind in _SHARED]
+    doubts = list(dict.fromkeys([*_doubts(cube, findings), *noise.doubts]))
+    recorded_noise = float(noise.power * noise_gain)
     return Receiver(
-        Injector(partial(_steered, true_geometry), shape, noise.power, distortions),
-        converter,
-        examination.response,
-        float(noise.power * noise_gain),
-        noise.source + (", in the median bin" if noise.range_gains else ""),
-        shape_source,
-        [finding.found for finding in findings if finding.distortion or finding.kind in _SHARED],
-        list(dict.fromkeys([*_doubts(cube, findings), *noise.doubts])),
+        injector, converter, examination.response, recorded_noise, noise_source, shape_source, defects, doubts
     )

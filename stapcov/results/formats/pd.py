@@ -1,5 +1,6 @@
 """Results of `pd`: which movers each method found in each cube, and from that its curves."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,12 +27,16 @@ def _wilson(found: Array, trials: Array) -> tuple[Array, Array]:
 
 
 def _summarise(data: Datasets) -> dict[str, Labelled]:
-    shape, conditions = [data.shapes[name][0] for name in _AXES], data.read("cubes/condition")
-    used, hits = conditions >= 0, data.read("cubes/found").swapaxes(0, 1)
-    found = np.array([np.bincount(conditions[used], each[used], np.prod(shape)) for each in hits], int).reshape(
-        -1, *shape
-    )
-    trials = np.bincount(conditions[used], minlength=np.prod(shape)).reshape(shape) + 0 * found
+    grid = [data.shapes[name][0] for name in _AXES]
+    conditions = data.read("cubes/condition")
+    is_used = conditions >= 0
+
+    def by_condition(counts: Array) -> Array:
+        """Sum (cube, slot) counts into (doppler, azimuth, snr_db)."""
+        return np.bincount(conditions[is_used], counts[is_used], math.prod(grid)).reshape(grid).astype(int)
+
+    found = np.array([by_condition(hits) for hits in data.read("cubes/found").swapaxes(0, 1)])
+    trials = np.broadcast_to(by_condition(is_used), found.shape).copy()
     values = trials, found, found / np.where(trials, trials, np.nan), *_wilson(found, trials)
     false_rows = data.read("cubes/false_rows").sum(axis=0) / (len(conditions) or np.nan)
     summary = {name: Labelled(each, ("curve", *_AXES)) for name, each in zip(_MEASURED, values, strict=True)}
@@ -49,27 +54,47 @@ def _rows(data: Datasets, done: range) -> Iterator[Row]:
 
 def snr_for(pd: Array, snr_db: Array, wanted: float) -> float:
     """Where a curve first reaches a Pd, between two of its points. It is infinite if that is off either end."""
-    if not len(reached := np.flatnonzero(pd >= wanted)):
+    reached = np.flatnonzero(pd >= wanted)
+    if not len(reached):
         return np.inf
-    return float(np.interp(wanted, pd[reached[0] - 1 :][:2], snr_db[reached[0] - 1 :][:2])) if reached[0] else -np.inf
+    if reached[0] == 0:
+        return -np.inf
+    around = slice(reached[0] - 1, reached[0] + 1)
+    return float(np.interp(wanted, pd[around], snr_db[around]))
+
+
+def _needed_snr(pd: Array, snr_db: Array, wanted: float) -> str:
+    snr = snr_for(pd, snr_db, wanted)
+    if np.isfinite(snr):
+        return f"{snr:.1f} dB"
+    return f"over {snr_db[-1]:g} dB" if snr > 0 else f"{snr_db[0]:g} dB or less"
+
+
+def _slowest(data: Datasets, pd: Array) -> str:
+    is_detected = (pd >= 0.5).any(axis=(1, 2))
+    if not is_detected.any():
+        return "no speed tried is detected"
+    doppler = np.abs(data.read("doppler")[is_detected]).min()
+    speed = abs(Units.of(data.attrs).velocity(doppler))
+    return f"slowest {speed:.3g} m/s" if np.isfinite(speed) else f"slowest Doppler {doppler:g}"
 
 
 def _verdict(data: Datasets, pd: Array) -> str:
-    """For one curve's (doppler, azimuth, snr_db)."""
+    """The SNRs that one curve's (doppler, azimuth, snr_db) needs where it does best, and its slowest mover."""
     doppler, snr_db = data.read("doppler"), data.read("snr_db")
-    best = np.unravel_index(np.nan_to_num(pd).sum(axis=2).argmax(), pd.shape[:2])
-    words = {np.inf: f"over {snr_db[-1]:g} dB", -np.inf: f"{snr_db[0]:g} dB or less"}
-    half, most = (words.get(snr := snr_for(pd[best], snr_db, wanted), f"{snr:.1f} dB") for wanted in (0.5, 0.9))
-    needs = f"Pd 0.5 at {half}, 0.9 at {most}" + f" (Doppler {doppler[best[0]]:g})" * (len(doppler) > 1)
-    if not len(seen := np.abs(doppler[(pd >= 0.5).any(axis=(1, 2))])):
-        return f"{needs}; no speed tried is detected"
-    speed = abs(Units.of(data.attrs).velocity(seen.min()))
-    return f"{needs}; slowest " + (f"{speed:.3g} m/s" if np.isfinite(speed) else f"Doppler {seen.min():g}")
+    totals = np.nan_to_num(pd).sum(axis=2)
+    best = np.unravel_index(totals.argmax(), totals.shape)
+    needs = f"Pd 0.5 at {_needed_snr(pd[best], snr_db, 0.5)}, 0.9 at {_needed_snr(pd[best], snr_db, 0.9)}"
+    if len(doppler) > 1:
+        needs += f" (Doppler {doppler[best[0]]:g})"
+    return f"{needs}; {_slowest(data, pd)}"
 
 
 def curve_names(data: Datasets) -> list[str]:
+    """Each curve's method, with its false alarms where the method has several curves."""
     methods, rates = data.read("method").tolist(), data.read("false_alarms")
-    return [name + f" at {rate:g}" * (methods.count(name) > 1) for name, rate in zip(methods, rates, strict=True)]
+    curves = zip(methods, rates, strict=True)
+    return [f"{name} at {rate:g}" if methods.count(name) > 1 else name for name, rate in curves]
 
 
 def _slip(data: Datasets, curve: int) -> str | None:
@@ -119,13 +144,16 @@ def doubts(data: Datasets) -> list[str]:
 
 def _describe(data: Datasets) -> list[tuple[str, str]]:
     attrs = data.attrs
-    lines = [
-        *describe_radar(data),
-        ("Noise", f"{decibels(attrs['noise_power']):.2f} dB a sample, {attrs['noise_source']}"),
-        *(("Receiver", f"The movers share this defect. {defect}") for defect in attrs.get("defects", "").splitlines()),
-        ("Trials", f"{attrs['trials']} a row, in {len(all_rows(data))} cubes from {attrs['source']}"),
-        *(("In doubt", doubt.rpartition(". ")[0]) for doubt in doubts(data)),
-    ]
+    lines = [*describe_radar(data)]
+    lines.append(("Noise", f"{decibels(attrs['noise_power']):.2f} dB a sample, {attrs['noise_source']}"))
+    for defect in attrs.get("defects", "").splitlines():
+        lines.append(("Receiver", f"The movers share this defect. {defect}"))
+    count = len(all_rows(data))
+    cubes = "1 cube" if count == 1 else f"{count} cubes"
+    lines.append(("Trials", f"{attrs['trials']} a row, in {cubes} from {attrs['source']}"))
+    for doubt in doubts(data):
+        cause, _, _ = doubt.rpartition(". ")
+        lines.append(("In doubt", cause))
     curves = zip(curve_names(data), data.read("pd"), data.read("false_rows"), strict=True)
     return lines + [
         ("Method", f"{name}: {_verdict(data, pd)}; {false:.3g} false rows a cube") for name, pd, false in curves
