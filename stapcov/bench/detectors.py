@@ -30,8 +30,9 @@ from stapcov.support.linalg import Array
 
 # `targets` searches each stretch of a cube by itself, and no stretch is so long with the bins that it trains on.
 STRETCH_BINS = 1024
-# The ideal detector trains on nothing, and joins only rows that lie far nearer than this.
+# The ideal detector trains on nothing. It only takes a row for a sidelobe if that lies 26 dB under one so far away.
 _IDEAL_BINS = 40
+_IDEAL_MOST_SNR_DB = 36  # Such a sidelobe of a mover so strong still lies under every threshold.
 
 
 class Trial(NamedTuple):
@@ -133,11 +134,11 @@ class Own:
         )
 
 
-def fair_spacing(detector: Detector, range_bins: int, has_independent_bins: bool) -> int:
+def fair_spacing(detector: Detector, range_bins: int, has_independent_bins: bool, most_snr_db: float) -> int:
     """The bins between two movers at which neither can change what a detector makes of the other."""
     if isinstance(detector, Own):  # It may use any part of the cube.
         return range_bins
-    if isinstance(detector, Ideal) and has_independent_bins:
+    if isinstance(detector, Ideal) and has_independent_bins and most_snr_db <= _IDEAL_MOST_SNR_DB:
         return _IDEAL_BINS
     return STRETCH_BINS
 

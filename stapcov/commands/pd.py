@@ -30,7 +30,7 @@ from stapcov.settings.commands.pd import PdSettings
 from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import Labelled, axis
 from stapcov.support.machine import PROCESS_BYTES, require_memory
-from stapcov.support.ranges import parse_grid
+from stapcov.support.ranges import parse_grid, split_rows
 
 _BYTES_A_SAMPLE = 6 * 16  # The ground, the echoes, their sum, and the copies that a detector works on.
 
@@ -94,10 +94,12 @@ def _simulation(settings: PdSettings) -> _Source:
     return _Source(ground, radar, ground.range_bins, ground.fewest_free_bins(), attrs, {"scene": scene.as_config()}, [])
 
 
-def _slots(settings: PdSettings, source: _Source, methods: list[Method]) -> tuple[int, list[str]]:
+def _slots(settings: PdSettings, source: _Source, methods: list[Method], most_snr_db: float) -> tuple[int, list[str]]:
     """How many movers share a cube, and a doubt if they may then change each other's fate."""
     has_independent_bins = isinstance(source.ground, Simulation) and source.ground.has_independent_bins
-    fair = max(fair_spacing(method.detector, source.range_bins, has_independent_bins) for method in methods)
+    fair = max(
+        fair_spacing(method.detector, source.range_bins, has_independent_bins, most_snr_db) for method in methods
+    )
     spacing = settings.spacing or fair
     slots = max(1, source.free_bins // spacing)
     if slots == 1 or spacing >= fair:
@@ -143,7 +145,7 @@ def _job(settings: PdSettings, cube: Cube | None, methods: list[Method], reporte
     azimuths = parse_grid(geometry.look if settings.azimuth is None else settings.azimuth, "--azimuth", 180)
     snrs = parse_grid("" if settings.snr is None else settings.snr, "--snr", 200)
     require_in_table(geometry, azimuths)
-    slots, spacing_doubts = _slots(settings, source, methods)
+    slots, spacing_doubts = _slots(settings, source, methods, max(snrs))
     doubts = [*source.doubts, *spacing_doubts]
     plan = Plan(dopplers, azimuths, snrs, settings.trials, slots, settings.seed)
     # The radar's warnings are given once, and not by each method.
@@ -151,12 +153,13 @@ def _job(settings: PdSettings, cube: Cube | None, methods: list[Method], reporte
     if plan.cubes > 1:
         sharing = "one" if slots == 1 else f"up to {slots}"
         reporter.tell(f"Searching {plan.cubes} cubes, with {sharing} of the {plan.movers} movers in each.")
+    memory = _require_room(len(geometry.channels) * len(geometry.pulses), source.range_bins)
     return Job(
         _header(settings, source, methods, bench, doubts),
-        [range(index, index + 1) for index in range(plan.cubes)],
+        split_rows(range(plan.cubes), 1),
         lambda rows: OnShared(partial(bench, rows.start), source.ground),
         "cubes",
-        _require_room(len(geometry.channels) * len(geometry.pulses), source.range_bins),
+        memory,
         warnings=[*radar.warnings, *_in_doubt(doubts)],
         inputs=radar.inputs,
         shortcuts="fewer --trials, methods, or values of --snr, --doppler and --false-alarms",
