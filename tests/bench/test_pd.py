@@ -3,7 +3,7 @@ from pathlib import Path
 import cloudpickle
 import numpy as np
 import pytest
-from helpers import assert_same_results, noise, ridge_cube, tone
+from helpers import DATA, assert_same_results, noise, ridge_cube, tone
 from scipy.optimize import brentq
 from scipy.stats import binomtest, ncx2
 
@@ -197,3 +197,8 @@ def test_a_cluster_gets_the_cube_once(monkeypatch):
         flags = dict(snr=25, trials=6, detector=lambda cube: [(abs(cube).sum(axis=(0, 1)).argmax(), 0.25, 0)])
         assert stapcov.pd(X, scheduler=cluster.scheduler_address, **flags)["pd"].item() == 1
     assert X.nbytes < sum(sent) < 1.2 * X.nbytes
+
+
+def test_a_stored_result_keeps_its_doubts(cli):
+    summary = cli("inspect", DATA / "format_1" / "0.4.0" / "pd.h5").out
+    assert "In doubt" in summary and "leaves a tilt unknown" in summary
