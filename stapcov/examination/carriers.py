@@ -18,7 +18,7 @@ _AROUND = 41  # The points of the spectrum that a line is compared with: ten res
 _FEWEST_BINS = 48  # Their spectrum has about twice as many points as that.
 _IN_MOST_BINS = 0.6  # The median bin's part of the line, over the mean bin's. A road is in too few bins to reach it.
 _RUNS = 6  # Of bins. A carrier has one amplitude in all of them.
-_FADED = 0.25  # The weakest run's amplitude over the strongest's. An echo's sidelobes fall further than that.
+_FADED = 1 / 3  # The weakest run's amplitude over the strongest's. Sidelobes of 1/distance give 1/5 at the most.
 _SIGNIFICANT = 5.0  # Standard errors between two runs.
 _ELEMENTS = 32  # Of a snapshot. A carrier shows in a few as well as in all.
 _STEPS = (0.5, 0.1, 0.01)  # In points of the spectrum: the ever finer parabolas that refine a frequency.
@@ -50,11 +50,11 @@ def _strongest_line(Z: Array) -> float | None:
 
 
 def _fades(amplitudes: Array) -> bool:
-    """Whether a line's amplitude in each bin falls away over range, as the far sidelobes of a strong echo do."""
+    """Whether a line's complex amplitudes fall away over range, as the far sidelobes of a strong echo do."""
     runs = np.array_split(amplitudes, _RUNS)
-    levels = np.array([np.median(run) for run in runs])
+    levels = np.array([np.hypot(np.median(run.real), np.median(run.imag)) for run in runs])
     # For normal variables the median step between neighbours is about their standard deviation.
-    standard_error = np.median(np.abs(np.diff(amplitudes))) * np.sqrt(np.pi / len(runs[0]))
+    standard_error = np.median(np.abs(np.diff(amplitudes.real))) * np.sqrt(np.pi / len(runs[0]))
     return bool(levels.min() < _FADED * levels.max() and np.ptp(levels) > _SIGNIFICANT * standard_error)
 
 
@@ -71,8 +71,8 @@ def _carrier(stretch: Stretch) -> Array | None:
         return None
     phasors = np.where(stretch.present, np.exp(2j * np.pi * frequency * np.arange(Z.shape[1])), 0)
     snapshot = Z @ phasors.conj()
-    amplitudes = (snapshot.conj() @ Z * phasors.conj()).real[stretch.present]
-    is_in_most_bins = np.median(amplitudes) > _IN_MOST_BINS * amplitudes.mean()
+    amplitudes = (snapshot.conj() @ Z * phasors.conj())[stretch.present]
+    is_in_most_bins = np.median(amplitudes.real) > _IN_MOST_BINS * amplitudes.real.mean()
     if is_in_most_bins and not _fades(amplitudes * scales[stretch.present]):
         return phasors
     return None

@@ -7,7 +7,7 @@ from helpers import noise, tone
 from stapcov.detection.plane import Plane
 from stapcov.detection.response import RangeResponse
 from stapcov.detection.types import Stretch
-from stapcov.examination.carriers import without_carriers
+from stapcov.examination.carriers import carriers, without_carriers
 from stapcov.radar.geometry import Geometry
 
 BINS = np.arange(200)
