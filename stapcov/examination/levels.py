@@ -17,21 +17,30 @@ _RUNNING = 33  # Bins. Their median has an error of under 1 dB, however small th
 _UNEVEN = 4.0  # The most by which the floor may vary, in power: 6 dB.
 _FAINT = 100.0  # A bin so far under its neighbours is levelled by its own floor.
 _ODD_CHANNEL = 10.0  # Over or under the median channel, in power. Tapers and gain errors stay within that.
-# The spread of the lowest quarter of the windows' eigenvalues. White noise gives about 1.4, by the Marchenko-Pastur
-# law. Ground that fills every dimension gives 3 or more on the random radars.
-_WHITE = 2.0
+# The spread of the lowest quarter of the windows' eigenvalues. White noise gives up to 1.4, by the Marchenko-Pastur
+# law. Ground that fills every dimension gives 1.65 or more on 96 random radars, and as a rule over 3.
+_WHITE = 1.55
 
 
 def _running_median(floor: Array) -> Array:
     return median_filter(floor, _RUNNING, mode="mirror")
 
 
+def _varies(level: Array) -> bool:
+    """Whether a stretch's level varies so much that a few such stretches make the cube's uneven."""
+    return bool(level.max() >= np.sqrt(_UNEVEN) * level.min())
+
+
+def _upper_half(level: Array) -> Array:
+    """Mark the bins that lie nearer to the highest level than to the lowest, in dB."""
+    return np.asarray(level >= np.sqrt(level.max() * level.min()))
+
+
 def noise_floor(windows: Windows) -> Array:
     """Estimate the noise power of each bin of a stretch."""
-    floor = windows.floor()
+    floor = windows.floor
     stretch = windows.stretch
-    level = _running_median(floor[stretch.present])
-    if level.max() < np.sqrt(_UNEVEN) * level.min():
+    if not _varies(_running_median(floor[stretch.present])):
         return floor
     # A ridge that moves with range leaks past the windows' filter, but not past each Doppler's.
     normalised = replace(stretch, X=stretch.X / stretch.sizes)
@@ -40,7 +49,13 @@ def noise_floor(windows: Windows) -> Array:
 
 
 def floor_is_white(windows: Windows) -> bool:
-    """Whether the quietest dimensions are all alike, and so hold noise and not the ground."""
+    """Whether the quietest dimensions are all alike where the floor is high, and so hold noise and not the ground."""
+    stretch = windows.stretch
+    level = _running_median(windows.floor[stretch.present])
+    if _varies(level):
+        is_high = stretch.present.copy()
+        is_high[stretch.present] = _upper_half(level)
+        windows = Windows(replace(stretch, X=np.where(is_high, stretch.X, 0)))
     eigenvalues = windows.spectrum[0]
     return bool(eigenvalues[len(eigenvalues) // 4] < _WHITE * eigenvalues[0])
 
@@ -74,7 +89,7 @@ def range_level(floor: Array, is_white: Array) -> Iterator[Finding]:
     if len(faint):
         gains[faint] = np.sqrt(floor[faint] / usual)
         clauses.append(f"lies far below the rest in {named('range bin', faint.tolist())}")
-    loud = bins[level >= np.sqrt(level.max() * level.min())]
+    loud = bins[_upper_half(level)]
     is_defect = bool(len(faint) or is_white[loud].mean() > 0.5)
     subject = "The noise floor" if is_defect else "The floor of noise and ground together"
     yield Finding(

@@ -115,8 +115,9 @@ class Windows:
         predictor = self.whitener.rows[0].astype(np.complex64)
         return single_power(predictor @ self._every_window).mean(axis=1)
 
+    @cached_property
     def floor(self) -> Array:
-        """Estimate each bin's noise power, from the quietest quarter of a window's dimensions."""
+        """Each bin's noise power, from the quietest quarter of a window's dimensions."""
         quiet_directions = self.spectrum[1][:, : max(1, self.size // 4)]
         starts = np.flatnonzero(self.even)
         windows = self._every_window[starts[:: max(1, len(starts) // _FLOOR_WINDOWS)]]
