@@ -7,7 +7,7 @@ import numpy as np
 
 from stapcov.bench.lists import CPI_COLUMNS, Listing, read_csv
 from stapcov.cube.cube import Cube
-from stapcov.cube.stated import TRUTH
+from stapcov.cube.stated import TRUTH, within_a_turn
 from stapcov.scenes.movers import Echoes
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
@@ -53,14 +53,14 @@ def wanted_movers(flags: Sequence[Any], file: str | None, cube: Cube, warn: Call
         mover = f"the mover {range_bin:g},{doppler:g},{azimuth:g},{snr_db:g}"
         if not 0 <= range_bin <= cube.range_bins - 1:
             raise StapcovError(f"{mover} lies outside the cube's range bins. Give one of 0 to {cube.range_bins - 1}.")
-        if not (abs(doppler) <= 0.5 and abs(azimuth) <= 180 and abs(snr_db) <= _MOST_SNR_DB):
+        if not (abs(doppler) <= 0.5 and abs(azimuth) <= 360 and abs(snr_db) <= _MOST_SNR_DB):
             raise StapcovError(
-                f"{mover} is out of range. Give a Doppler from -0.5 to 0.5 cycles a pulse, an azimuth from -180 to "
-                "180 degrees, and an SNR in dB."
+                f"{mover} is out of range. Give a Doppler from -0.5 to 0.5 cycles a pulse, an azimuth in degrees, "
+                "and an SNR in dB."
             )
     bins, dopplers, azimuths, snr_db = np.array(rows).T
     are_whole = not (bins % 1).any()
-    return Echoes(bins.astype(int) if are_whole else bins, azimuths, dopplers, snr_db)
+    return Echoes(bins.astype(int) if are_whole else bins, within_a_turn(azimuths), dopplers, snr_db)
 
 
 def require_recorded(movers: Echoes, blank: Array) -> None:

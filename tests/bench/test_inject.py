@@ -151,3 +151,7 @@ def test_a_table_of_several_cpis_gives_each_its_own_movers(cli):
     assert stapcov.read_result("b.h5")["truth/range_bin"].tolist() == [20]
     Path("m.csv").write_text("Frame,range_bin,doppler,azimuth,snr_db\n1,20,0.3,0,20\n")
     assert "no mover whose frame is 0" in cli(line, "0", status=1).err
+
+
+def test_a_movers_azimuth_wraps():
+    assert stapcov.inject(noise(0, 2, 4, 100), mover=(50, 0.3, 348, 20)).truth.azimuth.tolist() == [-12]
