@@ -148,6 +148,8 @@ class Inputs:
         inherited = inherit(self._settings, self.given[index])
         flags: dict[str, Any] = {name: getattr(inherited, name) for name, _, _ in flags_of(TargetsSettings)}
         flags.update(cube=self.name(index), cpi=number)
+        if inherited.add_noise is not None:  # The same noise in every file would give the same false rows: a track.
+            flags["seed"] += index
         settings = TargetsSettings(**flags)
         return settings, cube_in(self._contents(index), settings)
 
@@ -201,7 +203,18 @@ class Inputs:
                 raise
             except StapcovError as error:
                 listing.damaged[index] = error
+        self._doubt_repeated_noise(listing)
         return listing
+
+    def _doubt_repeated_noise(self, listing: Listing) -> None:
+        """Warn if results of `targets` were searched with one and the same draw of added noise."""
+        configs = [as_result(self.given[cpi.input]).config for cpi in listing.cpis if self.is_list[cpi.input]]
+        draws = [(config.get("seed"), config.get("cpi")) for config in configs if config.get("add_noise")]
+        if len(set(draws)) < len(draws):
+            self.reporter.warn(
+                "Several of these results were searched with the same added noise, whose false rows recur and can "
+                "make false tracks. Give `track` the cubes, or search each with a --seed of its own."
+            )
 
 
 def _stated_time(result: Result) -> float:
