@@ -18,8 +18,8 @@ _WAVEFORM = "waveform"
 
 _MOST_LISTED = 8  # Names in a message.
 _NO_NOISE = (
-    "the challenge set has no noise, which noise powers and SNRs count from. Give --add-noise POWER, in the cube's "
-    "units: `stapcov inspect` shows its power. Without it, `targets` and `track` add faint noise of their own."
+    "the challenge set has no noise. Give --add-noise POWER, in the cube's units: `stapcov inspect` shows its power. "
+    "Without it, `targets` and `track` add faint noise of their own, and their SNRs mean little."
 )
 
 
