@@ -53,6 +53,8 @@ def _number_format(column: str, values: Sequence[Any]) -> str:
         return f".{_decimals_of_range(values)}f"
     if column.endswith("_m"):
         return f".{max(0, _decimals_for_size(values) - 1)}f"
+    if column == "time_s":  # It may count from 1970.
+        return ".3f"
     if column in ("latitude", "longitude"):
         return ".5f"  # About a metre.
     return ".4g"
