@@ -16,6 +16,7 @@ from stapcov.support.linalg import Array, decibels, power
 _RUNNING = 33  # Bins. Their median has an error of under 1 dB, however small the array.
 _UNEVEN = 4.0  # The most by which the floor may vary, in power: 6 dB.
 _FAINT = 100.0  # A bin so far under its neighbours is levelled by its own floor.
+_FEWEST_SAMPLES = 6  # Of a bin's floor. With fewer, chance makes some bin of a cube that faint.
 _ODD_CHANNEL = 10.0  # Over or under the median channel, in power. Tapers and gain errors stay within that.
 # The spread of the lowest quarter of the windows' eigenvalues. White noise gives up to 1.4, by the Marchenko-Pastur
 # law. Ground that fills every dimension gives 1.65 or more on 96 random radars, and as a rule over 3.
@@ -37,8 +38,10 @@ def _upper_half(level: Array) -> Array:
 
 
 def noise_floor(windows: Windows) -> Array:
-    """Estimate the noise power of each bin of a stretch."""
+    """Estimate the noise power of each bin of a stretch. It is 0 where a bin has too few samples to show it."""
     floor = windows.floor
+    if windows.even.sum() * max(1, windows.size // 4) < _FEWEST_SAMPLES:
+        return np.zeros_like(floor)
     stretch = windows.stretch
     if not _varies(_running_median(floor[stretch.present])):
         return floor

@@ -20,7 +20,8 @@ from stapcov.support.linalg import Array, adjoint, complex_normal, power
 _NEGLIGIBLE = 1e-10
 # A bin holds plain echoes if its noise is this far under its power: 30 dB, which rounding to integers still allows.
 _PLAIN_ECHO = 1e-3
-_FEW_BINS = 16  # A cube with fewer live bins than this holds echoes alone, if those are plain.
+_FEW_BINS = 16  # A cube that is blank but for fewer bins than this holds echoes alone, if those are plain.
+_FEWEST_DIMENSIONS = 4  # Of a bin's windows. With fewer, two echoes cannot be told from noise, and count as plain.
 _PROBED_BINS = 9  # The bins whose median noise stands for all. It is odd, so that the median is one of them.
 _PROBED_SHAPE = (8, 64)  # Channels and pulses: a part of each snapshot shows its noise as well as the whole.
 _PROBED_ELEMENTS = 64  # Of a snapshot, for its median power.
@@ -54,12 +55,15 @@ def _sound_part(recorded: Stretch) -> Stretch:
     return first_of(live.without_dead(), *_PROBED_SHAPE)
 
 
-def _noise_in_bin(sample: Stretch, column: int) -> float:
-    """Estimate the noise power of one bin from its own windows, of whose dimensions each echo takes up one."""
-    windows = Windows(replace(sample, X=sample.X[:, [column]])).sample
+def _windows_of_bin(sample: Stretch, column: int) -> Array:
+    return Windows(replace(sample, X=sample.X[:, [column]])).sample * sample.sizes[column]
+
+
+def _noise_power(windows: Array) -> float:
+    """Estimate the noise of one bin from its (size, count) windows, of whose dimensions each echo takes up one."""
     singular_values = np.linalg.svd(windows, compute_uv=False)
-    middle = singular_values[(len(singular_values) - 1) // 2]
-    return float((middle * sample.sizes[column]) ** 2 / max(windows.shape))
+    middle = singular_values[(len(singular_values) - 1) // 2]  # A copied channel may empty the lower half.
+    return float(middle**2 / max(windows.shape))
 
 
 def _holds_echoes_alone(sample: Stretch) -> bool:
@@ -67,14 +71,16 @@ def _holds_echoes_alone(sample: Stretch) -> bool:
     live = np.flatnonzero(sample.present)
     powers = bin_powers(sample)
     strongest = live[powers[live].argmax()]
-    if _noise_in_bin(sample, strongest) > _PLAIN_ECHO * powers[strongest]:
+    windows = _windows_of_bin(sample, strongest)
+    is_plain = _noise_power(windows) <= _PLAIN_ECHO * powers[strongest]
+    if len(live) < min(_FEW_BINS, len(powers) / 2):
+        return bool(is_plain or min(windows.shape) < _FEWEST_DIMENSIONS)
+    if not is_plain:
         return False
-    if len(live) < _FEW_BINS:
-        return True
     if (sample.X[:, strongest] == sample.X[0, strongest]).all():  # It may be a file's fill value.
         return False
     probed = live[np.linspace(0, len(live) - 1, _PROBED_BINS).astype(int)]
-    typical_noise = np.median([_noise_in_bin(sample, column) for column in probed])
+    typical_noise = np.median([_noise_power(_windows_of_bin(sample, column)) for column in probed])
     return bool(typical_noise < _NEGLIGIBLE * powers[strongest])
 
 

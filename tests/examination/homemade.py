@@ -65,6 +65,7 @@ NO_NOISE = dict(
     integers=lambda: rounded(*points(amplitudes=[1000, 1000])),
     one_channel=lambda: points([(30, 0.2, 0), (71, -0.3, 0)], (1, 32, 100)),
     two_channels=lambda: points(shape=(2, 8, 100)),
+    two_pulses=lambda: points(shape=(4, 2, 100)),
     few_bins=lambda: points([(10, 0.2, 10)], (4, 16, 32)),
     at_the_ends=lambda: points([(0, 0.2, 10), (99, -0.3, -20)]),
     long_and_empty=lambda: points([(999, 0.3, 0)], (16, 16, 2000), dtype=np.complex64),

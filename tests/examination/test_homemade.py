@@ -58,12 +58,19 @@ def replaced(cube, where, values):
         lambda cube: replaced(cube, np.s_[..., 30], 1e9 * noise(1, 4, 16)),
         lambda cube: replaced(cube, np.s_[1, 5, 30], 1e9),
         lambda cube: np.pad(cube + 100 * points()[0], [(0, 0), (0, 0), (0, 500)]),
+        lambda cube: cube[[0, 0]],
     ],
-    ids=["a_pure_echo", "a_fill_value", "garbage", "a_wild_sample", "padding"],
+    ids=["a_pure_echo", "a_fill_value", "garbage", "a_wild_sample", "padding", "a_copied_channel"],
 )
 def test_real_noise_is_not_drowned(spoil, tmp_path):
     np.save(tmp_path / "a.npy", spoil(noise(0, 4, 16, 100)))
     assert "no noise floor" not in str(stapcov.inspect(tmp_path / "a.npy"))
+
+
+@pytest.mark.parametrize("shape", [(3, 2, 400), (1, 4, 400), (4, 8, 12)])
+def test_a_small_cube_with_little_noise_shows_no_defect(shape, cli):
+    np.save("a.npy", points([(5, 0.2, 10)], shape, noise_db=-40)[0])
+    assert "no defect found" in cli("inspect a.npy").out
 
 
 def test_blank_stretches_leave_no_nan_in_the_summary():
