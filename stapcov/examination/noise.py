@@ -7,6 +7,7 @@ rounding errors for echoes.
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.fft
 
 from stapcov.detection.types import Stretch
 from stapcov.estimators.fitting.lost import ROUNDING, axis_covariance
@@ -110,20 +111,31 @@ def lacks_noise(recorded: Stretch) -> bool:
 
 @dataclass(frozen=True)
 class AddedNoise:
-    """The remedy: white noise of one power in every bin.
+    """The remedy: noise of one power in every bin.
 
     Attributes:
         live: A mask of the elements that record anything. A dead channel or pulse stays dead.
         keeps_gaps: Whether a zero among the other samples of its bin stays zero, and so counts as missing.
+        pulse: The waveform of the matched filter that the cube has passed, if any. The noise passes it too.
     """
 
     noise_power: float
     live: Array
     keeps_gaps: bool
+    pulse: Array | None
+
+    def _unit_noise(self, stretch: Stretch) -> Array:
+        rng = np.random.default_rng([stretch.first_bin, _STREAM])
+        elements, bins = stretch.X.shape
+        if self.pulse is None:
+            return complex_normal(rng, elements, bins)
+        # White noise has a white spectrum, so it is drawn as one.
+        size = scipy.fft.next_fast_len(bins + len(self.pulse))
+        response = scipy.fft.fft(self.pulse, size).conj() / np.linalg.norm(self.pulse)
+        return scipy.fft.ifft(complex_normal(rng, elements, size) * response, norm="ortho")[:, :bins]
 
     def __call__(self, stretch: Stretch) -> Stretch:
-        rng = np.random.default_rng([stretch.first_bin, _STREAM])
-        noise = np.sqrt(self.noise_power) * complex_normal(rng, *stretch.X.shape)
+        noise = np.sqrt(self.noise_power) * self._unit_noise(stretch)
         noise[~self.live] = 0
         if self.keeps_gaps:
             noise[(stretch.X == 0) & stretch.present] = 0
@@ -136,7 +148,7 @@ def _count_of_echoes(X: Array) -> int:
     return int(np.count_nonzero(eigenvalues > _NEGLIGIBLE * eigenvalues[-1]))
 
 
-def added_noise(recorded: Stretch, powers: Array) -> AddedNoise:
+def added_noise(recorded: Stretch, powers: Array, pulse: Array | None) -> AddedNoise:
     """Choose the noise for a cube, from the bins around its strongest and the `bin_powers` of all."""
     X = np.where(np.isfinite(recorded.X), recorded.X, 0)
     nonzero = (X != 0).reshape(recorded.cube.shape)
@@ -148,7 +160,7 @@ def added_noise(recorded: Stretch, powers: Array) -> AddedNoise:
         noise_power = _UNDER_THE_GROUND * median_sample / np.log(2)  # The mean of an exponential, from its median.
     else:
         noise_power = strongest_energy / _STRONGEST_SNR
-    return AddedNoise(float(noise_power), live, keeps_gaps=has_ground)
+    return AddedNoise(float(noise_power), live, keeps_gaps=has_ground, pulse=pulse)
 
 
 def noise_finding(remedy: AddedNoise) -> Finding:
@@ -157,5 +169,6 @@ def noise_finding(remedy: AddedNoise) -> Finding:
         "The data has no noise floor.",
         f"The search adds noise of power {remedy.noise_power:.2g}, and SNRs count from that. "
         "--add-noise POWER sets a level.",
+        "Its noise power then means little, and a search may lose its targets. Add noise with --add-noise POWER.",
         remedy=remedy,
     )

@@ -52,7 +52,7 @@ def _examine(sample: Stretch, pieces: Iterator[Stretch], range_bins: int) -> Exa
 
 def _examine_with_noise(cube: Cube, strongest: Stretch, powers: Array) -> Examination:
     """Examine a cube that has no noise as a search will see it, with noise added."""
-    add_noise = added_noise(strongest, powers)
+    add_noise = added_noise(strongest, powers, cube.origin.pulse)
     pieces = map(add_noise, _pieces(cube, strongest.plane))
     examination = _examine(add_noise(strongest), pieces, cube.range_bins)
     return replace(examination, findings=[noise_finding(add_noise), *examination.findings], added_noise=add_noise)
@@ -118,16 +118,18 @@ def spoilers(cube: Cube, geometry: Geometry, centre: int | None, K: int | None, 
         return Spoilers([], "noise" in cube.origin.doubts)
     sample = _stretch(cube, Plane(geometry), sample_bins(cube, centre))
     is_noiseless = _has_no_noise(cube, sample)
+    findings = []
     if is_noiseless:
-        sample = added_noise(sample, bin_powers(sample))(sample)
+        add_noise = added_noise(sample, bin_powers(sample), cube.origin.pulse)
+        findings.append(noise_finding(add_noise))
+        sample = add_noise(sample)
     examination = examine_sample(sample)
+    findings += [*examination.findings, *damage_of(sample)]
     warnings = []
-    for finding in retold([*examination.findings, *damage_of(sample)], cube.origin):
+    for finding in retold(findings, cube.origin):
         if finding.kind == "oversampled" and finding.is_told and K is not None:
             independent = max(1, round(K / examination.response.bins_a_snapshot))
             warnings.append(f"{finding.found} K = {K} holds only about {independent}. {finding.in_estimates}")
         elif _spoiling(finding, steers):
             warnings.append(f"{finding.found} {finding.in_estimates}")
-    if is_noiseless:  # The estimator says so itself, unless the reader has.
-        return Spoilers(warnings, "noise" in cube.origin.doubts)
-    return Spoilers(warnings, bool(warnings))
+    return Spoilers(warnings, is_noiseless or bool(warnings))

@@ -28,10 +28,22 @@ def test_a_cube_without_noise_gives_its_targets_and_one_warning(name):
     assert "nan" not in repr(result)
 
 
-def test_an_estimate_of_such_a_cube_names_no_other_defect():
-    cube, _ = NO_NOISE["fft_with_a_window"]()
-    (warning,) = stapcov.estimate_cube(cube, range_bin=50, K=64).warnings
+@pytest.mark.parametrize("name", ["fft_with_a_window", "fft_in_single_precision"])
+def test_an_estimate_of_such_a_cube_names_that_and_no_other_defect(name):
+    (warning,) = stapcov.estimate_cube(NO_NOISE[name]()[0], range_bin=50, K=64).warnings
     assert "no noise floor" in warning
+
+
+def test_detect_says_why_it_finds_no_target_among_zeros():
+    assert "add_noise" in stapcov.detect(points()[0], range_bin="30,50", K=64).warnings[0]
+
+
+def test_the_added_noise_passes_the_matched_filter():
+    slow_chirp = np.exp(1j * np.pi * 0.4 / 32 * (np.arange(32) - 15.5) ** 2)
+    result = stapcov.targets(points(shape=(4, 16, 300))[0], convolve=slow_chirp, compress=slow_chirp)
+    assert result.attrs["bandwidth"] == pytest.approx(0.4)
+    stated = float(result.warnings[0].split("of power ")[1].split(",")[0])
+    assert np.median(result["noise_power"]) == pytest.approx(stated, rel=0.3)
 
 
 def test_the_noise_that_is_added_to_ground_lies_60_db_under_it():
