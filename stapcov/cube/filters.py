@@ -3,10 +3,13 @@
 Each works on fixed blocks of range, so a sample is the same to the last bit whichever bins are read.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
+import scipy.fft
 
 from stapcov.cube.samples import Samples
 from stapcov.support.errors import StapcovError, UsageError
@@ -56,34 +59,37 @@ def _by_blocks(bins: slice, size: int, make: Callable[[int], Array]) -> Array:
     return np.concatenate(blocks, axis=-1)[..., bins.start - first : bins.stop - first]
 
 
+def _padded(source: Samples, start: int, stop: int) -> Array:
+    """Read some bins in double precision, with zeros for those beyond the cube's ends."""
+    inside = slice(max(start, 0), min(stop, source.bins))
+    samples = np.zeros((len(source.channels), len(source.pulses), stop - start), complex)
+    samples[..., inside.start - start : inside.stop - start] = source.read(inside)
+    return samples
+
+
 def _filtered(source: Samples, taps: Array, lead: int, length: int) -> Samples:
-    """Output bin r is the convolution of `taps` with the input bins from r − lead on."""
-    size = _BLOCK * -(-len(taps) // _BLOCK)
-    response = np.fft.fft(taps, 2 * size)
+    """Filter by overlap-save. Output bin r is the convolution of `taps` with the input bins from r − lead on."""
+    size = _BLOCK * math.ceil(len(taps) / _BLOCK)
+    overlap = len(taps) - 1
+    response = scipy.fft.fft(taps, scipy.fft.next_fast_len(size + overlap))
 
-    def read(bins: slice) -> Array:
-        # One read serves all blocks.
-        start = bins.start - bins.start % size - lead
-        stop = bins.stop + -bins.stop % size + len(taps) - 1 - lead
-        inside = slice(max(start, 0), min(stop, source.bins))
-        padding = [(0, 0), (0, 0), (inside.start - start, stop - inside.stop)]
-        samples = np.pad(source.read(inside).astype(complex), padding)
+    @lru_cache(maxsize=1)  # Reads move up through the cube, and the next often starts in the last one's last block.
+    def block(first: int) -> Array:
+        samples = _padded(source, first - lead, first - lead + size + overlap)
+        bad = ~np.isfinite(samples)
+        nonzero = samples != 0
+        samples[bad] = 0
+        spectrum = scipy.fft.fft(samples, len(response))
+        spectrum *= response
+        out = scipy.fft.ifft(spectrum, overwrite_x=True)[..., overlap : overlap + size]
+        # The FFT would smear a NaN, or its own rounding, over bins that no such sample reaches.
+        if not nonzero.all():
+            out[_count_in_reach(nonzero, len(taps)) == 0] = 0
+        if bad.any():
+            out[_count_in_reach(bad, len(taps)) > 0] = np.nan
+        return out
 
-        def make(first: int) -> Array:
-            part = samples[..., first - lead - start :][..., : size + len(taps) - 1]
-            finite = np.isfinite(part)
-            out = np.fft.ifft(np.fft.fft(np.where(finite, part, 0), 2 * size) * response)[..., len(taps) - 1 :][
-                ..., :size
-            ]
-            # The FFT would smear a NaN, or its own rounding, over bins that no such sample reaches.
-            out[_count_in_reach(part != 0, len(taps)) == 0] = 0
-            if not finite.all():
-                out[_count_in_reach(~finite, len(taps)) > 0] = np.nan
-            return out
-
-        return _by_blocks(bins, size, make)
-
-    return replace(source, bins=length, read=read)
+    return replace(source, bins=length, read=partial(_by_blocks, size=size, make=block))
 
 
 def _count_in_reach(marks: Array, reach: int) -> Array:
