@@ -67,17 +67,25 @@ def _refuse_range_as_channels(cube: Cube) -> None:
         )
 
 
+def _examine_cube(cube: Cube, plane: Plane) -> Examination:
+    sample = _stretch(cube, plane, sample_bins(cube))
+    # What looks like noise may be the rounding errors of an FFT, which only a pass for the strongest bin can show.
+    # Raw returns come from no FFT, and compressing them for that pass would take long.
+    is_raw_with_noise = cube.origin.pulse is not None and sample.present.any() and not _has_no_noise(cube, sample)
+    if not is_raw_with_noise:
+        powers = np.concatenate([bin_powers(piece) for piece in _pieces(cube, plane)])
+        strongest = _stretch(cube, plane, sample_bins(cube, int(powers.argmax())))
+        if _has_no_noise(cube, strongest):
+            return _examine_with_noise(cube, strongest, powers)
+        if not sample.present.any():
+            sample = strongest
+    return _examine(sample, _pieces(cube, plane), cube.range_bins)
+
+
 def examine_cube(cube: Cube, geometry: Geometry) -> Examination:
     """Examine the whole cube, whichever bins are searched, so that every shard mends alike."""
     _refuse_range_as_channels(cube)
-    plane = Plane(geometry)
-    powers = np.concatenate([bin_powers(piece) for piece in _pieces(cube, plane)])
-    strongest = _stretch(cube, plane, sample_bins(cube, int(powers.argmax())))
-    if _has_no_noise(cube, strongest):
-        examination = _examine_with_noise(cube, strongest, powers)
-    else:
-        sample = _stretch(cube, plane, sample_bins(cube))
-        examination = _examine(sample if sample.present.any() else strongest, _pieces(cube, plane), cube.range_bins)
+    examination = _examine_cube(cube, Plane(geometry))
     return replace(examination, findings=retold(examination.findings, cube.origin))
 
 
