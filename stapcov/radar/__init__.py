@@ -1,1 +1,1 @@
-"""Radar mathematics: steering vectors, scenes, scores, detection and the bound."""
+"""The radar: its geometry and platform, how flags describe them, steering vectors, SCNR and the bound."""
