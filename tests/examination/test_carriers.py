@@ -3,20 +3,11 @@
 import numpy as np
 import pytest
 from helpers import noise, tone
+from stretches import as_stretch
 
-from stapcov.detection.plane import Plane
-from stapcov.detection.response import RangeResponse
-from stapcov.detection.types import Stretch
 from stapcov.examination.carriers import carriers, without_carriers
-from stapcov.radar.geometry import Geometry
 
 BINS = np.arange(200)
-
-
-def stretch(cube):
-    return Stretch(
-        cube.reshape(96, -1), 0, range(len(BINS)), Plane(Geometry(range(6), range(16), 0.5)), RangeResponse()
-    )
 
 
 @pytest.mark.parametrize("cycles", [0, 0.137])
@@ -24,17 +15,17 @@ def test_subtracting_a_carrier_spreads_no_strong_echo_over_the_bins(cycles):
     clean = noise(0, 6, 16, 200)
     clean[..., 80] += tone(0.3, 5, 80)
     carrier = tone(-0.2, 30, 40)[..., None] * np.exp(2j * np.pi * cycles * BINS)
-    left = without_carriers(stretch(clean + carrier)).cube - clean
+    left = without_carriers(as_stretch(clean + carrier)).cube - clean
     assert np.mean(np.abs(left) ** 2) < 0.05
 
 
 @pytest.mark.parametrize("place", [0.5, 30.4, 100.5, 190.3])
 def test_the_sidelobes_of_an_echo_between_bins_are_no_carrier(place):
     cube = noise(0, 6, 16, 200) + tone(0.3, 5, 80)[..., None] * np.sinc(BINS - place)
-    assert not list(carriers(stretch(cube)))
+    assert not list(carriers(as_stretch(cube)))
 
 
 @pytest.mark.parametrize("snr_db", [15, 30, 70])
 def test_a_carrier_of_any_strength_is_found(snr_db):
     cube = noise(0, 6, 16, 200) + tone(0.3, 5, snr_db)[..., None] * np.exp(2j * BINS)
-    assert len(list(carriers(stretch(cube)))) == 1
+    assert len(list(carriers(as_stretch(cube)))) == 1

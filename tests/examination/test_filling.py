@@ -3,23 +3,15 @@
 import numpy as np
 import pytest
 from helpers import assert_close, noise, ridge_cube
+from stretches import as_stretch
 
 from stapcov.detection.pilot import pilot
-from stapcov.detection.plane import Plane
-from stapcov.detection.response import RangeResponse
-from stapcov.detection.types import Stretch
 from stapcov.examination import filling
-from stapcov.radar.geometry import Geometry
-
-PLANE = Plane(Geometry(range(3), range(48), 0.5))
-
-
-def stretch(X):
-    return Stretch(X, 0, range(X.shape[1]), PLANE, RangeResponse())
 
 
 def test_combs_give_the_blocks_of_the_inverse_covariance():
-    model = pilot(PLANE, ridge_cube(0, 20, shape=(3, 48)).reshape(144, -1))
+    ground = as_stretch(ridge_cube(0, 20, shape=(3, 48)))
+    model = pilot(ground.plane, ground.X)
     assert 2 * model.span < 48  # Else each comb has one tooth.
     gaps = filling._gaps(np.random.default_rng(0).random((144, 4)) < 0.3)
     inverse = np.linalg.inv(model.matrix())
@@ -32,6 +24,6 @@ def test_samples_that_many_bins_lack_get_noise_of_their_own(damaged_bins, expect
     """The conditional mean of white noise is zero, and a filter would learn that those samples are quiet."""
     X, bad = noise(0, 144, 128), np.zeros((144, 128), bool)
     bad[[5, 60, 61, 130], :damaged_bins] = True
-    mended = filling.filled(stretch(X * ~bad), bad).X
+    mended = filling.filled(as_stretch((X * ~bad).reshape(3, 48, 128)), bad).X
     assert np.array_equal(mended[~bad], X[~bad])
     assert np.mean(np.abs(mended[bad]) ** 2) == pytest.approx(expected_power, abs=0.2)
