@@ -70,6 +70,8 @@ def _chosen(result: Result, name: str | None) -> dict[str, Panel]:
     if name is not None and name not in panels:
         raise UsageError(unknown("figure for this result:", name, panels))
     wanted: Collection[str] = ("loss", "K") if "loss" in panels else panels.keys() - {"pattern"}
+    if result.command == "targets" and result.shapes.get("channel") == (1,):  # One channel measures no azimuth.
+        wanted = [panel for panel in wanted if panel != "azimuth"]
     wanted = [name] if name else pd_panels(result)[1] if result.command == "pd" else wanted
     return {name: panel for name, panel in panels.items() if name in wanted}
 
