@@ -27,14 +27,16 @@ _GATE = 4.0  # In standard deviations, on each part of a measurement.
 # A mover's chance of detection is learnt from its own record, which starts with so many hits in so many looks.
 _PRIOR_HITS = 1.5
 _PRIOR_LOOKS = 2.5
-# Pruning, in units of the score. Misses may cost a hypothesis so much for each of its detections, up to a limit.
-_ALLOWANCE = 3.0
-_MOST_ALLOWANCE = 15.0
-_BEHIND_THE_FAMILY = 12.0
-_SCANS_TO_COAST = 8  # For each of its detections, however blind the radar is meanwhile.
-# A lone row waits less long for a second if it is taken to turn, or lies outside the beam. Most hypotheses are such.
-_FIRST_WAITS = np.array([_SCANS_TO_COAST, 3])
-_LEAST_WAIT = 2
+_SURE = 15.0  # The score of a track that is beyond doubt.
+# How far a hypothesis may fall below its own peak score: from that of a lone row to that of a sure track.
+_PEAKS = (-5.0, _SURE)
+_ALLOWED_FALLS = (3.0, 15.0)
+_BEHIND_THE_FAMILY = 12.0  # How far it may fall below the best hypothesis that starts with the same row.
+_BEHIND_ANOTHER_CLAIM = 6.0  # How much less a row may add to it than to another.
+# The scans that a hypothesis in the beam may miss, by its way of driving, however blind the radar is meanwhile.
+_WAITS = np.array([8, 3])
+_LEAST_WAIT = 2  # That outside the beam, where most rows are false.
+_WAIT_A_SCORE = 1.5  # It may miss so many more for each unit of a positive score.
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class _Hypotheses(Columns):
 
     Attributes:
         way: Which of the ways of driving it has.
+        peak: The highest score that it has had.
         node, row, hit_score, hit_look: Of its last detection: its place in the tree, its number, the score then, and
             where the beam pointed.
         hits, looks: Its detections after the first, and its chances of one.
@@ -74,6 +77,7 @@ class _Hypotheses(Columns):
     covariance: Array
     way: Array
     score: Array
+    peak: Array
     family: Array
     node: Array
     row: Array
@@ -115,6 +119,22 @@ def _in_gates(scan: Scan, expected: Array, variances: Array) -> tuple[Array, Arr
     return hypothesis[inside], row[inside], innovation[inside]
 
 
+def _are_fair_claims(row: Array, rise: Array, as_new: Array) -> Array:
+    """A mask of the claims on rows that beat the row's start as a new track, and are not far behind another claim.
+
+    `rise` is what a claim adds to its hypothesis's score since that last had a detection. Without this test a long
+    track that has ended would outbid every younger one by its past alone.
+    """
+    best = np.full(len(as_new), -np.inf)
+    np.maximum.at(best, row, rise)
+    return (rise > best[row] - _BEHIND_ANOTHER_CLAIM) & (rise > as_new[row])
+
+
+def _patience(lit: Array, way: Array, score: Array | float) -> Array:
+    """The scans that hypotheses may miss after a detection at this beam gain."""
+    return np.maximum(np.rint(lit * _WAITS[way]), _LEAST_WAIT) + _WAIT_A_SCORE * np.maximum(score, 0)
+
+
 class Tree:
     """All hypotheses of a flight. Give it the scans in order of time, and then read its `hits`."""
 
@@ -131,9 +151,16 @@ class Tree:
 
     def grow(self, scan: Scan, log_false: Array) -> None:
         """Take a further scan. `log_false` is the logarithm of the density of false rows at each of its rows."""
-        parts = [self._started(scan, log_false)]
+        started = self._started(scan, log_false)
+        parts = [started]
         if self._alive is not None:
-            parts += self._branched(self._alive, scan, log_false)
+            as_new = np.full(len(scan.rows), -np.inf)
+            np.maximum.at(as_new, started.row - self._rows, started.score)
+            missed, detected = self._branched(self._alive, scan, log_false, as_new)
+            # A row that a sure track takes starts no other, which could only shadow that track.
+            is_spoken_for = np.isin(started.row, detected.row[detected.score > _SURE])
+            changing = _changing_way(detected[detected.score > 0], scan.time - self._time)
+            parts = [started[~is_spoken_for], missed, detected, changing]
         self._alive = self._pruned(parts)
         self._rows += len(scan.rows)
         self._scans += 1
@@ -168,6 +195,7 @@ class Tree:
             *with_new_acceleration(state, _AGILITIES[way]),
             way=way,
             score=score,
+            peak=score,
             family=self._rows + row,
             node=np.full(len(row), -1),
             row=self._rows + row,
@@ -175,12 +203,17 @@ class Tree:
             hit_look=np.full(len(row), coverage.look),
             hits=none,
             looks=none,
-            patience=np.maximum(np.rint(lit * _FIRST_WAITS[way]), _LEAST_WAIT),
+            patience=_patience(lit, way, 0.0),
         )
         return self._noted(started, closing, score)
 
-    def _branched(self, alive: _Hypotheses, scan: Scan, log_false: Array) -> list[_Hypotheses]:
-        """The hypotheses that miss in this scan, those that take a row, and those that then change their way."""
+    def _branched(
+        self, alive: _Hypotheses, scan: Scan, log_false: Array, as_new: Array
+    ) -> tuple[_Hypotheses, _Hypotheses]:
+        """The hypotheses that miss in this scan, and those that take a row.
+
+        `as_new` is the score with which each row starts a track.
+        """
         seconds, coverage = scan.time - self._time, scan.coverage
         state = advanced(alive.state, seconds, _AGILITIES[alive.way])
         expected = expect(state.mean, scan.platform)
@@ -208,7 +241,8 @@ class Tree:
         closing = expected.values[parent, CLOSING] + innovation[:, CLOSING]
         # Hypotheses that agree on their last two detections, and on the speed, have the same future: one will do.
         fold = np.rint((closing - scan.rows.measured[row, CLOSING]) / coverage.periods[CLOSING])
-        best = best_of_each(score, row, fold, alive.way[parent], alive.row[parent])
+        fair = np.flatnonzero(_are_fair_claims(row, score - alive.hit_score[parent], as_new))
+        best = fair[best_of_each(score[fair], row[fair], fold[fair], alive.way[parent[fair]], alive.row[parent[fair]])]
         parent, row = parent[best], row[best]
 
         noise = noise[best] + diagonal(left_out[parent])
@@ -217,6 +251,7 @@ class Tree:
             *corrected,
             way=alive.way[parent],
             score=score[best],
+            peak=np.maximum(alive.peak[parent], score[best]),
             family=alive.family[parent],
             node=alive.node[parent],
             row=self._rows + row,
@@ -224,10 +259,9 @@ class Tree:
             hit_look=np.full(len(row), coverage.look),
             hits=alive.hits[parent] + 1,
             looks=alive.looks[parent] + 1,
-            patience=_SCANS_TO_COAST * (alive.hits[parent] + 2),
+            patience=_patience(beam_gain(scan, scan.rows.measured[row, COSINE]), alive.way[parent], score[best]),
         )
-        detected = self._noted(detected, closing[best], gain[best])
-        return [missed, detected, _changing_way(detected[detected.score > 0], seconds)]
+        return missed, self._noted(detected, closing[best], gain[best])
 
     def _pruned(self, parts: list[_Hypotheses]) -> _Hypotheses:
         family_best = np.full(max(part.family.max(initial=0) for part in parts) + 1, -np.inf)
@@ -236,8 +270,7 @@ class Tree:
         return _Hypotheses.joined([part[self._worth_keeping(part, family_best)] for part in parts])
 
     def _worth_keeping(self, part: _Hypotheses, family_best: Array) -> Array:
-        detections = part.hits + 1
-        has_hope = part.hit_score - part.score < np.minimum(_ALLOWANCE * detections, _MOST_ALLOWANCE)
+        has_hope = part.peak - part.score < np.interp(part.peak, _PEAKS, _ALLOWED_FALLS)
         is_recent = part.patience >= 0
         keeps_up = part.score > family_best[part.family] - _BEHIND_THE_FAMILY
         speed_error = np.sqrt(part.covariance[:, 2, 2] + part.covariance[:, 3, 3])

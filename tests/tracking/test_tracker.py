@@ -5,6 +5,7 @@ import pytest
 from made_scans import LOBE, Flight, arc, straight
 
 from stapcov.radar.platform import Platform
+from stapcov.tracking.hypotheses import Tree
 from stapcov.tracking.metrics import Limits, judge
 from stapcov.tracking.tracker import find_tracks
 from stapcov.tracking.types import Rows
@@ -115,3 +116,19 @@ def test_a_second_row_of_one_echo_makes_no_second_track():
 def test_the_top_speed_is_the_users():
     flight, paths = Flight(), [straight(18e3, 0, -70, 0)]
     assert outcome(flight, paths)[:2] == ([], 0) and outcome(flight, paths, max_speed=80)[:2] == ([0], 0)
+
+
+def test_tracks_that_have_ended_seldom_take_over_younger_ones():
+    # Sixty vehicles, each in view for 12 s. Some appear just where an earlier one might have driven to.
+    flight, paths = Flight(np.arange(40.0), (16.5, 19, 21.9), false_rows=10), traffic(60)
+    scans = flight.scans(paths, seen=lambda mover, scan: 0 <= scan - mover % 29 < 12)
+    found, others, _ = outcome(flight, paths, scans)
+    assert len(found) >= 54 and others <= 2
+
+
+def test_the_hypotheses_do_not_pile_up_over_a_long_flight():
+    flight, tree, alive = Flight(np.arange(80) / 2, false_rows=60), Tree(40), []
+    for scan in flight.scans(traffic(5)):
+        tree.grow(scan, np.full(len(scan.rows), np.log(60 / (10e3 * LOBE * 16.5))))
+        alive.append(len(tree._alive))
+    assert np.mean(alive[60:]) < 1.2 * np.mean(alive[20:40])
