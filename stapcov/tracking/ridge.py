@@ -11,8 +11,11 @@ from stapcov.tracking.measurement import folded
 _MOST_SCANS = 12  # So many, spread over the flight, are enough.
 # Misfits are RMS distances of the ridge's points from where a platform puts them, in Doppler cells.
 _FAR = 4.0  # No point counts as farther than this.
-_FITS = 1.2  # The filters' own width gives a true platform up to about this.
+_FITS = 1.2  # Wind, and a ridge of several branches, give a true platform up to about this.
 _WORSE = 1.0  # The stated platform is contradicted if its misfit is this much over that of one that fits.
+# A narrow beam lights too little of the ridge for that. The other sign then wins by this factor, and this much more.
+_SIGN_FACTOR = 3.0
+_SIGN_SLACK = 0.1
 _TURN_STEP = 0.1  # Degrees.
 _FASTEST = 300.0  # The fastest platform that is looked for, in m/s.
 
@@ -93,12 +96,14 @@ def contradiction(ridge: Ridge, platform: Platform) -> Contradiction | None:
         toward = forward * broadside + sign * ridge.cosines * along
         misfits.append(ridge.misfit((turned_velocity * toward.conj()).real + climbing))
     same_sign, other_sign = misfits
-    best, stated = np.min(misfits), same_sign[len(turns) // 2]
+    best, stated, mirrored = np.min(misfits), same_sign[len(turns) // 2], other_sign[len(turns) // 2]
+    if stated > _SIGN_FACTOR * mirrored + _SIGN_SLACK:
+        return Contradiction(0.0, True)
     if best > _FITS or stated < best + _WORSE:
         return None
 
     # Folding lets many turns fit. The sign alone is the likeliest slip, and then the least turn.
-    if other_sign[len(turns) // 2] < best + _WORSE / 2:
+    if mirrored < best + _WORSE / 2:
         return Contradiction(0.0, True)
     changes_sign = bool(same_sign.min() > best + _WORSE / 2)
     misfit = other_sign if changes_sign else same_sign

@@ -24,8 +24,7 @@ def test_the_ridge_is_the_grounds_and_a_strong_mover_makes_none():
     dopplers, azimuths = result["flight/ridge_doppler"], result["flight/ridge_azimuth"]
     strongest = result["flight/ridge_power"] > 0.1 * result["flight/ridge_power"].max()
     assert strongest.sum() > 8 and np.isnan(result["flight/time_s"])
-    # The filters at the ends of the ridge see only the ground to one side, so allow two thirds of a Doppler cell.
-    np.testing.assert_allclose(dopplers[strongest], 0.25 * np.sin(np.radians(azimuths[strongest])), atol=0.042)
+    np.testing.assert_allclose(dopplers[strongest], 0.25 * np.sin(np.radians(azimuths[strongest])), atol=0.005)
 
     cube = noise(1, 6, 16, 100)
     cube[..., 50] += tone(0.3, 0, 40)
