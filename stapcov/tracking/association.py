@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from stapcov.support.linalg import Array
-from stapcov.tracking.hypotheses import Hits, Tree, best_of_each
+from stapcov.tracking.gating import best_of_each
+from stapcov.tracking.hypotheses import Hits, Tree
 from stapcov.tracking.types import Scan, Trail
 
 FEWEST_ROWS = 3  # Two rows always lie on a line.

@@ -11,6 +11,7 @@ import numpy as np
 
 from stapcov.support.linalg import Array
 from stapcov.tracking import kalman
+from stapcov.tracking.gating import are_fair_claims, best_of_each, in_gates
 from stapcov.tracking.kalman import Gaussian
 from stapcov.tracking.measurement import curvature_variances, diagonal, expect, first_states, folded
 from stapcov.tracking.motion import advanced, with_new_acceleration
@@ -23,7 +24,6 @@ _SHARES = np.array([0.7, 0.3])  # How many vehicles drive in each way.
 _SECONDS_TO_CHANGE = 30.0  # The mean time from one way of driving to the other.
 _SECONDS_TO_VANISH = 100.0  # The mean time until a vehicle stops or hides.
 SIDEWAYS_SHARE = 0.4  # The RMS speed across the beam, over the top speed: that of even speeds on any course.
-_GATE = 4.0  # In standard deviations, on each part of a measurement.
 # A mover's chance of detection is learnt from its own record, which starts with so many hits in so many looks.
 _PRIOR_HITS = 1.5
 _PRIOR_LOOKS = 2.5
@@ -32,7 +32,6 @@ _SURE = 15.0  # The score of a track that is beyond doubt.
 _PEAKS = (-5.0, _SURE)
 _ALLOWED_FALLS = (3.0, 15.0)
 _BEHIND_THE_FAMILY = 12.0  # How far it may fall below the best hypothesis that starts with the same row.
-_BEHIND_ANOTHER_CLAIM = 6.0  # How much less a row may add to it than to another.
 # The scans that a hypothesis in the beam may miss, by its way of driving, however blind the radar is meanwhile.
 _WAITS = np.array([8, 3])
 _LEAST_WAIT = 2  # That outside the beam, where most rows are false.
@@ -90,44 +89,6 @@ class _Hypotheses(Columns):
     @property
     def state(self) -> Gaussian:
         return Gaussian(self.mean, self.covariance)
-
-
-def best_of_each(scores: Array, *keys: Array) -> Array:
-    """The index of the highest score for each combination of the keys."""
-    order = np.lexsort((-scores, *keys))
-    is_new = np.zeros(len(order), bool)
-    is_new[:1] = True
-    for key in keys:
-        is_new[1:] |= np.diff(key[order]) != 0
-    return order[is_new]
-
-
-def _in_gates(scan: Scan, expected: Array, variances: Array) -> tuple[Array, Array, Array]:
-    """Each pair of a hypothesis and a row in its gate: the index of both, and their (pairs, 3) innovation."""
-    rows = scan.rows
-    by_range = np.argsort(rows.measured[:, RANGE])
-    ranges = rows.measured[by_range, RANGE]
-    reach = _GATE * np.sqrt(variances[:, RANGE] + rows.errors[:, RANGE].max(initial=0) ** 2)
-    first = np.searchsorted(ranges, expected[:, RANGE] - reach)
-    counts = np.searchsorted(ranges, expected[:, RANGE] + reach) - first
-    hypothesis = np.repeat(np.arange(len(counts)), counts)
-    offsets = np.arange(len(hypothesis)) - (np.cumsum(counts) - counts)[hypothesis]
-    row = by_range[first[hypothesis] + offsets]
-
-    innovation = folded(rows.measured[row] - expected[hypothesis], scan.coverage.periods)
-    inside = (innovation**2 < _GATE**2 * (variances[hypothesis] + rows.errors[row] ** 2)).all(axis=1)
-    return hypothesis[inside], row[inside], innovation[inside]
-
-
-def _are_fair_claims(row: Array, rise: Array, as_new: Array) -> Array:
-    """A mask of the claims on rows that beat the row's start as a new track, and are not far behind another claim.
-
-    `rise` is what a claim adds to its hypothesis's score since that last had a detection. Without this test a long
-    track that has ended would outbid every younger one by its past alone.
-    """
-    best = np.full(len(as_new), -np.inf)
-    np.maximum.at(best, row, rise)
-    return (rise > best[row] - _BEHIND_ANOTHER_CLAIM) & (rise > as_new[row])
 
 
 def _patience(lit: Array, way: Array, score: Array | float) -> Array:
@@ -234,14 +195,14 @@ class Tree:
             patience=np.where(same_beam, alive.patience - 1, alive.patience),
         )
 
-        parent, row, innovation = _in_gates(scan, expected.values, np.diagonal(spread, axis1=1, axis2=2))
+        parent, row, innovation = in_gates(scan, expected.values, np.diagonal(spread, axis1=1, axis2=2))
         noise = diagonal(scan.rows.errors[row] ** 2)
         gain = np.log(chance[parent]) + kalman.log_density(innovation, spread[parent] + noise) - log_false[row]
         score = survived[parent] + gain
         closing = expected.values[parent, CLOSING] + innovation[:, CLOSING]
         # Hypotheses that agree on their last two detections, and on the speed, have the same future: one will do.
         fold = np.rint((closing - scan.rows.measured[row, CLOSING]) / coverage.periods[CLOSING])
-        fair = np.flatnonzero(_are_fair_claims(row, score - alive.hit_score[parent], as_new))
+        fair = np.flatnonzero(are_fair_claims(row, score - alive.hit_score[parent], as_new))
         best = fair[best_of_each(score[fair], row[fair], fold[fair], alive.way[parent[fair]], alive.row[parent[fair]])]
         parent, row = parent[best], row[best]
 
