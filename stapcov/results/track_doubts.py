@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stapcov.results.scans import detected, platform_of, ridge_of
+from stapcov.results.scans import detected, platform_of, ridge_of, scans_of
 from stapcov.results.tables import Datasets
 from stapcov.tracking.association import FEWEST_ROWS
+from stapcov.tracking.leftovers import Leftovers
 from stapcov.tracking.ridge import Contradiction, contradiction, shows_motion
 from stapcov.tracking.types import CLOSING
 
@@ -69,8 +70,27 @@ def _of_the_length(data: Datasets) -> Iterator[str]:
         )
 
 
+def _of_the_leftovers(data: Datasets) -> Iterator[str]:
+    leftovers = Leftovers(scans_of(data), data.read("detections/track") > 0, data.attrs["max_speed"])
+    if leftovers.fit_the_other_sense():
+        yield (
+            "More detections make tracks with Doppler and azimuth mirrored, so I and Q seem to have the opposite "
+            "sense. Search the cubes with --conjugate, or without it if it was given."
+        )
+        return
+    speeds = leftovers.speeds_over_the_top()
+    if speeds:
+        movers = "A mover has" if len(speeds) == 1 else f"{len(speeds)} movers have"
+        yield (
+            f"{movers} no track for being too fast, at up to {max(speeds):.0f} m/s along the line of sight. "
+            "Raise --max-speed."
+        )
+
+
 def doubts(data: Datasets) -> list[str]:
     """The warnings about a finished result of `track`."""
     if "shard" in data.attrs:
         return []
-    return [*_of_the_ridge(data), *_of_the_height(data), *_of_the_length(data)]
+    # With a wrong platform, what is left over would only mislead.
+    of_the_platform = [*_of_the_ridge(data), *_of_the_height(data)]
+    return [*(of_the_platform or _of_the_leftovers(data)), *_of_the_length(data)]

@@ -200,11 +200,17 @@ def test_a_geodetic_log_at_180_degrees_gives_geojson_and_the_same_score(tracked,
         (dict.fromkeys(PLATFORM), {}, "the radar moves.*platform="),
         ({"platform_position": lambda position: position / 1000}, {}, "platform_velocity differs"),
         ({}, {"ground_height": -20_000}, "nearer than the ground"),
+        ({}, {"max_speed": 15}, "A mover has no track for being too fast, at up to 2[34] m/s"),
         ({}, {"revisit": 3}, "revisit= has no effect"),
     ],
 )
 def test_a_description_that_the_flight_contradicts_gets_a_warning(edited, changes, options, words):
     assert re.search(words, " ".join(stapcov.track(edited(**changes), **options).warnings))
+
+
+def test_i_and_q_of_the_other_sense_get_a_warning(flight):
+    (warning,) = stapcov.track(flight, conjugate=True).warnings
+    assert "I and Q seem to have the opposite sense" in warning
 
 
 def test_a_radar_that_stands_still_needs_no_platform():
