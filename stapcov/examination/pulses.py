@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from stapcov.detection.types import Stretch
+from stapcov.examination.coherence import shared_phase
 from stapcov.examination.dimensions import canceller, leaving_out, null_space
 from stapcov.examination.distortions import Canceller, Mixing
 from stapcov.examination.findings import Finding, listed, named
@@ -16,6 +17,7 @@ from stapcov.support.linalg import Array
 
 _MOST_STRAYS = 0.25  # A share of the pulses. With more, the clutter is not stationary, and no pulse is to blame.
 _MOST_GAPS = 8  # The broken links whose length is sought. Each takes four models.
+_ONE_DRAW = 0.35  # A shared phase. Ground stays far under it, and the sidelobes of echoes give 0.44 to 1.
 _JITTER = 12.0  # The variance of the phase steps over what chance gives.
 _LEAST_JITTER = np.radians(0.3)  # Less leaves ghosts under −45 dB.
 _VAGUE = np.radians(5)  # With a larger error than this, the clutter is too faint to show a phase.
@@ -143,6 +145,8 @@ def out_of_step(sample: Stretch) -> Iterator[Finding]:
         finding = test(links, sample)
         if finding is None:
             continue
+        if shared_phase(sample) > _ONE_DRAW:  # Two echoes beat against each other, and no other draw evens that out.
+            return
         yield finding
         if finding.remedy is not None:
             sample = finding.remedy(sample)

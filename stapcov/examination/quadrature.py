@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from stapcov.detection.types import Stretch
+from stapcov.examination.coherence import shared_phase
 from stapcov.examination.distortions import Imbalance
 from stapcov.examination.findings import Finding, named
 from stapcov.support.linalg import Array, decibels, power
@@ -18,6 +19,7 @@ _REAL = 0.999  # A circularity that leaves Q 33 dB under I.
 _FEWEST_SAMPLES = 16  # Of a channel. Fewer could lie on one line by chance.
 _SIGNIFICANT = 20.0  # The squared mean over its variance. Chance reaches that once in e²⁰ times.
 _FEWEST_BINS = 48  # Enough to know that variance.
+_BY_CHANCE = 0.15  # A shared phase that so few bins of ground seldom reach: its mean is about 2 / bins.
 
 
 def _balanced(images: Array, stretch: Stretch) -> Stretch:
@@ -67,6 +69,9 @@ def imbalance(sample: Stretch) -> Iterator[Finding]:
     common = _significant_mean(by_bin.mean(axis=0), bandwidth)
     circularity = common + _significant_mean(by_bin - common, bandwidth)
     if not circularity.any():
+        return
+    # An imbalance gives the bins a shared phase of the circularity squared. More than that is an echo's doing.
+    if shared_phase(sample) > power(circularity).max() + _BY_CHANCE:
         return
     images = np.zeros(len(sample.plane.geometry.channels), complex)
     images[sample.plane.channels] = _image_amplitudes(circularity)

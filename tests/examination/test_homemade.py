@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 from helpers import noise, ridge_cube
-from homemade import CHIRP, NEXT_TO_NO_NOISE, NO_NOISE, chirp, points
+from homemade import BETWEEN, CHIRP, NEXT_TO_NO_NOISE, NO_NOISE, chirp, points
 
 import stapcov
 
@@ -83,6 +83,13 @@ def test_real_noise_is_not_drowned(spoil, tmp_path):
 def test_a_small_cube_with_little_noise_shows_no_defect(shape, cli):
     np.save("a.npy", points([(5, 0.2, 10)], shape, noise_db=-40)[0])
     assert "no defect found" in cli("inspect a.npy").out
+
+
+@pytest.mark.parametrize("noise_db", [-40, -60, -80])
+@pytest.mark.parametrize("targets", [BETWEEN, [(38.5, 0.1, 30), (42.6, 0.5, 30)], [(60.5, 0, -33), (14.8, -0.27, 0)]])
+def test_sidelobes_that_fill_the_cube_are_no_defect(targets, noise_db, cli):
+    np.save("a.npy", points(targets, (3, 16, 200), noise_db, np.sinc)[0])
+    assert not warnings_of(cli("inspect a.npy"))
 
 
 def test_blank_stretches_leave_no_nan_in_the_summary():
