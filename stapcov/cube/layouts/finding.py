@@ -83,21 +83,26 @@ def _open_path(contents: Contents, path: str, axes: Axes | None, cpi: int) -> So
     return _the_only(_candidates(contents, axes, f"{path}/"), contents, axes, cpi)
 
 
-def _terms(contents: Contents, dataset: str) -> list[str]:
-    """Resolve the terms of ``A+B+...`` to paths. A name that itself holds a plus sign is one term."""
-    words = dataset.split("+")
+def _first_term(contents: Contents, words: list[str]) -> tuple[str, list[str]]:
+    """Resolve the longest run of `words` that, joined by plus signs, is a name. Also returns the words after it."""
     for count in range(len(words), 1, -1):
         with suppress(StapcovError):
-            path = contents.resolve("+".join(words[:count]))
-            break
-    else:
-        count = 1
-        if not words[0].strip():
-            raise UsageError("--dataset has a + with no name beside it. Write a sum as A+B.")
-        path = contents.resolve(words[0].strip() if len(words) > 1 else dataset)
-    if count == len(words):
-        return [path]
-    return [path, *_terms(contents, "+".join(words[count:]).strip())]
+            return contents.resolve("+".join(words[:count]).strip()), words[count:]
+    if not words[0].strip():
+        raise UsageError("--dataset has a + with no name beside it. Write a sum as A+B.")
+    with suppress(StapcovError):  # A name may begin or end with a space.
+        return contents.resolve(words[0]), words[1:]
+    return contents.resolve(words[0].strip()), words[1:]
+
+
+def _terms(contents: Contents, dataset: str) -> list[str]:
+    """Resolve the terms of ``A+B+...`` to paths. A name that itself holds a plus sign is one term."""
+    paths = []
+    words = dataset.split("+")
+    while words:
+        path, words = _first_term(contents, words)
+        paths.append(path)
+    return paths
 
 
 def _open_sum(contents: Contents, paths: list[str], axes: Axes | None, cpi: int) -> Source:
