@@ -84,8 +84,11 @@ class Uncompressed(Finding):
 
     sweep: float = 0.0
 
-    def after_compression(self, pulse: Array) -> Finding:
-        """Reword it for a cube that was compressed with `pulse`, which took its own sweep from the echoes'."""
+    def after_compression(self, pulse: Array, is_the_files: bool) -> Finding:
+        """Reword it for a cube that was compressed with `pulse`, which took its own sweep from the echoes'.
+
+        `is_the_files` says that the file named that pulse, so that the user has no --compress to change.
+        """
         pulse_sweep = _SWEEPS[_compressed_peaks(pulse[None] / np.abs(pulse).max()).argmax()]
         recorded_sweep = self.sweep + pulse_sweep
         if abs(recorded_sweep) < _SAME_SWEEP * abs(pulse_sweep):
@@ -97,6 +100,8 @@ class Uncompressed(Finding):
         else:
             found = "The echoes are still chirps after the matched filter, so its waveform does not fit them."
             remedy = "Check the bandwidth, duration and rate of --compress."
+        if is_the_files:
+            remedy = "Mend the waveform that the file states, or give another with --compress."
         return replace(
             self,
             found=found,

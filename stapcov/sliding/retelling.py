@@ -32,7 +32,7 @@ def _untold(finding: Finding) -> Finding:
 def _fitted(finding: Finding, origin: Origin) -> Finding:
     """Reword one finding for the flags and the warnings of its cube."""
     if isinstance(finding, Uncompressed) and origin.pulse is not None:
-        return finding.after_compression(origin.pulse)
+        return finding.after_compression(origin.pulse, is_the_files=origin.reading.compress is None)
     if finding.kind == "noise" and "noise" in origin.doubts:
         return replace(finding, is_defect=False)
     if finding.kind == "carrier" and "offset" in origin.doubts:

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from helpers import noise, ridge_cube
+from helpers import noise, ridge_cube, write_cube
 from homemade import BETWEEN, CHIRP, NEXT_TO_NO_NOISE, NO_NOISE, chirp, points
 
 import stapcov
@@ -139,6 +139,13 @@ def test_a_wrong_matched_filter_is_not_told_to_give_one(profile, waveform, words
     cube, _ = points([(150, 0.2, 10)], (4, 16, 400), noise_db=-25, profile=profile)
     (warning,) = stapcov.targets(cube, compress=waveform).warnings
     assert words in warning and "uncompressed" not in warning
+
+
+def test_a_file_that_states_a_wrong_chirp_is_blamed_and_not_a_flag(tmp_path):
+    cube, _ = points([(150, 0.2, 10)], (4, 16, 400), noise_db=-25)
+    path = write_cube(tmp_path / "a.h5", cube, compress="lfm:bandwidth=0.8MHz,duration=32us,rate=1MHz")
+    (warning,) = stapcov.targets(path).warnings
+    assert "compressed already" in warning and "that the file states" in warning
 
 
 def test_range_bins_that_are_taken_for_sweeps_are_not_told_to_give_fmcw():
