@@ -10,9 +10,8 @@ import numpy as np
 
 from stapcov.support.linalg import Array
 from stapcov.tracking.types import CLOSING, COSINE, Rows, Scan
-from stapcov.tracking.visibility import beam_gain, sector_cosines
+from stapcov.tracking.visibility import IN_THE_BEAM, beam_gain, sector_cosines
 
-_IN_THE_BEAM = 0.3  # The least beam gain of a row that counts as in the beam.
 _LOSS_EDGES_DB = (-7.0, -3.0)
 _LOSS_CLASSES = len(_LOSS_EDGES_DB) + 1
 _LEAST_SHARE = 0.1  # No class of loss is taken to fill less of the Dopplers.
@@ -31,7 +30,7 @@ class FalseRows:
     def __init__(self, scans: Sequence[Scan]) -> None:
         rows = Rows.joined([scan.rows for scan in scans])
         gains = np.concatenate([beam_gain(scan, scan.rows.measured[:, COSINE]) for scan in scans])
-        in_beam = gains > _IN_THE_BEAM
+        in_beam = gains > IN_THE_BEAM
         self._class = np.where(in_beam, _LOSS_CLASSES, 0) + np.searchsorted(_LOSS_EDGES_DB, rows.loss_db)
         self._margin = np.searchsorted(_MARGIN_EDGES_DB, rows.margin_db)
         self._volumes = sum(_volumes(scan) for scan in scans if scan.coverage.ranges[1] > 0)
@@ -55,7 +54,7 @@ class FalseRows:
 def _volumes(scan: Scan) -> Array:
     """The volume of each class in one scan."""
     coverage = scan.coverage
-    in_beam = np.mean(beam_gain(scan, sector_cosines(scan)) > _IN_THE_BEAM)
+    in_beam = np.mean(beam_gain(scan, sector_cosines(scan)) > IN_THE_BEAM)
     losses = np.bincount(np.searchsorted(_LOSS_EDGES_DB, coverage.loss_db), minlength=_LOSS_CLASSES)
     shares = np.outer([1 - in_beam, in_beam], losses / losses.sum())
     least = _LEAST_SHARE * np.array([[max(1 - in_beam, in_beam)], [in_beam]])

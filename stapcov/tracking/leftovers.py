@@ -8,12 +8,20 @@ import numpy as np
 from stapcov.support.linalg import Array
 from stapcov.tracking.measurement import radial_speed
 from stapcov.tracking.tracker import find_tracks
-from stapcov.tracking.types import Scan
+from stapcov.tracking.types import COSINE, Scan
+from stapcov.tracking.visibility import IN_THE_BEAM, beam_gain
 
 _STRONG_DB = 4.0  # Noise hardly ever gives a row with this margin.
 _MOST_SCANS = 40  # The middle of a long flight will do.
 _CONVINCING_ROWS = 5
 _FASTER = 4.0  # Movers are looked for up to this many times the top speed.
+
+
+def _mirrored_in_the_beam(scan: Scan) -> Scan:
+    """The scan with Doppler and azimuth of the other sign, and only the rows that then lie in the beam."""
+    rows = replace(scan.rows, measured=scan.rows.measured * [1, -1, -1])
+    in_beam = beam_gain(scan, rows.measured[:, COSINE]) > IN_THE_BEAM
+    return replace(scan, rows=rows[in_beam], coverage=replace(scan.coverage, loss_db=scan.coverage.loss_db[::-1]))
 
 
 class Leftovers:
@@ -33,16 +41,10 @@ class Leftovers:
 
         The ridge does not show that, since it is its own mirror image.
         """
-        mirrored = [
-            replace(
-                scan,
-                rows=replace(scan.rows, measured=scan.rows.measured * [1, -1, -1]),
-                coverage=replace(scan.coverage, loss_db=scan.coverage.loss_db[::-1]),
-            )
-            for scan in self._scans
-        ]
+        mirrored = [_mirrored_in_the_beam(scan) for scan in self._scans]
         found = np.sum(find_tracks(mirrored, self._max_speed).row >= 0)
-        return bool(found >= _CONVINCING_ROWS and found > self._tracked)
+        are_most = 2 * found > sum(len(scan.rows) for scan in mirrored)
+        return bool(found >= _CONVINCING_ROWS and found > self._tracked and are_most)
 
     def speeds_over_the_top(self) -> list[float]:
         """The radial speed of each mover that a higher top speed would track, in m/s."""

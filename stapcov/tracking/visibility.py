@@ -9,6 +9,7 @@ from stapcov.tracking.types import CLOSING, COSINE, RANGE, Scan
 # The transmit beam is not stated. It is taken to be about as wide as the array's own, with this half width in cells.
 _BEAM_CELLS = 0.6
 _OUTSIDE_THE_BEAM = 0.1  # Strong movers show in the sidelobes, and some radars light a wider sector.
+IN_THE_BEAM = 0.3  # The least gain of a row that counts as in the beam.
 _HARMLESS_LOSS = 2.0  # As a ratio: a mover seldom has less than 3 dB to spare.
 _SECTOR_STEPS = 257
 _LEAST = 0.02  # No zone is so blind that a detection in it is impossible.
