@@ -31,18 +31,24 @@ def arc(east, north, speed, course, degrees_a_second):
 
 @dataclass
 class Flight:
-    """A radar that flies north at a height of 1 km, and looks east with its beam on the ground at 18 km."""
+    """A radar that flies north, but for its crab, at a height of 1 km, and looks east at the ground 18 km away."""
 
     times: np.ndarray = field(default_factory=lambda: np.arange(20.0))
     folds: tuple = (16.5,)
     speed: float = 100.0
     false_rows: float = 0
+    crab: float = 0.0
+    row_loss_db: float = 0.0
     noise: float = 1.0
     errors: np.ndarray = field(default_factory=ERRORS.copy)
     loss_db: np.ndarray = field(default_factory=lambda: np.zeros(128))
 
+    @property
+    def velocity(self):
+        return self.speed * np.array([np.sin(np.radians(self.crab)), np.cos(np.radians(self.crab)), 0])
+
     def position(self, time):
-        return np.array([0, self.speed * (time - self.times.mean()), 1000])
+        return np.array([0, 0, 1000]) + self.velocity * (time - self.times.mean())
 
     def measure(self, path, time):
         """Range, cosine and closing speed. The speed comes from the ranges a moment before and after."""
@@ -66,9 +72,9 @@ class Flight:
             measured[:, 2] = (measured[:, 2] + fold / 2) % fold - fold / 2
             margins = np.r_[rng.exponential(3, len(true)), rng.exponential(0.45, count)]
             ones = np.ones(len(measured))
-            rows = Rows(measured, np.outer(ones, self.errors), ones, 10 + margins, margins, 0 * ones)
+            rows = Rows(measured, np.outer(ones, self.errors), ones, 10 + margins, margins, self.row_loss_db * ones)
             coverage = Coverage((15e3, 25e3), look, LOBE, CELLS, np.array([0, LOBE, fold]), 25.0, self.loss_db)
-            scans.append(Scan(time, Platform.level(self.position(time), [0, self.speed, 0], 90), coverage, rows))
+            scans.append(Scan(time, Platform.level(self.position(time), self.velocity, 90), coverage, rows))
         return scans
 
     def truth(self, paths):

@@ -1,8 +1,9 @@
 """Telling ground that recurs from a mover.
 
-A building, or a bright field, gives a row in CPI after CPI, and so a fine track. Its range and closing speed are
+A building gives a row in CPI after CPI, and so a fine track. Its range and closing speed are
 those of a point that stands still. So are those of a vehicle that drives along the line of sight, but then the point
-stands at another azimuth than the array measures.
+stands at another azimuth than the array measures. A bright field gives rows from different points, all on the
+clutter's ridge, and some of them line up by chance. Both may also lie behind the array, in its backlobe.
 """
 
 from collections.abc import Sequence
@@ -22,6 +23,8 @@ _FITS = 2.5
 # The adaptive filter pushes ground off its true azimuth, by up to so many cells: in the beam, and in the sidelobes.
 _PUSHED_IN_THE_BEAM = 0.15
 _PUSHED_OUTSIDE = 0.5
+_CLUTTERED_DB = -3.0  # The loss at which clutter is as strong as the noise.
+_BEYOND_A_FIELD = 25.0  # The rows of a field do not line up well enough for this score.
 
 
 def _residuals(place: Array, measured: Array, platform: Platform, periods: Array) -> tuple[Array, Array]:
@@ -42,29 +45,60 @@ def _fitted(start: Array, measured: Array, errors: Array, platform: Platform, pe
     return _residuals(place, measured, platform, periods)[0]
 
 
-def stands_still(trail: Trail, rows: Rows, scans: Sequence[Scan]) -> bool:
-    """Whether a point that stands still explains a trail. `rows` are the trail's own."""
-    own_scans = [scans[index] for index in trail.scans]
-    platform = Platform.stacked([scan.platform for scan in own_scans])
-    middle = len(rows) // 2
-    coverage = own_scans[middle].coverage
-    cell, lobe = coverage.cells[COSINE], coverage.periods[COSINE]
-    measured = np.column_stack([rows.measured[:, :CLOSING], trail.closing])
-    # Azimuth must not decide where the point stands: all rows together get an error of one cell.
-    cosine_errors = np.full(len(rows), cell * np.sqrt(len(rows)))
-    errors = np.column_stack([rows.errors[:, RANGE], cosine_errors, np.hypot(rows.errors[:, CLOSING], _SWAY)])
+class _Comparison:
+    """One trail, held against the ground. A `side` is 1 in front of the array, and -1 behind it."""
 
-    gain = beam_gain(own_scans[middle], rows.measured[middle, COSINE])
-    pushed = cell * (_PUSHED_OUTSIDE + gain * (_PUSHED_IN_THE_BEAM - _PUSHED_OUTSIDE))
-    reach = pushed + 2 * np.linalg.norm(rows.errors[:, COSINE]) / len(rows)
-    # The point may stand in a grating lobe, where the array measures the same cosine.
-    cosines = np.unique(measured[middle, COSINE] + lobe * np.array([-1, 0, 1]))
-    starts = platform[middle].place_at(np.full(len(cosines), measured[middle, RANGE]), cosines, rows.side[middle])
-    # No point near a start can fit if its closing speed is farther off than the platform's speed over that reach.
-    slack = 3 * (np.linalg.norm(platform.velocity[middle]) * max(reach, cell / 2) + errors[middle, CLOSING])
-    for start in starts[np.abs(platform[middle].ground_closing(starts) - trail.closing[middle]) < slack]:
-        residuals = _fitted(start, measured, errors, platform, np.array([0, lobe, 0]))
-        misfits = np.mean((residuals / errors)[:, [RANGE, CLOSING]] ** 2, axis=0)
-        if misfits.max() < _FITS and abs(residuals[:, COSINE].mean()) < reach:
-            return True
-    return False
+    def __init__(self, trail: Trail, rows: Rows, scans: Sequence[Scan]) -> None:
+        own_scans = [scans[index] for index in trail.scans]
+        self._rows, self._middle = rows, len(rows) // 2
+        self.front = float(rows.side[self._middle])
+        self._platform = Platform.stacked([scan.platform for scan in own_scans])
+        self._measured = np.column_stack([rows.measured[:, :CLOSING], trail.closing])
+        self._folds = np.array([scan.coverage.periods[CLOSING] for scan in own_scans])
+        middle_scan = own_scans[self._middle]
+        self._cell, self._lobe = middle_scan.coverage.cells[COSINE], middle_scan.coverage.periods[COSINE]
+
+        gain = beam_gain(middle_scan, rows.measured[self._middle, COSINE])
+        pushed = self._cell * (_PUSHED_OUTSIDE + gain * (_PUSHED_IN_THE_BEAM - _PUSHED_OUTSIDE))
+        self._cosine_reach = pushed + 2 * np.linalg.norm(rows.errors[:, COSINE]) / len(rows)
+        self._speed = np.linalg.norm(self._platform.velocity[self._middle])
+
+    def fits_a_point(self, side: float) -> bool:
+        """Whether one point that stands still explains the ranges, the closing speeds and the azimuths."""
+        rows, measured, middle = self._rows, self._measured[self._middle], self._platform[self._middle]
+        # Azimuth must not decide where the point stands: all rows together get an error of one cell.
+        cosine_errors = np.full(len(rows), self._cell * np.sqrt(len(rows)))
+        errors = np.column_stack([rows.errors[:, RANGE], cosine_errors, np.hypot(rows.errors[:, CLOSING], _SWAY)])
+
+        # The point may stand in a grating lobe, where the array measures the same cosine.
+        cosines = np.unique(measured[COSINE] + self._lobe * np.array([-1, 0, 1]))
+        starts = middle.place_at(np.full(len(cosines), measured[RANGE]), cosines, side)
+        slack = 3 * (self._speed * max(self._cosine_reach, self._cell / 2) + errors[self._middle, CLOSING])
+        for start in starts[np.abs(middle.ground_closing(starts) - measured[CLOSING]) < slack]:
+            residuals = _fitted(start, self._measured, errors, self._platform, np.array([0, self._lobe, 0]))
+            misfits = np.mean((residuals / errors)[:, [RANGE, CLOSING]] ** 2, axis=0)
+            if misfits.max() < _FITS and abs(residuals[:, COSINE].mean()) < self._cosine_reach:
+                return True
+        return False
+
+    def keeps_to_the_ridge(self, side: float) -> bool:
+        """Whether most rows have the closing speed of the ground at their own azimuth."""
+        places = self._platform.place_at(self._measured[:, RANGE], self._measured[:, COSINE], side)
+        apart = self._measured[:, CLOSING] - self._platform.ground_closing(places)
+        if side == self.front:  # That ridge is strong enough to line rows up at any fold.
+            apart = folded(apart, self._folds)
+        return bool(np.median(np.abs(apart)) < self._speed * self._cosine_reach + _SWAY)
+
+
+def is_ground(trail: Trail, rows: Rows, scans: Sequence[Scan]) -> bool:
+    """Whether ground explains a trail. `rows` are the trail's own."""
+    comparison = _Comparison(trail, rows, scans)
+    front = comparison.front
+    if comparison.fits_a_point(front):
+        return True
+    # Only where the filter has had clutter to cancel is there a field, or a backlobe, that could give rows.
+    if rows.loss_db.mean() > _CLUTTERED_DB:
+        return False
+    if comparison.fits_a_point(-front):
+        return True
+    return trail.score < _BEYOND_A_FIELD and any(map(comparison.keeps_to_the_ridge, (front, -front)))

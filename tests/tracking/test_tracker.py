@@ -99,6 +99,22 @@ def test_ground_that_the_filter_pushes_off_its_azimuth_makes_no_track():
     assert not len(outcome(flight, paths, scans)[2])
 
 
+def test_a_building_in_the_backlobe_makes_no_track_where_there_is_such_clutter():
+    # With a crab of 4°, it has the range and the Doppler of a vehicle in front that recedes at 14 m/s.
+    behind = [straight(-18e3, 0, 0, 0)]
+    assert not len(outcome(Flight(crab=4, row_loss_db=-8), behind)[2])
+    assert np.hypot(*outcome(Flight(crab=4), behind)[2].states[10, 2:]) == pytest.approx(14, abs=0.5)
+
+
+def test_rows_that_line_up_within_a_bright_field_make_no_track():
+    # They drift across the field, as no one point of it does.
+    paths = [straight(18e3, 0, 0, 15)]
+    for loss_db, count in ((-8, 0), (0, 1)):
+        flight = Flight(false_rows=10, row_loss_db=loss_db)
+        tracks = outcome(flight, paths, flight.scans(paths, seen=lambda _, scan: scan in (2, 5, 8, 11, 14)))[2]
+        assert len(np.unique(tracks.track)) == count
+
+
 def test_slow_movers_along_the_beam_and_across_it_are_not_taken_for_ground():
     paths = [straight(18e3, 0, -3, 0), straight(20e3, 0, 0, 5)]
     assert outcome(Flight(), paths)[:2] == ([0, 1], 0)
