@@ -15,7 +15,7 @@ from stapcov.detection.false_alarms import FalseAlarms
 from stapcov.detection.plane import Plane
 from stapcov.detection.statistics import Filtered
 from stapcov.detection.training import Block, nearest
-from stapcov.detection.types import Stretch
+from stapcov.detection.types import Cleared, Stretch
 from stapcov.support.linalg import Array, columns_of
 
 _FEWEST_REFERENCE = 32
@@ -49,6 +49,8 @@ class Background:
         ratios: (F, A, columns), the statistic over its cell's `levels` (F, A).
         reference, censored: Masks of the columns that gave those levels, and of those that hold movers.
         factor: The threshold over the level.
+        texture: How much louder each column's clutter is than the mean.
+        strong: A mask of the columns that hold the main lobe of a strong echo.
     """
 
     stretch: Stretch
@@ -57,6 +59,8 @@ class Background:
     reference: Array
     censored: Array
     factor: float
+    texture: Array
+    strong: Array
 
     def _straddle(self, cells: tuple[Array, Array], columns: Array) -> tuple[Array, Array]:
         """The amplitude of these echoes, and the share of a bin by which each lies off its own, if it is a sinc."""
@@ -69,7 +73,7 @@ class Background:
     def along_range(self, cells: tuple[Array, Array], columns: Array) -> Array:
         """The raise, at least 1, that these cells get from the same cell in the bins around them."""
         bandwidth = self.stretch.response.bandwidth
-        steps = np.arange(round(1 / bandwidth), round(_SHORT / bandwidth) + 1)
+        steps = np.arange(self.stretch.response.first_beyond_the_lobe, round(_SHORT / bandwidth) + 1)
         steps = np.r_[-steps, steps]
         inside = np.clip(columns[:, None] + steps, 0, len(self.reference) - 1)
         used = (columns[:, None] + steps == inside) & self.reference[inside]
@@ -81,19 +85,22 @@ class Background:
             misfit = (np.sqrt(values) - own * np.abs(offset / (steps - offset))) ** 2
             total = np.minimum(total, _FITS * (misfit * used).sum(axis=1))
         excess = total / np.maximum(count, 1) - 1 - _SHORT_ERRORS / np.sqrt(np.maximum(count * bandwidth, 1))
-        louder = np.maximum(self.stretch.spectra.texture[columns], 1)
+        louder = np.maximum(self.texture[columns], 1)
         return 1 + _SHORT_LOSS * np.maximum(excess, 0) * (count > 2) * louder
 
     def raised(self, columns: Array, points: Array, strengths: Array, residual: Array, costs: Array) -> Array:
         """The whole raise of each return. The arguments are those of `within_bin`."""
         plane = self.stretch.plane
         cells = plane.nearest(points)
-        from_ground = self.along_range(cells, columns) + by_texture(self.stretch.spectra.texture[columns], costs[cells])
+        from_ground = self.along_range(cells, columns) + by_texture(self.texture[columns], costs[cells])
         # An echo that walks through bins is short in each, and so wide in Doppler. It must not hide behind itself.
         held = np.r_[False, self.censored, False]
         strongest = strengths >= ((columns[:, None] == columns) * strengths).max(axis=1)
-        walks = strongest & held[columns + 1] & (held[columns] | held[columns + 2])
-        return np.maximum(from_ground - 1, within_bin(plane, columns, points, strengths, residual, costs) * ~walks)
+        walks = held[columns + 1] & (held[columns] | held[columns + 2])
+        # Nor must a strong echo hide behind what the array's errors leave of it.
+        fills_its_bin = strongest & (walks | self.strong[columns])
+        from_its_bin = within_bin(plane, columns, points, strengths, residual, costs)
+        return np.maximum(from_ground - 1, np.where(fills_its_bin, 1, from_its_bin))
 
     def sidelobes(self, cells: tuple[Array, Array], columns: Array) -> Array:
         """How high these echoes' range sidelobes may be, over a sinc's.
@@ -155,7 +162,8 @@ class Cfar:
     sector: tuple[float, float]
     notch_db: float
 
-    def __call__(self, stretch: Stretch, blocks: Sequence[Block], filtered: Filtered, censored: Array) -> Background:
+    def __call__(self, cleared: Cleared, blocks: Sequence[Block], filtered: Filtered, censored: Array) -> Background:
+        stretch = cleared.stretch
         columns = np.concatenate([np.array(block.columns) for block in blocks])
         columns = columns[stretch.present[columns]]
         columns = nearest(columns, censored[columns], 0, len(columns), _FEWEST_REFERENCE)
@@ -169,4 +177,5 @@ class Cfar:
         area = FalseAlarms(stretch.plane, self.sector, self.notch_db)
         pfa = area.pfa(middle.estimate(), held_out, self.false_alarms)
         ratios = np.divide(filtered.statistic, levels[..., None], out=filtered.statistic)
-        return Background(stretch, ratios, levels, reference, censored > 0, os_factor(independent, quantile, pfa))
+        factor, texture = os_factor(independent, quantile, pfa), cleared.ground.spectra.texture
+        return Background(stretch, ratios, levels, reference, censored > 0, factor, texture, cleared.strengths > 0)

@@ -16,7 +16,7 @@ from stapcov.detection.pilot import pilot
 from stapcov.detection.ridge import Ridge
 from stapcov.detection.traffic import Loaded, vehicles
 from stapcov.detection.training import nearest
-from stapcov.detection.types import Stretch
+from stapcov.detection.types import Cleared, Stretch
 from stapcov.support.linalg import Array, adjoint, columns_of, single_power
 
 # The share of bins that noise alone censors: in the end, and on the way, where a doubt is enough.
@@ -125,11 +125,11 @@ def _adaptive_test(stretch: Stretch, tile: Array, strengths: Array) -> Array:
     return _strengths(len(tile), peaks.columns, found)
 
 
-def censor(stretch: Stretch) -> Array:
-    """For each bin, the strength of the mover that it holds, or 0 if it may train."""
+def _movers(stretch: Stretch) -> Array:
+    """For each bin, the strength of the mover that it holds, or 0."""
     count, sure = stretch.X.shape[1], _threshold(stretch, _BY_CHANCE)
     if stretch.present.sum() < 8:
-        return no_censoring(stretch)
+        return np.zeros(count)
     tiles = np.array_split(np.arange(count), max(1, round(count / _TILE)))
     # These stay censored whatever a pilot says: one that has learnt part of a road would clear the rest of it.
     traffic, strengths = np.zeros(count), _first_test(stretch)
@@ -148,5 +148,10 @@ def censor(stretch: Stretch) -> Array:
     return np.where(strengths > sure, strengths, 0)
 
 
-def no_censoring(stretch: Stretch) -> Array:
-    return np.zeros(stretch.X.shape[1])
+def censor(cleared: Cleared) -> Array:
+    """For each bin, the strength of the mover or strong echo that it holds, or 0 if it may train."""
+    return np.maximum(_movers(cleared.ground), cleared.strengths)
+
+
+def no_censoring(cleared: Cleared) -> Array:
+    return np.zeros(len(cleared.strengths))

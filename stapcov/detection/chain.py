@@ -1,4 +1,4 @@
-"""The chain from snapshots to targets: mend, align, censor, train, filter, CFAR, extract, label, cluster."""
+"""The chain from snapshots to targets: mend, clear and align, censor, train, filter, CFAR, extract, label, cluster."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,10 +11,10 @@ from stapcov.detection.clustering import cluster
 from stapcov.detection.extraction import extract
 from stapcov.detection.labels import Labeller
 from stapcov.detection.plane import Plane
-from stapcov.detection.sidelobes import without_sidelobes
 from stapcov.detection.statistics import matched_filter
+from stapcov.detection.strong import clear
 from stapcov.detection.training import Block, Trainer
-from stapcov.detection.types import Detections, Stretch
+from stapcov.detection.types import Cleared, Detections, Stretch
 from stapcov.support.linalg import Array
 
 
@@ -22,7 +22,7 @@ class Searched(NamedTuple):
     """What the chain makes of a `stretch`, as mended. It has no `background` if no block could be trained."""
 
     stretch: Stretch
-    shift: Array
+    cleared: Cleared
     censored: Array
     blocks: list[Block]
     background: Background | None
@@ -35,20 +35,20 @@ class Chain:
 
     mend: Callable[[Stretch], Stretch]
     align: Callable[[Stretch], Array]
-    censor: Callable[[Stretch], Array]
+    censor: Callable[[Cleared], Array]
     train: Trainer
     cfar: Cfar
     label: Labeller
 
     def __call__(self, recorded: Stretch) -> Searched:
         mended = self.mend(recorded)
-        shift = self.align(mended)
-        stretch = without_sidelobes(mended.demodulated(shift))
-        censored = self.censor(stretch)
+        cleared = clear(mended, self.align)
+        stretch, shift = cleared.stretch, cleared.shift
+        censored = self.censor(cleared)
         if not (blocks := self.train(stretch, censored)):
-            return Searched(mended, shift, censored, blocks, None, Detections.empty())
+            return Searched(mended, cleared, censored, blocks, None, Detections.empty())
         filtered = matched_filter(stretch, blocks)
-        background = self.cfar(stretch, blocks, filtered, censored)
+        background = self.cfar(cleared, blocks, filtered, censored)
         found = Detections.joined(
             self.label(stretch, block, returns)
             for block, gains in zip(blocks, filtered.gains, strict=True)
@@ -57,7 +57,7 @@ class Chain:
         doppler = stretch.plane.axes[0].value(found.doppler + shift[found.range_bin])
         azimuth = found.azimuth if stretch.plane.shape[0] > 1 else np.full(len(found), np.nan)
         found = replace(found, range_bin=found.range_bin + stretch.first_bin, doppler=doppler, azimuth=azimuth)
-        return Searched(mended, shift, censored, blocks, background, found)
+        return Searched(mended, cleared, censored, blocks, background, found)
 
 
 def target_list(plane: Plane, found: Detections, bandwidth: float, sector: tuple[float, float]) -> Detections:

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from stapcov.detection.compact import STRONG
 from stapcov.detection.extraction import MOST_IN_A_BIN
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Detections
-from stapcov.support.linalg import Array, power
+from stapcov.support.linalg import Array, decibels, power
 
 # Peaks within this many cells on both axes may be one return.
 _SAME = 0.75
@@ -18,6 +19,7 @@ _MAIN_LOBE = 1.25  # In resolution cells: a sinc's first null, and a quarter mor
 # In CPIs, between two bins. An echo that crosses from one to the other gives 0.3, and two movers that beat give all
 # their bins the same epoch.
 _LATER = 0.15
+_ANY_SIDELOBE = 0.25  # Of a peak's amplitude. A sinc's first has 0.22.
 _DIP = 0.5  # Two maxima along range are one object unless the amplitude between them falls below this share.
 
 # An echo's images, as multiples of its Doppler and of its phase over the array, and the most amplitude that each may
@@ -44,6 +46,13 @@ def _images(plane: Plane, found: Detections, tolerance: Array) -> Array:
         share = np.maximum(share, 0.3 * (multiple == -1))
         ghosts[weak[alike & (sizes[weak] < most * share * sizes[strong])]] = True
     return ghosts
+
+
+def _beside_a_strong_echo(found: Detections) -> Array:
+    """A mask of the returns that share their bin with a stronger one, which is a strong echo."""
+    weaker, stronger = _pairs(found.range_bin, 0)
+    is_outshone = found.snr_db[stronger] > np.maximum(found.snr_db[weaker], decibels(STRONG))
+    return np.isin(np.arange(len(found)), weaker[is_outshone])
 
 
 def _walking(plane: Plane, found: Detections) -> Array:
@@ -80,7 +89,9 @@ def cluster(plane: Plane, found: Detections, bandwidth: float) -> Detections:
     walking = _walking(plane, found)
     found = replace(found, doppler=plane.axes[0].value(found.doppler + found.drift * walking))
     bins, points, amplitudes = found.range_bin, plane.points(found.doppler, found.azimuth), 10 ** (found.snr_db / 20)
-    same = np.minimum(_ERRORS + _NOISE / amplitudes + walking, _SAME)
+    # The bin in which a strong echo peaks still holds the sidelobes of any other, and they are placed less finely.
+    keeps_sidelobes = _beside_a_strong_echo(found)
+    same = np.where(walking | keeps_sidelobes, _SAME, np.minimum(_ERRORS + _NOISE / amplitudes, _SAME))
     room, kept = amplitudes * (1 - 10 ** (-found.margin_db / 20)), ~_images(plane, found, same)
     for index in np.argsort(-amplitudes, kind="stable"):
         if kept[index]:
@@ -94,7 +105,10 @@ def cluster(plane: Plane, found: Detections, bandwidth: float) -> Detections:
             # Far off, even a weak peak is more likely a return of its own.
             sidelobe = room[alike] < 1.5 * height / np.maximum(gaps - 0.5, 0.5)
             sidelobe &= amplitudes[alike] < 6 * height / np.maximum(gaps, 1)
+            sidelobe |= keeps_sidelobes[alike] & (amplitudes[alike] < _ANY_SIDELOBE * amplitudes[index])
             body = _body(bins[alike], amplitudes[alike], int(np.searchsorted(alike, index)), bandwidth == 1)
-            own = np.where(gaps > 0, (gaps < _MAIN_LOBE) | sidelobe | body, walking[alike])
+            own = np.where(
+                gaps > 0, (gaps < _MAIN_LOBE) | sidelobe | body, walking[alike] | (keeps_sidelobes[alike] & sidelobe)
+            )
             kept[alike[own & (alike != index)]] = False
     return found[kept]

@@ -15,10 +15,16 @@ _LOADED_WINDOW = 112  # Elements. A heavy load makes the notch wide, so a longer
 
 def pilot(plane: Plane, X: Array, load: float = LIGHT_LOAD) -> Banded:
     """Linear prediction along the pulses, from snapshots that are not blank, with a `load` in noise powers."""
+    return pilot_and_noise(plane, X, load)[0]
+
+
+def pilot_and_noise(plane: Plane, X: Array, load: float = LIGHT_LOAD) -> tuple[Banded, float]:
+    """The `pilot` of some snapshots, and their noise power."""
     channels, pulses = plane.shape
     order = sharp_order(channels, pulses, X.shape[1])
     if pulses < 3 or np.ptp(np.diff(plane.times)) == 0:
         order = min(-(-2 * order // 3), max(_LOADED_WINDOW // channels - 1, 2) if load > 1 else order)
-        return fit_stationary(X, channels, order, False, load)[0]
+        return fit_stationary(X, channels, order, False, load)
     products = LagProducts(Lags([swap_axes(X, channels)], channels))
-    return Banded(products.fit(min(order, _ORDER_IF_STAGGERED), pooling=0, load=max(load, 1) * products.noise_power))
+    whitener = products.fit(min(order, _ORDER_IF_STAGGERED), pooling=0, load=max(load, 1) * products.noise_power)
+    return Banded(whitener), products.noise_power

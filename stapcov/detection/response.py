@@ -12,6 +12,13 @@ _FEWEST_BINS, _MOST_LAGS = 16, 64
 _OVERSAMPLED = 0.3  # Neighbours that correlate less are taken for independent: sinc(0.75).
 _SIGNIFICANT = 4.0  # Standard errors.
 _SINC = 0.217  # The first sidelobe of a sinc.
+_BY_CHANCE = 0.05  # Spiky ground or a road can make an envelope this high. A chirp's is twice that or more.
+_ALLOWANCE = 1.5  # For the error of a measured response, and for a peak that lies between two bins.
+# Near its ends, a sampled chirp of N resolution cells has sidelobes of up to this over N, which a sinc has not.
+_CHIRP_END = 2.0
+_CHIRP_MOST = 0.1  # The same for the shortest pulses in use, of about 20 cells.
+# With a wider band, whole lags fall near the nulls of a sinc, so the measure misses its sidelobes.
+_NULLS_ON_BINS = 0.6
 
 
 @dataclass(frozen=True)
@@ -38,9 +45,32 @@ class RangeResponse:
         """How many neighbouring bins teach a covariance as much as one independent bin does."""
         return float(1 + 2 * power(self.taps[1:]).sum())
 
+    @property
+    def has_sidelobes(self) -> bool:
+        """Whether the measure shows a pulse longer than one bin."""
+        return bool(self.envelope.max() > _BY_CHANCE)
+
+    @property
+    def first_beyond_the_lobe(self) -> int:
+        """The least distance, in bins, at which an echo has only sidelobes."""
+        return max(round(1 / self.bandwidth), 2 if self.has_sidelobes else 1)
+
     def at(self, gaps: Array) -> Array:
         """The envelope, that many bins from the peak."""
         return np.r_[self.envelope, 0][np.minimum(np.abs(gaps), len(self.envelope))]
+
+    def highest_sidelobe(self, gaps: Array, sinc_height: float) -> Array:
+        """The most amplitude that an echo may have this many bins from the bin of its peak, over that in that bin.
+
+        `sinc_height` is that one bin away, if the echo is a sinc.
+        """
+        cells = np.maximum(np.abs(gaps) - 0.5, 0.5) * self.bandwidth
+        highest = _ALLOWANCE * self.at(gaps)
+        if self.envelope.any():
+            highest = np.maximum(highest, np.minimum(_CHIRP_END / cells, _CHIRP_MOST))
+        if self.bandwidth > _NULLS_ON_BINS:
+            highest = np.maximum(highest, _ALLOWANCE * sinc_height * self.bandwidth / cells)
+        return np.minimum(highest, 1)
 
 
 def measure_response(X: Array, channels: int) -> RangeResponse:

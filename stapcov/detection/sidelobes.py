@@ -1,66 +1,149 @@
-"""Taking the range sidelobes of strong movers out of a stretch.
+"""Measuring the range sidelobes of compact echoes.
 
-Those of a convoy reach every bin near it, so that censoring alone would leave nothing to train on.
+A sidelobe is a scaled copy of the snapshot in which its echo peaks. So that snapshot is what is subtracted, and no
+error of the channels, the pulses or a fitted Doppler can leave a part of the sidelobe behind. Only the scale has to be
+measured in each bin, by a beam on the echo.
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, percentile_filter
 
-from stapcov.detection.cfar import os_level
-from stapcov.detection.extraction import climb
-from stapcov.detection.pilot import pilot
-from stapcov.detection.types import Stretch
-from stapcov.estimators.structures.beams import paired
-from stapcov.support.linalg import Array
+from stapcov.detection.compact import stands_out
+from stapcov.detection.response import RangeResponse
+from stapcov.support.linalg import Array, adjoint
 
-# In noise powers. So loaded, a pilot still cancels the ground, but has not learnt a convoy of 38 dB.
-_LOAD = 1000.0
-_CLEAR = 0.5  # The share of its SINR that a mover keeps under that pilot. What keeps less is ground.
-# Over its cell's level: a mover whose sidelobes matter, and a further echo in the same cell. Noise never reaches that.
-_STRONG, _ECHO = 200.0, 25.0
-_QUANTILE = 0.1  # For a level. Sidelobes may reach most bins, so a tenth must do.
-_ALLOWANCE = 1.5  # For the error of the response, and for sidelobes that add in phase.
-_SAME = 0.25  # In cells: movers this close share one steering vector.
-
-
-def _kept(sizes: Array, stretch: Stretch) -> Array:
-    """What is left of one beam's amplitudes over range, once each echo has lost what its response accounts for."""
-    bins, floor = np.arange(len(sizes)), np.sqrt(os_level(sizes[stretch.present] ** 2, _QUANTILE))
-    bound, peaks = np.zeros(len(sizes)), np.zeros(len(sizes), bool)
-    maxima = np.flatnonzero((sizes == maximum_filter1d(sizes, 3)) & (sizes > np.sqrt(_ECHO) * floor))
-    for column in maxima[np.argsort(-sizes[maxima])]:
-        if sizes[column] > bound[column]:
-            bound = np.hypot(bound, _ALLOWANCE * sizes[column] * stretch.response.at(bins - column))
-            peaks |= np.abs(bins - column) <= (stretch.response.bandwidth < 1)
-    # What is left is still as strong as noise, so that the cell's level stays true.
-    return np.where(peaks, sizes, np.maximum(sizes - bound, np.minimum(sizes, floor)))
+# Hamming's main lobe ends two resolution cells from its peak, and the peak may lie between two bins.
+_MAIN_LOBE_CELLS = 2.5
+# Sidelobes fill at least every second bin, and traffic seldom does. So this percentile of a run of bins is a sidelobe.
+_PERCENTILE = 60
+_RUN_CELLS = 8
+# The highest sidelobe in such a run, over that percentile, with room to spare.
+_CREST = 5.0
+# In amplitudes of the noise. The percentile of noise alone reaches this in one run of a few thousand.
+_OVER_THE_NOISE = 2.0
+_SURELY = 30.0  # Weighs a main lobe's prior, so that where two beams are alike it does not pass for a sidelobe.
+_LEFT = 0.85  # Likewise: what stays in a beam. The search uses a slightly different beam, which adds the rest.
+_ECHO = 5.0  # Likewise. Noise reaches it once in e²⁵ times.
 
 
-def without_sidelobes(stretch: Stretch) -> Stretch:
-    """Along each strong mover's steering vector, the bins around it lose as much as its sidelobes account for."""
-    plane, beams, present = stretch.plane, stretch.plane.beams, stretch.present
-    if not stretch.response.envelope.any() or present.sum() < 16:
-        return stretch
-    model = pilot(plane, stretch.X[:, present], _LOAD)
-    powers = model.amf(beams, stretch.X, gains := model.gains(beams))
-    clear = _CLEAR * gains.max()
-    powers *= ((gains > clear) / os_level(powers.compress(present, axis=2), _QUANTILE))[..., None]
-    rows, azimuths = np.divmod(powers.reshape(len(beams), -1).argmax(axis=0), beams.shape[1])
-    highest = powers.max(axis=(0, 1))
-    if not len(columns := np.flatnonzero((highest > _STRONG) & (highest == maximum_filter1d(highest, 3)))):
-        return stretch
-    starts, X = np.column_stack([plane.grid[0][rows], plane.grid[1][azimuths]])[columns], stretch.X.copy()
-    points, _, statistics = climb(model, plane, starts, X[:, columns])
-    vectors = paired(*plane.factors(points))
-    weights = model.solve(vectors)
-    own_gains = np.vecdot(weights.T, vectors.T).real
-    waiting = own_gains > clear
-    for first in np.argsort(-statistics):
-        if waiting[first]:
-            waiting &= plane.apart(points, points[first]).max(axis=1) > _SAME
-            amplitudes = weights[:, first].conj() @ X / own_gains[first]
-            sizes = np.abs(amplitudes) + 1e-300
-            X -= np.outer(vectors[:, first], amplitudes * (1 - _kept(sizes, stretch) / sizes))
-    return replace(stretch, X=X)
+class Beamed(NamedTuple):
+    """Range bins as the beams on some echoes see them. The noise has a power of 1 in every beam.
+
+    Attributes:
+        outputs: (echoes, bins).
+        couplings: (bins, echoes, echoes), the output of each beam for the vector of each echo.
+    """
+
+    outputs: Array
+    couplings: Array
+
+
+class Lobes(NamedTuple):
+    """What the beam on each of some echoes holds, as (echoes, bins) arrays.
+
+    Attributes:
+        own: A mask of the echo's main lobe.
+        main: A mask of that, and of the main lobes of any other compact echoes in the beam.
+        sidelobes: The multiples of the echo's vector that make up the sidelobes of all these. With them subtracted, the
+            beam keeps as much as noise would give it, so that its CFAR level stays true.
+    """
+
+    own: Array
+    main: Array
+    sidelobes: Array
+
+
+def limited(values: Array, bounds: Array) -> Array:
+    """Complex values with their phases, but no larger than their bounds."""
+    return values * np.minimum(1, bounds / (np.abs(values) + 1e-300))
+
+
+def _main_lobe(amplitudes: Array, peak: int, bandwidth: float) -> Array:
+    """A mask of the bins over which one beam's amplitudes fall steadily from a peak."""
+    reach = int(_MAIN_LOBE_CELLS / bandwidth)
+
+    def length(outward: Array) -> int:
+        """How many of the bins beyond the peak, which comes first, belong to the lobe."""
+        falling = (np.diff(outward) < 0) & (outward[1:] > _OVER_THE_NOISE)
+        return int(np.logical_and.accumulate(falling[:reach]).sum())
+
+    in_lobe = np.zeros(len(amplitudes), bool)
+    in_lobe[peak - length(amplitudes[peak::-1]) : peak + length(amplitudes[peak:]) + 1] = True
+    return in_lobe
+
+
+def _bound_by_the_data(amplitudes: Array, bandwidth: float) -> Array:
+    """The most amplitude that a sidelobe can have in each bin of one beam, by the louder of the runs on either side."""
+    half = round(_RUN_CELLS / bandwidth / 2)
+    before, after = (percentile_filter(amplitudes, _PERCENTILE, 2 * half + 1, origin=each) for each in (half, -half))
+    level = np.maximum(before, after)
+    return _CREST * np.sqrt(np.maximum(level**2 - _OVER_THE_NOISE**2, 0))
+
+
+def _sinc_height(amplitudes: Array, peak: int) -> float:
+    """The h for which a sinc with this main lobe has sidelobes of up to h/k, k bins from its peak and over that."""
+    gaps = np.abs(np.arange(len(amplitudes)) - peak)
+    flank = amplitudes[gaps == 1].max() / amplitudes[peak]  # It is 0 for a sinc whose nulls fall on the bins.
+    bins_a_cell = np.sum(amplitudes[gaps <= 2] ** 2) / amplitudes[peak] ** 2
+    return float(min(flank, 1 / np.pi) * bins_a_cell)
+
+
+def _in_one_beam(
+    amplitudes: Array, gains: Array, peak: int, known: Array, response: RangeResponse
+) -> tuple[Array, Array, Array]:
+    """Masks of all peaks in one beam and of the compact ones, and the most that their sidelobes can be in each bin.
+
+    That bound is in multiples of the echo's vector.
+
+    The beam may hold more echoes than the one at `peak`, as it does on a road. A maximum is one of those if the
+    sidelobes of the stronger ones cannot account for it. Those in the mask `known` have beams of their own, and here
+    only add to the sidelobes.
+    `gains` are the beam's on the echo's vector, in each bin.
+    """
+    bins, scales = np.arange(len(amplitudes)), amplitudes / gains
+    by_the_data = _bound_by_the_data(amplitudes, response.bandwidth) / gains
+    maxima = np.flatnonzero((amplitudes == maximum_filter1d(amplitudes, 3)) & (amplitudes > _ECHO))
+    candidates = np.r_[peak, maxima[np.argsort(-scales[maxima])]]
+    is_compact = stands_out(amplitudes**2, candidates, response.bandwidth) | (candidates == peak)
+    in_main_lobe, of_compact = np.zeros((2, len(bins)), bool)
+    by_the_pulse = np.zeros(len(bins))
+    for candidate, has_sidelobes in zip(candidates, is_compact, strict=True):
+        if in_main_lobe[candidate] or scales[candidate] <= min(by_the_pulse[candidate], by_the_data[candidate]):
+            continue
+        lobe = _main_lobe(amplitudes, candidate, response.bandwidth)
+        in_main_lobe |= lobe
+        if has_sidelobes:
+            of_compact |= lobe
+            sidelobes = scales[candidate] * response.highest_sidelobe(bins - candidate, _sinc_height(scales, candidate))
+            by_the_pulse = np.hypot(by_the_pulse, np.where(lobe, 0, sidelobes))
+    in_main_lobe &= ~known
+    return in_main_lobe, of_compact, np.where(in_main_lobe, 0, np.minimum(by_the_pulse, by_the_data))
+
+
+def _parted(beamed: Beamed, expected: Array, bins: Array) -> Array:
+    """(echoes, bins): the multiple of each echo's vector in some bins, less what noise alone would give.
+
+    Every beam also sees the other echoes. Wiener's estimate parts them, from the size that is `expected` of each.
+    """
+    outputs, couplings = beamed.outputs[:, bins].T, beamed.couplings[bins]
+    over_the_noise = outputs * (1 - _LEFT / np.maximum(np.abs(outputs), _LEFT))
+    cross_covariance = expected[:, bins].T[:, :, None] ** 2 * adjoint(couplings)
+    covariance = couplings @ cross_covariance + np.eye(len(expected))
+    return (cross_covariance @ np.linalg.solve(covariance, over_the_noise[..., None]))[..., 0].T
+
+
+def lobes_of(beamed: Beamed, peaks: Array, response: RangeResponse) -> Lobes:
+    """Measure the lobes of echoes that peak in these bins."""
+    amplitudes, gains = np.abs(beamed.outputs), np.abs(np.einsum("bee->eb", beamed.couplings))
+    own = np.array([_main_lobe(beam, peak, response.bandwidth) for beam, peak in zip(amplitudes, peaks, strict=True)])
+    main, compact = np.zeros((2, *gains.shape), bool)
+    bounds = np.zeros(gains.shape)
+    for echo, peak in enumerate(peaks):
+        others = own.any(axis=0) & ~own[echo]
+        main[echo], compact[echo], bounds[echo] = _in_one_beam(amplitudes[echo], gains[echo], peak, others, response)
+
+    sidelobes, bins = np.zeros(gains.shape, complex), np.flatnonzero(bounds.any(axis=0))
+    sidelobes[:, bins] = _parted(beamed, np.where(main, _SURELY * amplitudes / gains, bounds), bins)
+    return Lobes(own, compact, limited(sidelobes, bounds))

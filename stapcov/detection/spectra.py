@@ -18,18 +18,21 @@ class Spectra:
     """Of (channels, pulses, bins) samples, at every other Doppler of the grid.
 
     Attributes:
+        filters: (pulses, Dopplers), of unit energy.
+        noise_power: That of what all Dopplers have: the noise, and what jammers add to it.
         outputs: (Dopplers, channels, bins), in single precision and over the noise.
         cross: (Dopplers, channels, channels), their covariance over the bins that are `present`.
     """
 
     def __init__(self, plane: Plane, cube: Array, present: Array) -> None:
-        outputs = (adjoint(plane.beams.temporal[:, ::2] * kaiser(plane.times, OVER_PULSES)) @ cube).swapaxes(0, 1)
+        self.filters = plane.beams.temporal[:, ::2] * kaiser(plane.times, OVER_PULSES)
+        outputs = (adjoint(self.filters) @ cube).swapaxes(0, 1)
         cross = outputs @ adjoint(outputs) / present.sum()
         # Noise and jammers are what all Dopplers have. The harmonic mean finds that, since it ignores what is strong.
         precision = np.linalg.inv(add_to_diagonal(cross, 1e-12 * np.einsum("fcc->", cross).real)).mean(axis=0)
         noise = 1 / precision.diagonal().real.mean()
         self.outputs, self.cross = (outputs * noise**-0.5).astype(np.complex64, order="C"), cross / noise
-        self._precision, self._noise, self._present = precision * noise, noise, present
+        self._precision, self.noise_power, self._present = precision * noise, noise, present
 
     @cached_property
     def _whitened(self) -> Array:
@@ -41,7 +44,7 @@ class Spectra:
     @property
     def floor(self) -> Array:
         """Each bin's noise power, if a quarter of the Dopplers are free of clutter there, and else more."""
-        return np.quantile(self._whitened, 0.2, axis=0) * self._noise
+        return np.quantile(self._whitened, 0.2, axis=0) * self.noise_power
 
     @cached_property
     def texture(self) -> Array:

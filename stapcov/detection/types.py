@@ -69,6 +69,10 @@ class Stretch:
         )
         return replace(self, X=self.X[np.outer(channels, pulses).ravel()], plane=plane)
 
+    def without_bins(self, unwanted: Array) -> Self:
+        """With the bins of a mask made blank."""
+        return replace(self, X=np.where(unwanted, 0, self.X)) if unwanted.any() else self
+
     def without_dead(self) -> Self:
         """Less the channels and pulses that record nothing. It must not be all blank."""
         live = Training(self.X, self.plane.shape[0]).live
@@ -80,6 +84,27 @@ class Stretch:
         if not shift.any():
             return self
         return replace(self, X=(self.cube * self.plane.temporal(-shift)).reshape(self.X.shape))
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """A stretch without the range sidelobes of its strong echoes, and aligned.
+
+    Attributes:
+        shift: The Doppler by which each bin was lowered.
+        strengths: For each bin, the SINR of any strong echo whose main lobe it holds, and else 0.
+        overlapped: A mask of the bins that the pulses of those echoes cover.
+    """
+
+    stretch: Stretch
+    shift: Array
+    strengths: Array
+    overlapped: Array
+
+    @cached_property
+    def ground(self) -> Stretch:
+        """The stretch with those main lobes blank, so that no statistic of the ground sees them."""
+        return self.stretch.without_bins(self.strengths > 0)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from stapcov.detection.response import RangeResponse, measure_response
+from stapcov.detection.strong import without_strong_echoes
 from stapcov.detection.types import Stretch
 from stapcov.examination.carriers import carriers
 from stapcov.examination.census import Census
@@ -19,18 +20,27 @@ from stapcov.examination.waveform import correlated, uncompressed
 from stapcov.radar.geometry import Geometry
 
 Test = Callable[[Stretch], Iterable[Finding]]
+
+
+def _of_the_ground(test: Test, sample: Stretch) -> Iterable[Finding]:
+    """Run a test that strong echoes can mislead. If it finds something, run it again without them."""
+    if not list(test(sample)):
+        return []
+    return test(without_strong_echoes(sample))
+
+
 # What holds for the whole recording, so that a sample shows it.
 TESTS: Sequence[Test] = (
     channel_level,
     partial(copies, 0),
     partial(copies, 1),
-    carriers,
-    imbalance,
+    partial(_of_the_ground, carriers),
+    partial(_of_the_ground, imbalance),
     partial(null_space, 0),
     canceller,
     partial(null_space, 1),
     out_of_step,
-    uncalibrated,
+    partial(_of_the_ground, uncalibrated),
     correlated,
     uncompressed,
 )

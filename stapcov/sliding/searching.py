@@ -11,7 +11,7 @@ from stapcov.detection.background import Background
 from stapcov.detection.chain import Chain, Searched
 from stapcov.detection.extraction import MOST_IN_A_BIN
 from stapcov.detection.plane import Plane
-from stapcov.detection.types import Detections, Stretch
+from stapcov.detection.types import Cleared, Detections, Stretch
 from stapcov.estimators.fitting.estimate import doubts_of
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.notch import half_width
@@ -20,6 +20,7 @@ from stapcov.sliding.batches import NO_ESTIMATE, blank_rows, estimate_values, st
 from stapcov.sliding.survey import survey_fields
 from stapcov.support.datasets import Field
 from stapcov.support.linalg import Array, columns_of, decibels, energies, power
+from stapcov.support.ranges import describe_indices
 
 PEAK_VALUES = [name for name in Detections.__dataclass_fields__ if name != "range_bin"]
 _FINER = 3  # The loss is stored on an axis this many times as fine as the maps', to show the shape of the notch.
@@ -38,6 +39,20 @@ def _shifted(values: Array, dopplers: Array, shift: Array) -> Array:
     return np.array([np.interp(dopplers - each, dopplers, row, period=1) for row, each in rows])
 
 
+def _overlapped(cleared: Cleared, K: int) -> Array:
+    """A mask of the bins that strong echoes overlap, if they leave under half of the bins that an estimate needs."""
+    present = cleared.stretch.present
+    free = np.sum(present & ~cleared.overlapped)
+    return cleared.overlapped & (2 * free < min(K, present.sum()))
+
+
+def _overlap_warning(bins: Array) -> str:
+    return (
+        f"Strong echoes overlap range bins {describe_indices(bins)}, and leave too few others to train on. Their "
+        "sidelobes were subtracted, but weak movers at a like Doppler and azimuth may have gone with them."
+    )
+
+
 @dataclass(frozen=True)
 class Search:
     chain: Chain
@@ -52,7 +67,7 @@ class Search:
         after = np.array(
             [(ratios * level).max(axis=0) for ratios, level in zip(background.ratios, levels, strict=True)]
         )
-        after = _shifted(after.T[columns], plane.grid[0], searched.shift[columns])
+        after = _shifted(after.T[columns], plane.grid[0], searched.cleared.shift[columns])
         return {"before_db": decibels(before.T), "after_db": decibels(after)}
 
     def _notch(self, searched: Searched, background: Background, columns: Array) -> dict[str, Any]:
@@ -64,7 +79,7 @@ class Search:
         blind = self.chain.label.blind(stretch, middle, dopplers, losses)
         curves = np.broadcast_to(decibels(losses), (len(columns), len(dopplers)))
         return {
-            "look_loss_db": _shifted(curves, dopplers, searched.shift[columns]),
+            "look_loss_db": _shifted(curves, dopplers, searched.cleared.shift[columns]),
             "blind_doppler": half_width(blind, losses),
         }
 
@@ -76,7 +91,10 @@ class Search:
         if not (stretch := searched.stretch).present.any():
             failure = "the training data is all zero. Check that the right dataset, channels and range bins are read."
             return Part(arrays, {}, failure)
-        arrays["doppler_shift"][:], arrays["censored"][:] = searched.shift[columns], searched.censored[columns] > 0
+        arrays["doppler_shift"][:], arrays["censored"][:] = (
+            searched.cleared.shift[columns],
+            searched.censored[columns] > 0,
+        )
         trained, short = ~stretch.present[columns], np.zeros(len(columns), bool)
         for block in searched.blocks:
             if (rows := (block.columns.start <= columns) & (columns < block.columns.stop)).any():
@@ -86,6 +104,8 @@ class Search:
                     if name in arrays:
                         arrays[name][rows] = value
         warnings.update({NO_ESTIMATE: int(np.sum(~trained)), starved(wanted[short]): int(short.sum())})
+        overlapped = wanted[_overlapped(searched.cleared, self.chain.train.K)[columns]]
+        warnings.update({_overlap_warning(overlapped): len(overlapped)})
         if (background := searched.background) is not None:
             pictures = self._maps(stretch, searched, background, columns) | self._notch(searched, background, columns)
             for name, values in pictures.items():

@@ -8,16 +8,17 @@ import numpy as np
 
 from stapcov.detection.alignment import no_alignment, ridge_doppler
 from stapcov.detection.censoring import censor, no_censoring
-from stapcov.detection.sidelobes import without_sidelobes
-from stapcov.detection.types import Stretch
+from stapcov.detection.strong import clear
+from stapcov.detection.types import Cleared, Stretch
 from stapcov.sliding.stretches import Stretches
 from stapcov.support.datasets import Field
 from stapcov.support.linalg import Array
 
-Step = Callable[[Stretch], Array]
+Align = Callable[[Stretch], Array]
+Censor = Callable[[Cleared], Array]
 
 
-def steps_of(align: str, censoring: str) -> tuple[Step, Step]:
+def steps_of(align: str, censoring: str) -> tuple[Align, Censor]:
     """Those that --align and --censor name."""
     return ridge_doppler if align == "auto" else no_alignment, censor if censoring == "auto" else no_censoring
 
@@ -34,7 +35,7 @@ class Surveyed(NamedTuple):
     censored: Array
 
 
-def survey(stretches: Stretches, align: Step, censor: Step) -> Callable[[int], Surveyed]:
+def survey(stretches: Stretches, align: Align, censor: Censor) -> Callable[[int], Surveyed]:
     """What gives the survey of the stretch that a range bin lies in."""
 
     @lru_cache(2)
@@ -43,8 +44,7 @@ def survey(stretches: Stretches, align: Step, censor: Step) -> Callable[[int], S
         bins = stretch.first_bin + np.arange(stretch.X.shape[1])
         if not stretch.present.any():
             return Surveyed(bins, 0.0 * bins, 0.0 * bins)
-        stretch = stretch.without_dead()
-        shift = align(stretch)
-        return Surveyed(bins, shift, censor(without_sidelobes(stretch.demodulated(shift))))
+        cleared = clear(stretch.without_dead(), align)
+        return Surveyed(bins, cleared.shift, censor(cleared))
 
     return lambda range_bin: of_stretch(int(stretches.holding(np.array(range_bin))))
