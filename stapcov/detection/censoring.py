@@ -14,6 +14,7 @@ from stapcov.detection.background import by_texture
 from stapcov.detection.cfar import os_level
 from stapcov.detection.pilot import pilot
 from stapcov.detection.ridge import Ridge
+from stapcov.detection.share import Shares
 from stapcov.detection.traffic import Loaded, vehicles
 from stapcov.detection.training import nearest
 from stapcov.detection.types import Cleared, Stretch
@@ -30,6 +31,7 @@ _MOST_ROUNDS = 6
 _WORTH_A_ROUND = 3  # Bins that changed sides. Fewer hardly change the pilot.
 _MEAN_OF_THREE = 11 / 6  # That of the highest of three exponential variables of mean 1.
 # The rest are fitted by benchmarks.constants.
+_BRIGHT_GROUND = 15.0  # Over the threshold, in a beam that is all clutter: a peak that is higher stays censored.
 _NEAR_THE_NOISE = 30.0  # The highest level, in noise powers, of a cell that the first test uses.
 _QUIET = 3.0  # The same for the loaded test, over the quietest tenth of its cells.
 _DEEPEST = 0.03  # The least share of its SINR that a cell keeps, where the pilot still looks for movers.
@@ -125,6 +127,23 @@ def _adaptive_test(stretch: Stretch, tile: Array, strengths: Array) -> Array:
     return _strengths(len(tile), peaks.columns, found)
 
 
+def _may_be_ground(stretch: Stretch, censored: Array) -> Array:
+    """A mask of the `censored` bins whose highest peak lies in a beam that is mostly clutter, and is not high for that.
+
+    A faint branch of the ridge, as in a sidelobe of the transmit beam, is bright in so few bins that they pass for
+    traffic. Without them a filter would never learn it.
+    """
+    columns, training = np.flatnonzero(censored), np.flatnonzero(stretch.present & ~censored)
+    may_be_ground = np.zeros(len(censored), bool)
+    if not len(columns) or len(training) < _TILE // 2:
+        return may_be_ground
+    shares, beams = Shares.of_pilot(stretch, training), stretch.plane.beams
+    powers = shares.structure.amf(beams, columns_of(stretch.X, columns), shares.structure.gains(beams))
+    points, highest = stretch.plane.highest(powers)
+    may_be_ground[columns] = highest < _threshold(stretch, _BY_CHANCE) * _BRIGHT_GROUND * shares.at(points) ** 4
+    return may_be_ground
+
+
 def _movers(stretch: Stretch) -> Array:
     """For each bin, the strength of the mover that it holds, or 0."""
     count, sure = stretch.X.shape[1], _threshold(stretch, _BY_CHANCE)
@@ -145,7 +164,8 @@ def _movers(stretch: Stretch) -> Array:
             strengths[tile] = after
             if np.sum(((after > sure) & (before == 0)) | ((before > sure) & (after == 0))) < _WORTH_A_ROUND:
                 break
-    return np.where(strengths > sure, strengths, 0)
+    strengths = np.where(strengths > sure, strengths, 0)
+    return np.where(_may_be_ground(stretch, strengths > 0) & (traffic == 0), 0, strengths)
 
 
 def censor(cleared: Cleared) -> Array:

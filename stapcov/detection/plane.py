@@ -106,3 +106,9 @@ class Plane:
         """The indices of the grid's cell that is nearest to each point."""
         doppler, azimuth = (self.gaps(axis, points[:, [axis]], self.grid[axis]).argmin(axis=1) for axis in range(2))
         return doppler, azimuth
+
+    def highest(self, powers: Array) -> tuple[Array, Array]:
+        """The point of the grid at which each of some (F, A, bins) maps is highest, and its value there."""
+        by_cell = powers.reshape(len(self.beams), -1)
+        doppler, azimuth = np.unravel_index(by_cell.argmax(axis=0), self.beams.shape)
+        return np.column_stack([self.grid[0][doppler], self.grid[1][azimuth]]), by_cell.max(axis=0)

@@ -1,0 +1,35 @@
+"""The clutter's share of a beam: how much of its output rises where the ground is brighter than its training."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stapcov.detection.pilot import pilot_and_noise
+from stapcov.detection.plane import Plane
+from stapcov.detection.types import Stretch
+from stapcov.estimators.structures.base import Structure
+from stapcov.estimators.structures.beams import paired
+from stapcov.support.linalg import Array, columns_of, energies
+
+
+@dataclass(frozen=True)
+class Shares:
+    """A filter, and the noise power of the snapshots that trained it."""
+
+    plane: Plane
+    structure: Structure
+    noise_power: float
+
+    @classmethod
+    def of_pilot(cls, stretch: Stretch, training: Array) -> "Shares":
+        """From a pilot of some bins. Those of a whole stretch show branches of the ridge that are dark near a block."""
+        return cls(stretch.plane, *pilot_and_noise(stretch.plane, columns_of(stretch.X, training)))
+
+    def at(self, points: Array) -> Array:
+        """1 − σ²‖w‖²/wᴴy, for the beam at each point: the share of its output that is not noise, from 0 to 1."""
+        if not len(points):
+            return np.empty(0)
+        spatial, temporal = self.plane.factors(points)
+        weights = self.structure.paired_weights(spatial, temporal)
+        outputs = np.vecdot(weights.T, paired(spatial, temporal).T).real
+        return np.clip(1 - self.noise_power * energies(weights) / outputs, 0, 1)
