@@ -19,6 +19,7 @@ from stapcov.detection.types import Cleared, Stretch
 from stapcov.support.linalg import Array, columns_of
 
 _FEWEST_REFERENCE = 32
+_USUAL_PFA = 1e-3  # For all beams of a bin together. Peaks lie between beams too, so that is a row in about 500 bins.
 # The level is that of a high quantile, which the long tail of uneven ground raises. It leaves at least this many
 # bins above it, so that the movers which censoring has missed do not.
 _QUANTILE, _ABOVE = 0.8, 20
@@ -49,6 +50,7 @@ class Background:
         ratios: (F, A, columns), the statistic over its cell's `levels` (F, A).
         reference, censored: Masks of the columns that gave those levels, and of those that hold movers.
         factor: The threshold over the level.
+        usual_factor: What that would be if one false row in a few hundred bins were asked for.
         texture: How much louder each column's clutter is than the mean.
         strong: A mask of the columns that hold the main lobe of a strong echo.
     """
@@ -59,6 +61,7 @@ class Background:
     reference: Array
     censored: Array
     factor: float
+    usual_factor: float
     texture: Array
     strong: Array
 
@@ -178,4 +181,6 @@ class Cfar:
         pfa = area.pfa(middle.estimate(), held_out, self.false_alarms)
         ratios = np.divide(filtered.statistic, levels[..., None], out=filtered.statistic)
         factor, texture = os_factor(independent, quantile, pfa), cleared.ground.spectra.texture
-        return Background(stretch, ratios, levels, reference, censored > 0, factor, texture, cleared.strengths > 0)
+        usual = os_factor(independent, quantile, _USUAL_PFA / len(stretch.plane.beams))
+        strong = cleared.strengths > 0
+        return Background(stretch, ratios, levels, reference, censored > 0, factor, usual, texture, strong)

@@ -1,4 +1,4 @@
-"""The chain from snapshots to targets: mend, clear and align, censor, train, filter, CFAR, extract, label, cluster."""
+"""From snapshots to targets: mend, clear and align, censor, train, filter, CFAR, extract, label, raise, cluster."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,11 +11,13 @@ from stapcov.detection.clustering import cluster
 from stapcov.detection.extraction import extract
 from stapcov.detection.labels import Labeller
 from stapcov.detection.plane import Plane
-from stapcov.detection.statistics import matched_filter
+from stapcov.detection.share import Shares, with_shares
+from stapcov.detection.statistics import Filtered, matched_filter
 from stapcov.detection.strong import clear
 from stapcov.detection.training import Block, Trainer
 from stapcov.detection.types import Cleared, Detections, Stretch
-from stapcov.support.linalg import Array
+from stapcov.detection.uneven import raised_by_share
+from stapcov.support.linalg import Array, decibels
 
 
 class Searched(NamedTuple):
@@ -27,6 +29,25 @@ class Searched(NamedTuple):
     blocks: list[Block]
     background: Background | None
     detections: Detections
+    strays: float
+
+
+def _clean_bins(stretch: Stretch, background: Background) -> Array:
+    """The bins that hold no mover, or all if there is none such."""
+    clean = np.flatnonzero(stretch.present & ~background.censored)
+    return clean if len(clean) > 1 else np.flatnonzero(stretch.present)
+
+
+def _least_margin_db(blocks: list[Block], background: Background) -> Array:
+    """For each bin, the margin from which a return says something of the ground.
+
+    It does not depend on the false alarms that are asked for. Where movers have trained the filter, no return does.
+    """
+    least = np.full(len(background.censored), decibels(background.usual_factor / background.factor))
+    for block in blocks:
+        if block.starved:
+            least[block.columns.start : block.columns.stop] = np.inf
+    return least
 
 
 @dataclass(frozen=True)
@@ -40,24 +61,33 @@ class Chain:
     cfar: Cfar
     label: Labeller
 
+    def _returns(self, stretch: Stretch, blocks: list[Block], filtered: Filtered, background: Background) -> Detections:
+        """Extract the returns of every block, and label them."""
+        extracted = [extract(block, gains, background) for block, gains in zip(blocks, filtered.gains, strict=True)]
+        if not any(extracted):
+            return Detections.empty()
+        whole = Shares.of_pilot(stretch, _clean_bins(stretch, background))
+        return Detections.joined(
+            with_shares(whole, block, self.label(stretch, block, returns))
+            for block, returns in zip(blocks, extracted, strict=True)
+            if returns
+        )
+
     def __call__(self, recorded: Stretch) -> Searched:
         mended = self.mend(recorded)
         cleared = clear(mended, self.align)
         stretch, shift = cleared.stretch, cleared.shift
         censored = self.censor(cleared)
         if not (blocks := self.train(stretch, censored)):
-            return Searched(mended, cleared, censored, blocks, None, Detections.empty())
+            return Searched(mended, cleared, censored, blocks, None, Detections.empty(), 0)
         filtered = matched_filter(stretch, blocks)
         background = self.cfar(cleared, blocks, filtered, censored)
-        found = Detections.joined(
-            self.label(stretch, block, returns)
-            for block, gains in zip(blocks, filtered.gains, strict=True)
-            if (returns := extract(block, gains, background))
-        )
+        found = self._returns(stretch, blocks, filtered, background)
+        found, strays = raised_by_share(stretch, found, _least_margin_db(blocks, background))
         doppler = stretch.plane.axes[0].value(found.doppler + shift[found.range_bin])
         azimuth = found.azimuth if stretch.plane.shape[0] > 1 else np.full(len(found), np.nan)
         found = replace(found, range_bin=found.range_bin + stretch.first_bin, doppler=doppler, azimuth=azimuth)
-        return Searched(mended, cleared, censored, blocks, background, found)
+        return Searched(mended, cleared, censored, blocks, background, found, strays)
 
 
 def target_list(plane: Plane, found: Detections, bandwidth: float, sector: tuple[float, float]) -> Detections:

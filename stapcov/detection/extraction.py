@@ -167,5 +167,6 @@ def extract(block: Block, gains: Array, background: Background) -> Detections | 
         epoch=epoch,
         drift=drift,
         clutter=np.zeros(len(columns)),
+        clutter_share=np.zeros(len(columns)),
     )
     return found[passed]

@@ -41,7 +41,9 @@ def ideal_list(stretch: Stretch, covariance: Callable[[int], Array], block: int,
     beams, count, found = stretch.plane.beams, stretch.X.shape[1], []
     threshold = ideal_threshold(stretch, covariance(count // 2), false_alarms)
     ratios, nowhere = np.zeros((*beams.shape, count), np.float32), np.zeros(count, bool)
-    known = _Known(stretch, ratios, np.ones(beams.shape), nowhere, nowhere, threshold, np.ones(count), nowhere)
+    known = _Known(
+        stretch, ratios, np.ones(beams.shape), nowhere, nowhere, threshold, threshold, np.ones(count), nowhere
+    )
     for columns in split_rows(stretch.tested, block):
         estimate, which = Estimate(covariance(columns[0]), 1.0), slice(columns.start, columns.stop)
         gains = estimate.structure.gains(beams)

@@ -1,12 +1,13 @@
 """The clutter's share of a beam: how much of its output rises where the ground is brighter than its training."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stapcov.detection.pilot import pilot_and_noise
 from stapcov.detection.plane import Plane
-from stapcov.detection.types import Stretch
+from stapcov.detection.training import Block
+from stapcov.detection.types import Detections, Stretch
 from stapcov.estimators.structures.base import Structure
 from stapcov.estimators.structures.beams import paired
 from stapcov.support.linalg import Array, columns_of, energies
@@ -33,3 +34,13 @@ class Shares:
         weights = self.structure.paired_weights(spatial, temporal)
         outputs = np.vecdot(weights.T, paired(spatial, temporal).T).real
         return np.clip(1 - self.noise_power * energies(weights) / outputs, 0, 1)
+
+
+def with_shares(whole: Shares, block: Block, found: Detections) -> Detections:
+    """Give a block's returns their clutter share: the mean of that under its own estimate and under the `whole` pilot.
+
+    The block's own knows the ground near it, and the pilot of the whole stretch has the smaller error.
+    """
+    estimate, points = block.estimate(), whole.plane.points(found.doppler, found.azimuth)
+    own = Shares(whole.plane, estimate.structure, estimate.noise_power)
+    return replace(found, clutter_share=(own.at(points) + whole.at(points)) / 2)

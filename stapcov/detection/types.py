@@ -146,6 +146,7 @@ class Detections(Points):
         epoch, drift: Of the echo that it makes with its near neighbours in Doppler: when that is strongest, in CPIs
             from the middle, and how far its Doppler lies above this return's. Both are 0 for a return on its own.
         clutter: 1 where it comes from the ground, and else 0.
+        clutter_share: The share of the interference in its beam that is clutter.
     """
 
     snr_db: Array
@@ -155,3 +156,4 @@ class Detections(Points):
     epoch: Array
     drift: Array
     clutter: Array
+    clutter_share: Array

@@ -12,6 +12,7 @@ from stapcov.detection.chain import Chain, Searched
 from stapcov.detection.extraction import MOST_IN_A_BIN
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Cleared, Detections, Stretch
+from stapcov.detection.uneven import false_rows_a_bin
 from stapcov.estimators.fitting.estimate import doubts_of
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.notch import half_width
@@ -95,6 +96,7 @@ class Search:
             searched.cleared.shift[columns],
             searched.censored[columns] > 0,
         )
+        arrays["ground_false_rows"][:] = false_rows_a_bin(searched.strays)
         trained, short = ~stretch.present[columns], np.zeros(len(columns), bool)
         for block in searched.blocks:
             if (rows := (block.columns.start <= columns) & (columns < block.columns.stop)).any():
@@ -123,4 +125,6 @@ def search_fields(plane: Plane) -> dict[str, Field]:
     fields = {name: Field("f4", ("bin", "map_doppler"), (len(plane.grid[0]),)) for name in ("before_db", "after_db")}
     fields |= {f"peaks/{name}": Field("f8", ("bin", "peak"), (MOST_IN_A_BIN,)) for name in PEAK_VALUES}
     fields["look_loss_db"] = Field("f4", ("bin", "look_doppler"), (len(loss_dopplers(plane)),))
-    return fields | {"blind_doppler": Field("f8", ("bin",))} | survey_fields("bin")
+    return (
+        fields | {name: Field("f8", ("bin",)) for name in ("blind_doppler", "ground_false_rows")} | survey_fields("bin")
+    )

@@ -9,7 +9,8 @@ from helpers import PLAIN, SAMPLE, SCENES, assert_same_results, clutter, cramer_
 import stapcov
 
 MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
-HEADER = "source,cpi,range_bin,doppler,azimuth,snr_db,margin_db,loss_db,kind,range_m,doppler_hz,velocity_mps,time_s"
+HEADER = "source,cpi,range_bin,doppler,azimuth,snr_db,margin_db,loss_db,kind,"
+HEADER += "range_m,doppler_hz,velocity_mps,time_s,clutter_share"
 TRUTH = clutter(6, 12, 1000)  # Around Doppler 0.08 and azimuth 30.
 QUIET = dict(false_alarms=1e-3)
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import changed, noise, ridge_cube, scene_keys, tone
 
 import stapcov
-from stapcov.detection import background, labels
+from stapcov.detection import background, labels, uneven
 
 QUIET = dict(false_alarms=0.01)
 
@@ -27,6 +27,7 @@ def test_a_bin_that_is_loud_at_every_doppler(monkeypatch):
     X[..., 20::40] += tone(0, 30, 30)[..., None] * noise(1, 16, 6)
     assert len(rows(X)) <= 1
     monkeypatch.setattr(background, "within_bin", lambda *_: 1)
+    monkeypatch.setattr(uneven, "_RAISE", 0)
     assert len(rows(X)) > 5
 
 

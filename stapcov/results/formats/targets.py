@@ -30,6 +30,7 @@ def _peaks(data: Datasets) -> Detections:
     # Shards of release 0.2.0 lack these. It took every pulse for a sinc, and labelled by the loss alone.
     older = {"sidelobes": np.ones(present.sum()), "clutter": stored["loss_db"] < -data.attrs["notch_db"]}
     older |= dict.fromkeys(("epoch", "drift"), np.zeros(present.sum()))
+    older["clutter_share"] = np.full(present.sum(), np.nan)  # Those of 0.3.0 lack this too.
     return Detections(data.read("bin")[np.nonzero(present)[0]], **older | stored)
 
 
@@ -62,13 +63,20 @@ def _summarise(data: Datasets) -> dict[str, Labelled]:
         **units.columns(rows.range_bin, rows.doppler),
     }
     columns |= {"time_s": np.full(len(rows), attrs["time_s"])} if "time_s" in attrs else {}
+    columns |= {"clutter_share": rows.clutter_share} if "peaks/clutter_share" in data.shapes else {}
     stored = {name: Labelled(values, ("target",)) for name, values in columns.items()}
     stored |= {f"clutter/{name}": Labelled(getattr(clutter, name), ("clutter_return",)) for name in PLACE}
     return stored | (_scored(data, plane, rows) if "truth/range_bin" in data.shapes else {})
 
 
 def _columns(data: Datasets) -> list[str]:
-    return _COLUMNS + ["time_s"] * ("time_s" in data.attrs)  # Release 0.2.0 has none.
+    """Those of the release that wrote the result."""
+    columns = list(_COLUMNS)
+    if "time_s" in data.attrs:
+        columns.append("time_s")
+    if "peaks/clutter_share" in data.shapes:
+        columns.append("clutter_share")
+    return columns
 
 
 def _rows(data: Datasets, done: range) -> Iterator[Row]:
@@ -88,6 +96,29 @@ def _blindness(data: Datasets) -> list[tuple[str, str]]:
     return [("Slowest", f"{slowest} over the ground, in the beam" if width else "no speed is blind in the beam")]
 
 
+def _folding(data: Datasets) -> list[tuple[str, str]]:
+    """Where `velocity_mps` folds. With staggered pulses the search covers the same span, and faster movers are lost."""
+    dopplers = plane_of(data).axes[0]
+    speed = abs(Units.of(data.attrs).velocity(np.array(dopplers.high)))
+    if not dopplers.rate or not np.isfinite(speed):
+        return []
+    if not dopplers.period:
+        return [("Speeds", f"are searched up to +-{speed:.3g} m/s, and the staggered pulses fold them only beyond")]
+    return [("Speeds", f"fold at +-{speed:.3g} m/s: a true one may differ by a multiple of {2 * speed:.3g} m/s")]
+
+
+def _expected(data: Datasets, count: int) -> list[tuple[str, str]]:
+    """The number of targets, and how many false rows to expect among them on this ground."""
+    asked = data.attrs["false_alarms"]
+    of_ground = np.nansum(data.read("ground_false_rows")) if "ground_false_rows" in data.shapes else 0
+    if not of_ground:
+        return [("Targets", f"{count}; {asked:g} expected by chance in the whole cube")]
+    return [
+        ("Ground", f"too uneven for --false-alarms {asked:g} to hold; thresholds rise with clutter_share"),
+        ("Targets", f"{count}; about {asked + of_ground:.1f} false rows expected on this ground"),
+    ]
+
+
 def _signal(data: Datasets) -> list[tuple[str, str]]:
     if "findings/found" not in data.shapes:  # Release 0.2.0 did not examine it.
         return []
@@ -97,8 +128,7 @@ def _signal(data: Datasets) -> list[tuple[str, str]]:
 def _describe(data: Datasets) -> list[tuple[str, str]]:
     attrs, count = data.attrs, int(np.sum(data.read("kind") == "target"))
     lines = [*describe_windows(data), *describe_radar(data), *_signal(data), *describe_training(data)]
-    lines += _blindness(data)
-    lines.append(("Targets", f"{count}; {attrs['false_alarms']:g} expected by chance in the whole cube"))
+    lines += [*_blindness(data), *_folding(data), *_expected(data, count)]
     if "clutter/range_bin" in data.shapes:
         (clutter,) = data.shapes["clutter/range_bin"]
         hidden = " (--keep-clutter lists them)" * (clutter > 0 and not attrs["keep_clutter"])
