@@ -12,6 +12,9 @@ from stapcov.estimators.structures.base import Structure
 from stapcov.estimators.structures.beams import paired
 from stapcov.support.linalg import Array, columns_of, energies
 
+_FEW = 7  # About so many places on each axis are looked at for the clearest beams.
+_CLEAREST = 0.15  # A quantile of them. The very lowest is low by the error of the estimate.
+
 
 @dataclass(frozen=True)
 class Shares:
@@ -25,6 +28,12 @@ class Shares:
     def of_pilot(cls, stretch: Stretch, training: Array) -> "Shares":
         """From a pilot of some bins. Those of a whole stretch show branches of the ridge that are dark near a block."""
         return cls(stretch.plane, *pilot_and_noise(stretch.plane, columns_of(stretch.X, training)))
+
+    def in_the_clearest_beams(self) -> float:
+        """The share that they seem to have. It is not 0 where the noise is not white, as in channels of unequal gain."""
+        dopplers, azimuths = (places[:: 1 + len(places) // _FEW] for places in self.plane.grid)
+        points = np.column_stack([np.repeat(dopplers, len(azimuths)), np.tile(azimuths, len(dopplers))])
+        return float(np.quantile(self.at(points), _CLEAREST))
 
     def at(self, points: Array) -> Array:
         """1 − σ²‖w‖²/wᴴy, for the beam at each point: the share of its output that is not noise, from 0 to 1."""
