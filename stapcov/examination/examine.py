@@ -10,10 +10,10 @@ from stapcov.detection.types import Stretch
 from stapcov.examination.carriers import carriers
 from stapcov.examination.census import Census
 from stapcov.examination.damage import clipped, repaired, without_gaps
-from stapcov.examination.dimensions import canceller, copies, null_space
+from stapcov.examination.dimensions import copies, null_space
 from stapcov.examination.findings import Finding, Remedy
 from stapcov.examination.levels import channel_level
-from stapcov.examination.pulses import out_of_step
+from stapcov.examination.pulses import along_the_pulses
 from stapcov.examination.quadrature import imbalance
 from stapcov.examination.steering import uncalibrated
 from stapcov.examination.waveform import correlated, uncompressed
@@ -37,9 +37,7 @@ TESTS: Sequence[Test] = (
     partial(_of_the_ground, carriers),
     partial(_of_the_ground, imbalance),
     partial(null_space, 0),
-    canceller,
-    partial(null_space, 1),
-    out_of_step,
+    along_the_pulses,
     partial(_of_the_ground, uncalibrated),
     correlated,
     uncompressed,
