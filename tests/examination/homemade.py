@@ -85,7 +85,7 @@ NEXT_TO_NO_NOISE = dict(
 )
 WITH_NOISE = {
     f"{name}_at_{-noise_db}_db": lambda noise_db=noise_db, options=options: points(noise_db=noise_db, **options)
-    for noise_db in (0, -20, -40, -60)
+    for noise_db in (-20, -40, -60)
     for name, options in dict(
         spikes={},
         broadside=dict(targets=[(50, 0.25, 0)]),

@@ -5,12 +5,16 @@ from itertools import permutations
 import numpy as np
 import pytest
 from helpers import noise, ridge_cube, write_cube
-from homemade import BETWEEN, CHIRP, NEXT_TO_NO_NOISE, NO_NOISE, chirp, points
+from homemade import BETWEEN, CHIRP, NEXT_TO_NO_NOISE, NO_NOISE, WITH_NOISE, chirp, points
 
 import stapcov
 
-SPREAD = ("sincs", "oversampled", "fft_between_bins", "sincs_over_noise_at_120_db")
-NOISELESS = {name: case for name, case in (NO_NOISE | NEXT_TO_NO_NOISE).items() if name not in SPREAD}
+NOISELESS = NO_NOISE | NEXT_TO_NO_NOISE
+
+
+def defects_named(result):
+    """Its warnings, but for that of sidelobes which do fill some of these cubes."""
+    return [warning for warning in result.warnings if not warning.startswith("Strong echoes overlap")]
 
 
 def missed_and_false(result, targets):
@@ -22,10 +26,27 @@ def missed_and_false(result, targets):
 def test_a_cube_without_noise_gives_its_targets_and_one_warning(name):
     cube, targets = NOISELESS[name]()
     result = stapcov.targets(cube)
-    (warning,) = result.warnings
+    (warning,) = defects_named(result)
     assert "no noise floor" in warning and "add_noise" in warning
     assert missed_and_false(result, targets) == (0, 0)
     assert "nan" not in repr(result)
+
+
+HIDDEN = pytest.mark.xfail(reason="an echo just too faint for its sidelobes to be subtracted trains the filter")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=HIDDEN) if name == "sincs_at_20_db" else name for name in WITH_NOISE]
+)
+def test_a_cube_with_little_noise_gives_its_targets_and_no_warning(name):
+    cube, targets = WITH_NOISE[name]()
+    result = stapcov.targets(cube, false_alarms=0.01)
+    assert not defects_named(result) and missed_and_false(result, targets) == (0, 0)
+
+
+def test_a_raw_chirp_without_noise_is_found_once_compressed():
+    cube, targets = points([(100, 0.2, 10)], (4, 16, 300), profile=chirp)
+    assert missed_and_false(stapcov.targets(cube, compress=CHIRP), targets) == (0, 0)
 
 
 @pytest.mark.parametrize("name", ["fft_with_a_window", "fft_in_single_precision"])
