@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from stapcov.detection.chain import target_list
 from stapcov.detection.plane import Plane
+from stapcov.detection.types import Detections
 from stapcov.radar.geometry import Geometry
+from stapcov.results.formats.targets import _peaks, plane_of
 from stapcov.results.result import Result
 from stapcov.results.scans import LISTED, LOSS_STEPS, RIDGE_POINTS
 from stapcov.support.linalg import Array
 
 # One channel measures no azimuth. Its detections are put in the beam, as if that were this wide in direction cosine.
 _LONE_CHANNEL_CELL = 0.1
+_BEAM_CELLS = 0.75  # The half width of the transmit beam, which is taken to be no wider than the array's own.
 
 
 def _cosines(geometry: Geometry, azimuths: Array) -> Array:
@@ -67,10 +71,22 @@ def _in_units(geometry: Geometry, bins: Array, dopplers: Array, azimuths: Array)
     }
 
 
+def _worth_tracking(result: Result) -> Detections:
+    """The targets of a list, and its returns of kind clutter that lie in the beam, largest margin first.
+
+    One CPI cannot tell a mover beside a blind zone from the ground. Several can, so the tracker is left to judge.
+    """
+    plane, attrs = plane_of(result), result.attrs
+    returns = target_list(plane, _peaks(result), attrs["bandwidth"], (attrs["azimuth_from"], attrs["azimuth_to"]))
+    places = plane.axes[1].place(np.r_[plane.geometry.look, np.nan_to_num(returns.azimuth)])
+    in_beam = plane.gaps(1, places[1:], places[:1]) < _BEAM_CELLS
+    return returns[(returns.clutter == 0) | in_beam]
+
+
 def listed_row(result: Result, geometry: Geometry, most_rows: int) -> tuple[dict[str, Array | float], list[str]]:
     """The values of one scan, by the names of their datasets; and a warning if it has more than `most_rows`."""
-    is_target = result["kind"] == "target"
-    peaks = {name: result[name][is_target] if name in result else np.zeros(0) for name in LISTED}
+    returns = _worth_tracking(result)
+    peaks = {name: getattr(returns, name) for name in LISTED}
     peaks |= _in_units(geometry, peaks["range_bin"], peaks["doppler"], peaks["azimuth"])
     row = {f"scans/{name}": value for name, value in _coverage(result, geometry).items()}
     row |= {f"peaks/{name}": _padded(values, most_rows) for name, values in peaks.items()}
@@ -80,7 +96,7 @@ def listed_row(result: Result, geometry: Geometry, most_rows: int) -> tuple[dict
         ridge["power"] = result["flight/ridge_power"]
         row |= {f"ridge/{name}": _padded(values, RIDGE_POINTS) for name, values in ridge.items()}
     warnings = []
-    if is_target.sum() > most_rows:
+    if len(returns) > most_rows:
         warnings.append(f"A CPI has over {most_rows} rows, and only its best are tracked. Lower --false-alarms.")
     if len(geometry.channels) == 1:
         warnings.append("One channel measures no azimuth, so every track is put in the middle of the beam.")

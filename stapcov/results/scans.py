@@ -20,6 +20,7 @@ LISTED = (
     "margin_db",
     "loss_db",
     "clutter_share",
+    "clutter",
 )  # As `targets` has them.
 PLATFORM_VECTORS = ("position", "velocity", "broadside", "along")
 _MEASURED = ("range_m", "cosine", "velocity_mps")

@@ -255,6 +255,28 @@ def test_other_inputs_that_will_not_do_are_refused(tracked, lists, edited, cli):
     assert "cannot be read" in cli("track nothing.h5", status=1).err
 
 
+def test_returns_of_kind_clutter_in_the_beam_join_tracks(tracked, edited):
+    copies = edited()
+    for copy in copies:
+        with h5py.File(copy, "r+") as file:
+            file["peaks/clutter"][...] = 1
+    result = stapcov.track(copies)
+    assert result["track"].max() == 2 and len(result["detections/track"]) < len(tracked["detections/track"])
+
+
+def test_lists_of_release_0_3_are_tracked_with_a_log(tracked, flight, edited, cli):
+    copies = edited()
+    for copy in copies:
+        with h5py.File(copy, "r+") as file:
+            del file["flight"], file["peaks/clutter_share"]
+    write_log(flight)
+    same_tracks(stapcov.track(copies, platform="nav.csv"), tracked, 1)
+    for cpi, copy in enumerate(copies):  # That release put CPIs with no time back to back, and did not say so.
+        with h5py.File(copy, "r+") as file:
+            file.attrs["time_s"] = cpi * 16 / 1150
+    assert "has no time" in cli("track", *copies, status=1).err
+
+
 def test_lists_with_no_time_keep_their_places_in_their_cube(tracked, edited):
     copies = edited(time_s=lambda time: time * np.nan)
     result = stapcov.track([copies[index] for index in (6, 0, 1, 2, 4, 5)], revisit=1)

@@ -61,4 +61,4 @@ class TrackSettings(TargetsSettings):
 
     def idle(self) -> Iterator[tuple[str, str]]:
         yield from super().idle()
-        yield "keep_clutter", "on tracks, which returns of kind clutter never join"
+        yield "keep_clutter", "on tracks: they may take any return in the beam"
