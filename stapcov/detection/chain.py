@@ -61,17 +61,20 @@ class Chain:
     cfar: Cfar
     label: Labeller
 
-    def _returns(self, stretch: Stretch, blocks: list[Block], filtered: Filtered, background: Background) -> Detections:
-        """Extract the returns of every block, and label them."""
+    def _returns(
+        self, stretch: Stretch, blocks: list[Block], filtered: Filtered, background: Background
+    ) -> tuple[Detections, float]:
+        """Extract the returns of every block, label them, and raise their thresholds. Also returns the strays."""
         extracted = [extract(block, gains, background) for block, gains in zip(blocks, filtered.gains, strict=True)]
         if not any(extracted):
-            return Detections.empty()
+            return Detections.empty(), 0
         whole = Shares.of_pilot(stretch, _clean_bins(stretch, background))
-        return Detections.joined(
+        found = Detections.joined(
             with_shares(whole, block, self.label(stretch, block, returns))
             for block, returns in zip(blocks, extracted, strict=True)
             if returns
         )
+        return raised_by_share(stretch, found, _least_margin_db(blocks, background), whole.in_the_clearest_beams())
 
     def __call__(self, recorded: Stretch) -> Searched:
         mended = self.mend(recorded)
@@ -82,8 +85,7 @@ class Chain:
             return Searched(mended, cleared, censored, blocks, None, Detections.empty(), 0)
         filtered = matched_filter(stretch, blocks)
         background = self.cfar(cleared, blocks, filtered, censored)
-        found = self._returns(stretch, blocks, filtered, background)
-        found, strays = raised_by_share(stretch, found, _least_margin_db(blocks, background))
+        found, strays = self._returns(stretch, blocks, filtered, background)
         doppler = stretch.plane.axes[0].value(found.doppler + shift[found.range_bin])
         azimuth = found.azimuth if stretch.plane.shape[0] > 1 else np.full(len(found), np.nan)
         found = replace(found, range_bin=found.range_bin + stretch.first_bin, doppler=doppler, azimuth=azimuth)

@@ -30,7 +30,7 @@ class Shares:
         return cls(stretch.plane, *pilot_and_noise(stretch.plane, columns_of(stretch.X, training)))
 
     def in_the_clearest_beams(self) -> float:
-        """The share that they seem to have. It is not 0 where the noise is not white, as in channels of unequal gain."""
+        """The share of the clearest beams. It is not 0 where the noise is not white, as in unequal channels."""
         dopplers, azimuths = (places[:: 1 + len(places) // _FEW] for places in self.plane.grid)
         points = np.column_stack([np.repeat(dopplers, len(azimuths)), np.tile(azimuths, len(dopplers))])
         return float(np.quantile(self.at(points), _CLEAREST))

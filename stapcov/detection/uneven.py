@@ -45,23 +45,25 @@ def _where_movers_are(plane: Plane, found: Detections, rows: Detections) -> Arra
     return in_the_beam | (np.sum(apart < _IN_FILE, axis=1) >= _ROAD)
 
 
-def _strays(stretch: Stretch, rows: Detections, least_margin_db: Array) -> float:
+def _strays(stretch: Stretch, rows: Detections, least_margin_db: Array, clearest: float) -> float:
     """How many rows in `PER_BINS` bins of a stretch are strays from the ground, beyond chance."""
-    is_stray = (
-        (rows.clutter == 0) & (rows.clutter_share > _STRAY_SHARE) & (rows.margin_db > least_margin_db[rows.range_bin])
-    )
+    holds_clutter = rows.clutter_share > clearest + _STRAY_SHARE * (1 - clearest)
+    is_stray = (rows.clutter == 0) & holds_clutter & (rows.margin_db > least_margin_db[rows.range_bin])
     count = np.sum(is_stray & ~_where_movers_are(stretch.plane, rows, rows))
     bins = max(len(stretch.tested), PER_BINS // 2)  # One stray in a short cube says little.
     return float(max(0, count - _BY_CHANCE) * PER_BINS / bins)
 
 
-def raised_by_share(stretch: Stretch, found: Detections, least_margin_db: Array) -> tuple[Detections, float]:
+def raised_by_share(
+    stretch: Stretch, found: Detections, least_margin_db: Array, clearest: float
+) -> tuple[Detections, float]:
     """Lower each return's margin by its raise. One that no longer crosses its threshold is labelled clutter.
 
-    Also returns the number of strays. A row counts for that only if it has the `least_margin_db` of its bin.
+    Also returns the number of strays. A row counts for that only if it has the `least_margin_db` of its bin, and
+    well more than the share of the `clearest` beams.
     """
     rows = cluster(stretch.plane, found, stretch.response.bandwidth)
-    strays = _strays(stretch, rows, least_margin_db)
+    strays = _strays(stretch, rows, least_margin_db, clearest)
     if not strays:
         return found, strays
     shares = np.minimum(found.clutter_share, _MOST_SHARE)
