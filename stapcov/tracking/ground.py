@@ -63,15 +63,17 @@ class _Comparison:
         self._cosine_reach = pushed + 2 * np.linalg.norm(rows.errors[:, COSINE]) / len(rows)
         self._speed = np.linalg.norm(self._platform.velocity[self._middle])
 
-    def fits_a_point(self, side: float) -> bool:
-        """Whether one point that stands still explains the ranges, the closing speeds and the azimuths."""
+    def fits_a_point(self, side: float, lobes: Sequence[int]) -> bool:
+        """Whether one point that stands still explains the ranges, the closing speeds and the azimuths.
+
+        The point may stand in any of these grating `lobes`, where the array measures the same cosine. 0 is its own.
+        """
         rows, measured, middle = self._rows, self._measured[self._middle], self._platform[self._middle]
         # Azimuth must not decide where the point stands: all rows together get an error of one cell.
         cosine_errors = np.full(len(rows), self._cell * np.sqrt(len(rows)))
         errors = np.column_stack([rows.errors[:, RANGE], cosine_errors, np.hypot(rows.errors[:, CLOSING], _SWAY)])
 
-        # The point may stand in a grating lobe, where the array measures the same cosine.
-        cosines = np.unique(measured[COSINE] + self._lobe * np.array([-1, 0, 1]))
+        cosines = np.unique(measured[COSINE] + self._lobe * np.array(lobes))
         starts = middle.place_at(np.full(len(cosines), measured[RANGE]), cosines, side)
         slack = 3 * (self._speed * max(self._cosine_reach, self._cell / 2) + errors[self._middle, CLOSING])
         for start in starts[np.abs(middle.ground_closing(starts) - measured[CLOSING]) < slack]:
@@ -94,11 +96,11 @@ def is_ground(trail: Trail, rows: Rows, scans: Sequence[Scan]) -> bool:
     """Whether ground explains a trail. `rows` are the trail's own."""
     comparison = _Comparison(trail, rows, scans)
     front = comparison.front
-    if comparison.fits_a_point(front):
+    if comparison.fits_a_point(front, [0]):
         return True
-    # Only where the filter has had clutter to cancel is there a field, or a backlobe, that could give rows.
+    # Only where the filter has had clutter to cancel could a grating lobe, the backlobe or a field give rows.
     if rows.loss_db.mean() > _CLUTTERED_DB:
         return False
-    if comparison.fits_a_point(-front):
+    if comparison.fits_a_point(front, [-1, 1]) or comparison.fits_a_point(-front, [-1, 0, 1]):
         return True
     return trail.score < _BEYOND_A_FIELD and any(map(comparison.keeps_to_the_ridge, (front, -front)))

@@ -86,9 +86,16 @@ def test_vehicles_that_meet_and_a_convoy_keep_their_own_tracks():
     assert (found, others) == (list(range(7)), 0) and len(tracks) >= 7 * 19
 
 
-@pytest.mark.parametrize(("speed", "north"), [(100, 0), (100, 2800), (50, 18e3 * LOBE / np.sqrt(1 - LOBE**2))])
-def test_a_building_makes_no_track_in_the_beam_a_sidelobe_or_a_grating_lobe(speed, north):
-    assert not len(outcome(Flight(speed=speed), [straight(18e3, north, 0, 0)])[2])
+@pytest.mark.parametrize("north", [0, 2800])
+def test_a_building_makes_no_track_in_the_beam_or_a_sidelobe(north):
+    assert not len(outcome(Flight(), [straight(18e3, north, 0, 0)])[2])
+
+
+def test_a_grating_lobe_explains_a_track_only_where_it_has_clutter():
+    building = [straight(18e3, 18e3 * LOBE / np.sqrt(1 - LOBE**2), 0, 0)]
+    assert not len(outcome(Flight(speed=50, row_loss_db=-8), building)[2])
+    # A vehicle that closes at the speed of that lobe's ground looks much the same, over a few CPIs.
+    assert outcome(Flight(np.arange(5.0), speed=50), [straight(18e3, 0, -50 * LOBE, 0)])[:2] == ([0], 0)
 
 
 def test_ground_that_the_filter_pushes_off_its_azimuth_makes_no_track():
