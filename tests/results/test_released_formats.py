@@ -74,3 +74,19 @@ def test_a_result_of_the_bench_keeps_its_table(command, cli):
 def test_a_written_cube_keeps_its_samples_and_its_movers(name):
     with stapcov.open_cube(path := OLD / "0.3.0" / f"{name}.h5") as cube, h5py.File(path) as file:
         assert np.array_equal(cube, file["cube"]) and cube.truth.tolist() == [(20, 0.3, 0, 30)]
+
+
+@pytest.mark.parametrize("name", ["track", "track_score"])
+def test_tracks_and_their_score_keep_their_tables(name, cli):
+    old = stapcov.read_result(OLD / "0.4.0" / f"{name}.h5")
+    cli("inspect", old.path), cli("plot", old.path), cli("export", old.path)
+    assert (
+        old.table() and old.save("copy.h5").with_suffix(".csv").read_text() == old.path.with_suffix(".csv").read_text()
+    )
+
+
+def test_an_old_flight_is_tracked_and_old_tracks_are_scored_and_exported(cli):
+    flight, tracks = OLD / "0.4.0" / "flight.h5", OLD / "0.4.0" / "track.h5"
+    assert "1 tracked" in cli("track", flight).err and "1 tracked" in cli("score", tracks, "--truth", flight).err
+    cli("export -o a.geojson", tracks)
+    assert Path("a.geojson").read_text().count("LineString") == 1
