@@ -28,6 +28,7 @@ _BEAMS_IF_OVERSAMPLED = 32  # Raw samples are oversampled as a rule, so then it 
 _OVERSAMPLED = 0.3  # The correlation of neighbouring bins: sinc(0.75).
 _PEAK = 25.0  # A peak over its beam's mean. Noise reaches that once in e²⁵ times.
 _GAIN = 4.0  # A peak over its height before compression: 6 dB.
+_MIRRORED = 0.25  # The opposite sweep's peak over this one's. For a raw echo it is under 1 / _GAIN.
 _RISING = 12 * 1.08 ** np.arange(56)  # The sweeps that are tried. A step of 8% leaves a chirp at least 25 of its gain.
 _SWEEPS = np.r_[_RISING, -_RISING]
 _SAME_SWEEP = 0.25  # The share by which two measures of one sweep may differ: about three steps.
@@ -121,6 +122,10 @@ def uncompressed(sample: Stretch) -> Iterator[Finding]:
     peaks = _compressed_peaks(beams)
     stands_out = peaks > _PEAK * powers.mean(axis=1, keepdims=True)
     gains = np.where(stands_out, peaks / powers.max(axis=1, keepdims=True), 0)
+    # The far sidelobes of a compressed chirp are a rising and a falling chirp together. A raw echo is just one.
+    rising_peaks, falling_peaks = np.split(peaks, 2, axis=1)
+    opposite_peaks = np.hstack([falling_peaks, rising_peaks])
+    gains[opposite_peaks > _MIRRORED * peaks] = 0
     if gains.max() > _GAIN:
         sweep = float(_SWEEPS[gains.max(axis=0).argmax()])
         yield Uncompressed(

@@ -162,6 +162,16 @@ def test_a_wrong_matched_filter_is_not_told_to_give_one(profile, waveform, words
     assert words in warning and "uncompressed" not in warning
 
 
+@pytest.mark.parametrize(("mirrored", "told"), [(0, True), (0.9, False)])
+def test_a_rising_and_a_falling_chirp_together_are_no_uncompressed_echo(mirrored, told, cli):
+    """The far sidelobes of a long pulse look so, once it is compressed."""
+    offsets = np.arange(256) - 128
+    rising = np.exp(1j * np.pi * offsets**2 / 120) * (np.abs(offsets) < 50)
+    cube, _ = points([(0, 6 / 32, 0)], (8, 32, 256), noise_db=5, profile=lambda _: rising + mirrored * rising.conj())
+    np.save("a.npy", cube)
+    assert ("uncompressed" in cli("inspect a.npy").out) == told
+
+
 def test_a_file_that_states_a_wrong_chirp_is_blamed_and_not_a_flag(tmp_path):
     cube, _ = points([(150, 0.2, 10)], (4, 16, 400), noise_db=-25)
     path = write_cube(tmp_path / "a.h5", cube, compress="lfm:bandwidth=0.8MHz,duration=32us,rate=1MHz")
