@@ -15,6 +15,7 @@ from stapcov.support.linalg import Array, decibels, energies, power
 MOST_IN_A_BIN = 6
 # On a grid of half cells, a peak can look this much lower than it is.
 _SCALLOPING = 1.6
+_FIRST_SIDELOBE = 0.1  # In power, over the peak of the grid. A uniform aperture has 0.05, over the true peak.
 # The reach of each of the stencils on which a peak is climbed, in cells.
 _STENCILS = (0.25, 0.12, 0.03)
 _STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1)])
@@ -90,11 +91,15 @@ def _hopeful(ratios: Array, background: Background, columns: Array) -> tuple[Arr
     plane = background.stretch.plane
     rows, beams, bins = np.unravel_index(np.flatnonzero(ratios > background.factor / _SCALLOPING), ratios.shape)
     values = ratios[rows, beams, bins] / background.along_range((rows, beams), columns[bins])
-    # The highest of each bin. A raise that only just covers a peak's flank must not hide the peak.
-    passed = np.flatnonzero(values > background.factor / _SCALLOPING)
-    passed = passed[np.lexsort((-ratios[rows, beams, bins][passed], bins[passed]))]
-    passed = passed[np.diff(bins[passed], prepend=-1) > 0]
-    return bins[passed], np.column_stack([plane.grid[0][rows[passed]], plane.grid[1][beams[passed]]])
+    crosses = values > background.factor / _SCALLOPING
+    # A raise that only just covers a peak's flank must not hide the peak, and no raise may hide it beside its sidelobe.
+    heights, highest_crossing = ratios[rows, beams, bins], np.zeros(len(columns))
+    np.maximum.at(highest_crossing, bins[crosses], heights[crosses])
+    outshines = (highest_crossing[bins] > 0) & (heights > highest_crossing[bins] / _FIRST_SIDELOBE)
+    passed = np.flatnonzero(crosses | outshines)
+    passed = passed[np.lexsort((-heights[passed], bins[passed]))]
+    highest = passed[np.diff(bins[passed], prepend=-1) > 0]
+    return bins[highest], np.column_stack([plane.grid[0][rows[highest]], plane.grid[1][beams[highest]]])
 
 
 def clean(structure: Structure, gains: Array, background: Background, columns: range) -> Peaks:

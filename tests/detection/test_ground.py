@@ -5,7 +5,7 @@ import pytest
 from helpers import changed, noise, ridge_cube, scene_keys, tone
 
 import stapcov
-from stapcov.detection import background, labels, uneven
+from stapcov.detection import background, extraction, labels, uneven
 
 QUIET = dict(false_alarms=0.01)
 
@@ -76,3 +76,16 @@ def test_spiky_ground(monkeypatch):
     defended = len(rows(X))
     monkeypatch.setattr(background, "_LEAK", 0)
     assert defended < 0.8 * len(rows(X))
+
+
+def test_a_skirt_of_static_leakage_hides_no_mover_and_gives_no_row(monkeypatch):
+    def listed(seed):
+        X, phases = noise(seed, 4, 128, 256), np.exp(2j * np.pi * np.random.default_rng(seed).random(256))
+        skirt = 10 ** (np.interp(np.arange(256), [210, 228, 255], [-30, 0, 45]) / 20) * phases
+        X += np.exp(1j * np.array([0, -2.5, 1.1, -2.2]))[:, None, None] * skirt
+        X[..., 245] += tone(0.2, 0, 29, (4, 128))
+        return rows(X)
+
+    assert all(listed(seed) == [245] for seed in range(3))
+    monkeypatch.setattr(extraction, "_FIRST_SIDELOBE", 1e-30)
+    assert any(listed(seed) != [245] for seed in range(3))
