@@ -14,9 +14,10 @@ _SIGNIFICANT = 4.0  # Standard errors.
 _SINC = 0.217  # The first sidelobe of a sinc.
 _BY_CHANCE = 0.05  # Spiky ground or a road can make an envelope this high. A chirp's is twice that or more.
 _ALLOWANCE = 1.5  # For the error of a measured response, and for a peak that lies between two bins.
-# Near its ends, a sampled chirp of N resolution cells has sidelobes of up to this over N, which a sinc has not.
-_CHIRP_END = 2.0
-_CHIRP_MOST = 0.1  # The same for the shortest pulses in use, of about 20 cells.
+# Near its ends, a chirp of N bins that is sampled at its bandwidth has sidelobes of 0.45/√N. This allows for codes.
+_LONG_PULSE = 0.7
+_SHORT_PULSE = 0.1  # The same for the shortest pulses in use, of about 20 cells.
+_FAR_OFF = 2.0  # Over the distance in cells: a bound on the far sidelobes of any pulse that is oversampled.
 # With a wider band, whole lags fall near the nulls of a sinc, so the measure misses its sidelobes.
 _NULLS_ON_BINS = 0.6
 
@@ -65,12 +66,12 @@ class RangeResponse:
         `sinc_height` is that one bin away, if the echo is a sinc.
         """
         cells = np.maximum(np.abs(gaps) - 0.5, 0.5) * self.bandwidth
-        highest = _ALLOWANCE * self.at(gaps)
-        if self.envelope.any():
-            highest = np.maximum(highest, np.minimum(_CHIRP_END / cells, _CHIRP_MOST))
-        if self.bandwidth > _NULLS_ON_BINS:
-            highest = np.maximum(highest, _ALLOWANCE * sinc_height * self.bandwidth / cells)
-        return np.minimum(highest, 1)
+        measured = _ALLOWANCE * self.at(gaps)
+        if self.bandwidth <= _NULLS_ON_BINS:
+            return np.maximum(measured, np.minimum(_FAR_OFF / cells, _SHORT_PULSE))
+        of_a_long_pulse = np.minimum(_LONG_PULSE / np.sqrt(cells), _SHORT_PULSE)
+        of_a_sinc = _ALLOWANCE * sinc_height * self.bandwidth / cells
+        return np.minimum(np.max([measured, of_a_long_pulse, of_a_sinc], axis=0), 1)
 
 
 def measure_response(X: Array, channels: int) -> RangeResponse:

@@ -35,8 +35,15 @@ def test_a_strong_chirp_is_one_row_with_its_snr_and_hides_no_neighbour(bandwidth
     assert result["snr_db"][0] == pytest.approx(snr_db, abs=2)
 
 
+@pytest.mark.parametrize(("bandwidth", "samples"), [(0.5, 100), (0.9, 100), (0.9, 400), (1, 400)])
+def test_a_long_pulse_has_no_ghost_at_the_ends_of_its_sidelobes(bandwidth, samples):
+    pulse = chirp(bandwidth, samples)
+    X = with_chirps(ridge_cube(0, 3 * samples), pulse, [(samples, -0.42, 89)])
+    assert rows(stapcov.targets(X, compress=pulse, **QUIET)) == [(samples, -0.42)]
+
+
 def test_without_the_clearing_it_is_lost(monkeypatch):
-    monkeypatch.setattr(compact, "STRONG", np.inf)
+    monkeypatch.setattr(compact, "_FAINTEST", np.inf)
     X = with_chirps(ridge_cube(0, 300), chirp(0.8), [(133, -0.42, 75)])
     assert not (stapcov.targets(X, compress=chirp(0.8), **QUIET)["snr_db"] > 45).any()
 

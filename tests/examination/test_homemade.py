@@ -32,12 +32,7 @@ def test_a_cube_without_noise_gives_its_targets_and_one_warning(name):
     assert "nan" not in repr(result)
 
 
-HIDDEN = pytest.mark.xfail(reason="an echo just too faint for its sidelobes to be subtracted trains the filter")
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=HIDDEN) if name == "sincs_at_20_db" else name for name in WITH_NOISE]
-)
+@pytest.mark.parametrize("name", WITH_NOISE)
 def test_a_cube_with_little_noise_gives_its_targets_and_no_warning(name):
     cube, targets = WITH_NOISE[name]()
     result = stapcov.targets(cube, false_alarms=0.01)
