@@ -23,7 +23,10 @@ _FITS = 2.5
 # The adaptive filter pushes ground off its true azimuth, by up to so many cells: in the beam, and in the sidelobes.
 _PUSHED_IN_THE_BEAM = 0.15
 _PUSHED_OUTSIDE = 0.5
-_CLUTTERED_DB = -3.0  # The loss at which clutter is as strong as the noise.
+_CLUTTERED_DB = -1.5  # A beam in the clear loses up to this much to the errors of its training alone.
+# Deep in the notch the filter also bends the ground's Doppler, so that no point fits, and pushes it farther.
+_IN_THE_NOTCH_DB = -9.0
+_PUSHED_IN_THE_NOTCH = 0.25
 _BEYOND_A_FIELD = 25.0  # The rows of a field do not line up well enough for this score.
 
 
@@ -83,10 +86,19 @@ class _Comparison:
                 return True
         return False
 
+    def _from_the_ridge(self, side: float) -> Array:
+        """Each row's closing speed, less that of the ground at its azimuth."""
+        places = self._platform.place_at(self._measured[:, RANGE], self._measured[:, COSINE], side)
+        return self._measured[:, CLOSING] - self._platform.ground_closing(places)
+
+    def hardly_moves(self) -> bool:
+        """Whether most rows have no more speed over the ground than the notch gives the ground itself."""
+        reach = max(self._cosine_reach, _PUSHED_IN_THE_NOTCH * self._cell)
+        return bool(np.median(np.abs(self._from_the_ridge(self.front))) < self._speed * reach + _SWAY)
+
     def keeps_to_the_ridge(self, side: float) -> bool:
         """Whether most rows have the closing speed of the ground at their own azimuth."""
-        places = self._platform.place_at(self._measured[:, RANGE], self._measured[:, COSINE], side)
-        apart = self._measured[:, CLOSING] - self._platform.ground_closing(places)
+        apart = self._from_the_ridge(side)
         if side == self.front:  # That ridge is strong enough to line rows up at any fold.
             apart = folded(apart, self._folds)
         return bool(np.median(np.abs(apart)) < self._speed * self._cosine_reach + _SWAY)
@@ -101,6 +113,8 @@ def is_ground(trail: Trail, rows: Rows, scans: Sequence[Scan]) -> bool:
     # Only where the filter has had clutter to cancel could a grating lobe, the backlobe or a field give rows.
     if rows.loss_db.mean() > _CLUTTERED_DB:
         return False
+    if rows.loss_db.mean() < _IN_THE_NOTCH_DB and comparison.hardly_moves():
+        return True
     if comparison.fits_a_point(front, [-1, 1]) or comparison.fits_a_point(-front, [-1, 0, 1]):
         return True
     return trail.score < _BEYOND_A_FIELD and any(map(comparison.keeps_to_the_ridge, (front, -front)))

@@ -122,6 +122,14 @@ def test_rows_that_line_up_within_a_bright_field_make_no_track():
         assert len(np.unique(tracks.track)) == count
 
 
+def test_a_building_deep_in_the_notch_makes_no_track_though_the_filter_bends_it():
+    flight, paths = Flight(row_loss_db=-15), [straight(18e3, 0, 0, 0)]
+    scans = flight.scans(paths)
+    for scan in scans:
+        scan.rows.measured[:] += [0, 0.016, 0.02 * (scan.time - 10)]
+    assert not len(outcome(flight, paths, scans)[2])
+
+
 def test_slow_movers_along_the_beam_and_across_it_are_not_taken_for_ground():
     paths = [straight(18e3, 0, -3, 0), straight(20e3, 0, 0, 5)]
     assert outcome(Flight(), paths)[:2] == ([0, 1], 0)
