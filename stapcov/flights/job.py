@@ -10,7 +10,7 @@ import numpy as np
 from stapcov.estimators.registry import configure
 from stapcov.flights.inputs import Cpi, Inputs, Listing
 from stapcov.flights.platforms import navigation_of, platform_source
-from stapcov.flights.searching import Preparer, ScanRow, skipped
+from stapcov.flights.searching import Preparer, ScanRow, kind_of_warning, skipped
 from stapcov.flights.timing import in_order_of_time
 from stapcov.radar.geometry import Units
 from stapcov.radar.navigation import Navigation
@@ -146,5 +146,6 @@ def track_job(settings: TrackSettings, inputs: Inputs) -> Job:
         memory=_BYTES_A_SAMPLE * max(sizes, default=0),
         inputs=[*dict.fromkeys(listing.files), *estimator.estimator.inputs],
         shortcuts="fewer CPIs in --cpi, fewer bins in --range-bin, or fewer --channels or --pulses",
+        kind_of_warning=kind_of_warning,
         least_seconds=1e-6 * min(sizes, default=0),
     )

@@ -22,10 +22,20 @@ from stapcov.support.datasets import Field
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
 
+_IN_LISTS = ("to", "and", "more")  # Words that come and go with the length of a list of range bins.
+_SKIPPED = "It is skipped, and the tracks coast over it."
+
 
 def skipped(reason: object) -> str:
     """The warning for a file or a CPI that cannot be read."""
-    return f"{reason} It is skipped, and the tracks coast over it."
+    return f"{reason} {_SKIPPED}"
+
+
+def kind_of_warning(warning: str) -> str:
+    """Warnings that differ only in their numbers count as one, or a flight would give one for each CPI."""
+    if warning.endswith(_SKIPPED):  # Each such CPI is to be named.
+        return warning
+    return " ".join(word for word in re.findall(r"[A-Za-z]+", warning) if word not in _IN_LISTS)
 
 
 @dataclass(frozen=True)
@@ -70,18 +80,13 @@ class Preparer:
 
     def __init__(self, inputs: Inputs, estimator: Configured) -> None:
         self._inputs, self._estimator = inputs, estimator
-        self._first_of_kind: dict[str, str] = {}
-
-    def _as_first_worded(self, warning: str) -> str:
-        """Warnings that differ only in their numbers count as one, or a flight would give one for each CPI."""
-        return self._first_of_kind.setdefault(re.sub(r"-?\d[\d.e+-]*", "#", warning), warning)
 
     def _search(self, row: ScanRow) -> Work:
         settings, cube = self._inputs.cube(row.cpi.input, row.cpi.number)
         job = search_job(settings, cube, self._estimator, radar_of(settings, cube))
         stretches = [(rows, job.prepare(rows)) for rows in job.tasks]
         warnings = [*cube.warnings, *job.warnings, skipped_bins(cube)]
-        row = replace(row, warnings=[self._as_first_worded(warning) for warning in warnings if warning])
+        row = replace(row, warnings=[warning for warning in warnings if warning])
         return partial(row.of_search, job.header, stretches)
 
     def __call__(self, row: ScanRow) -> Work:

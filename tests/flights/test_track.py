@@ -158,6 +158,15 @@ def test_damaged_files_are_named_and_the_tracks_coast_over_them(tracked, flight,
     assert {row["track"] for row in outcome.rows} == {"1", "2"} and "2 more could not be read" in outcome.err
 
 
+def test_warnings_that_differ_only_in_their_numbers_are_given_once(flight):
+    files = split(flight, ["a.h5", "b.h5", "c.h5"])
+    for count, name in enumerate(files):
+        with h5py.File(name, "r+") as file:
+            file["cube"][:, :, 60 : 63 + 2 * count : 2] = np.nan
+    (warning,) = stapcov.track(files).warnings
+    assert "range bins 60" in warning and warning.endswith("(3 of 3 CPIs)")
+
+
 def test_a_log_in_metres_takes_the_place_of_the_files_platform(tracked, flight, edited, cli):
     write_log(flight)
     same_tracks(stapcov.track(edited(boresight=np.negative, platform_position=None), platform="nav.csv"), tracked, 1)
