@@ -26,7 +26,6 @@ from tests.helpers import EVEN, ROOT, changed
 
 KEPT = ROOT / "out" / "bench"
 SEEDS = range(1 if QUICK else 10)
-PEER_SEEDS = range(1 if QUICK else 2)
 MAX_SPEED = 40
 DETECTED = 4  # A mover with so many detections ought to have a track.
 
@@ -95,15 +94,13 @@ def peer():
         return [tracks.states[tracks.scan == index, :2] for index in range(len(scans))]
 
     for kind in KINDS[1:-1]:
-        seconds, distances = np.zeros(2), [[], []]
-        for seed in PEER_SEEDS:
-            result = searched(kind, seed)
-            for index, tracker in enumerate((ours, places_by_scan)):
-                spent, places = cpu_seconds(tracker, scans_of(result))
-                seconds[index] += spent
-                pairs = zip(places, result["scans/truth"], strict=True)
-                distances[index] += [gospa(found, true[:, :2], 500) for found, true in pairs]
-        yield kind, *(f"{np.mean(values):.0f}" for values in distances), f"{seconds[1] / seconds[0]:.0f}"
+        result, seconds, distances = searched(kind, 0), [], []
+        for tracker in (ours, places_by_scan):
+            spent, places = cpu_seconds(tracker, scans_of(result))
+            pairs = zip(places, result["scans/truth"], strict=True)
+            distances.append(f"{np.mean([gospa(found, true[:, :2], 500) for found, true in pairs]):.0f}")
+            seconds.append(spent)
+        yield kind, *distances, f"{seconds[1] / seconds[0]:.0f}"
 
 
 def joining():
