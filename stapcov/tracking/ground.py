@@ -12,6 +12,7 @@ import numpy as np
 
 from stapcov.radar.platform import Platform
 from stapcov.support.linalg import Array
+from stapcov.tracking.association import FEWEST_ROWS
 from stapcov.tracking.measurement import expect, folded
 from stapcov.tracking.types import CLOSING, COSINE, PLACE, RANGE, Rows, Scan, Trail
 from stapcov.tracking.visibility import beam_gain
@@ -27,6 +28,7 @@ _CLUTTERED_DB = -1.5  # A beam in the clear loses up to this much to the errors 
 # Deep in the notch the filter also bends the ground's Doppler, so that no point fits, and pushes it farther.
 _IN_THE_NOTCH_DB = -9.0
 _PUSHED_IN_THE_NOTCH = 0.25
+_CRAWL = 2.5  # In m/s. A wide beam has faster vehicles deep in its notch.
 _BEYOND_A_FIELD = 25.0  # The rows of a field do not line up well enough for this score.
 
 
@@ -94,7 +96,7 @@ class _Comparison:
     def hardly_moves(self) -> bool:
         """Whether most rows have no more speed over the ground than the notch gives the ground itself."""
         reach = max(self._cosine_reach, _PUSHED_IN_THE_NOTCH * self._cell)
-        return bool(np.median(np.abs(self._from_the_ridge(self.front))) < self._speed * reach + _SWAY)
+        return bool(np.median(np.abs(self._from_the_ridge(self.front))) < min(self._speed * reach + _SWAY, _CRAWL))
 
     def keeps_to_the_ridge(self, side: float) -> bool:
         """Whether most rows have the closing speed of the ground at their own azimuth."""
@@ -102,6 +104,18 @@ class _Comparison:
         if side == self.front:  # That ridge is strong enough to line rows up at any fold.
             apart = folded(apart, self._folds)
         return bool(np.median(np.abs(apart)) < self._speed * self._cosine_reach + _SWAY)
+
+
+def without_ends_in_the_notch(trail: Trail, rows: Rows) -> Trail:
+    """A trail that is mostly in the clear, less its first and last rows deep in the notch. `rows` are its own.
+
+    Such a row is as likely a building's, and at an end there is no further row to tell.
+    """
+    clear = np.flatnonzero(rows.loss_db > _IN_THE_NOTCH_DB)
+    if 2 * len(clear) <= len(rows) or len(clear) < FEWEST_ROWS:
+        return trail
+    kept = slice(clear[0], clear[-1] + 1)
+    return Trail(trail.scans[kept], trail.rows[kept], trail.closing[kept], trail.score)
 
 
 def is_ground(trail: Trail, rows: Rows, scans: Sequence[Scan]) -> bool:

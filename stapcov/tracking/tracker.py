@@ -8,7 +8,7 @@ from stapcov.support.linalg import Array
 from stapcov.tracking.association import candidates, disjoint_trails
 from stapcov.tracking.false_rows import FalseRows
 from stapcov.tracking.ghosts import are_ghosts
-from stapcov.tracking.ground import is_ground
+from stapcov.tracking.ground import is_ground, without_ends_in_the_notch
 from stapcov.tracking.hypotheses import SIDEWAYS_SHARE
 from stapcov.tracking.smoothing import smoothed_tracks
 from stapcov.tracking.types import Rows, Scan, Tracks, Trail
@@ -42,7 +42,8 @@ def find_trails(scans: Sequence[Scan], max_speed: float) -> list[Trail]:
     ghosts = are_ghosts(trails, rows, scans)
     trails = [trail for trail, is_ghost in zip(trails, ghosts, strict=True) if not is_ghost]
     trails = [trail for trail in trails if not contradicts_its_fold(trail, rows[trail.rows], scans)]
-    return [trail for trail in trails if not is_ground(trail, rows[trail.rows], scans)]
+    trails = [trail for trail in trails if not is_ground(trail, rows[trail.rows], scans)]
+    return [without_ends_in_the_notch(trail, rows[trail.rows]) for trail in trails]
 
 
 def find_tracks(scans: Sequence[Scan], max_speed: float) -> Tracks:

@@ -130,6 +130,15 @@ def test_a_building_deep_in_the_notch_makes_no_track_though_the_filter_bends_it(
     assert not len(outcome(flight, paths, scans)[2])
 
 
+def test_a_track_does_not_end_on_a_row_deep_in_the_notch():
+    flight, paths = Flight(), [straight(18e3, 0, -12, 5)]
+    scans = flight.scans(paths)
+    for index in (0, 9, 19):
+        scans[index].rows.loss_db[:] = -14
+    tracks = outcome(flight, paths, scans)[2]
+    assert tracks.scan[tracks.row >= 0].tolist() == list(range(1, 19))
+
+
 def test_slow_movers_along_the_beam_and_across_it_are_not_taken_for_ground():
     paths = [straight(18e3, 0, -3, 0), straight(20e3, 0, 0, 5)]
     assert outcome(Flight(), paths)[:2] == ([0, 1], 0)
