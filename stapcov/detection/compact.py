@@ -21,7 +21,8 @@ _APART = 2
 _AROUND = 8
 
 STRONG = 3000.0  # In noise powers, 35 dB: an echo that would mislead the pilots of censoring.
-_FAINTEST = 700.0  # Likewise. The sidelobes of a fainter echo stand over the noise in only a few bins.
+# Likewise, where no sidelobes were measured, so that neither `convoys` nor the CFAR allows for them.
+_FAINTEST = 700.0
 # Over the usual bin of its Doppler filter. Spiky or patchy ground seldom has so much.
 _CONTRAST = 400.0
 # Where sidelobes are the usual bin, they lie only 20 dB down. Then this must do, if the echo is a single tone too.
@@ -157,7 +158,8 @@ def strongest_echoes(stretch: Stretch) -> Compact:
     heights = powers[np.arange(len(peaks)), peaks]
     median, quartile = _surroundings(powers, peaks, bandwidth)
     is_compact = (heights > _OVER_THE_MEDIAN * median) | (heights > _OVER_THE_QUARTILE * quartile)
-    least = max(_FAINTEST, heights[is_compact].max(initial=0) / _ALIKE)
+    faintest = STRONG if stretch.response.has_sidelobes else _FAINTEST
+    least = max(faintest, heights[is_compact].max(initial=0) / _ALIKE)
     chosen = is_compact & (heights > least)
     return Compact(
         peaks[chosen], stretch.X[:, peaks[chosen]], weights[:, chosen], np.full(chosen.sum(), 2 * len(stretch.X))

@@ -43,7 +43,7 @@ def test_a_long_pulse_has_no_ghost_at_the_ends_of_its_sidelobes(bandwidth, sampl
 
 
 def test_without_the_clearing_it_is_lost(monkeypatch):
-    monkeypatch.setattr(compact, "_FAINTEST", np.inf)
+    monkeypatch.setattr(compact, "STRONG", np.inf)
     X = with_chirps(ridge_cube(0, 300), chirp(0.8), [(133, -0.42, 75)])
     assert not (stapcov.targets(X, compress=chirp(0.8), **QUIET)["snr_db"] > 45).any()
 
