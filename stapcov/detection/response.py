@@ -17,6 +17,7 @@ _ALLOWANCE = 1.5  # For the error of a measured response, and for a peak that li
 # Near its ends, a chirp of N bins that is sampled at its bandwidth has sidelobes of 0.45/√N. This allows for codes.
 _LONG_PULSE = 0.7
 _SHORT_PULSE = 0.1  # The same for the shortest pulses in use, of about 20 cells.
+_RINGING = 0.3  # Over the distance in cells: that of a sinc.
 _FAR_OFF = 2.0  # Over the distance in cells: a bound on the far sidelobes of any pulse that is oversampled.
 # With a wider band, whole lags fall near the nulls of a sinc, so the measure misses its sidelobes.
 _NULLS_ON_BINS = 0.6
@@ -30,11 +31,13 @@ class RangeResponse:
         bandwidth: The pulse's, over the sample rate. A resolution cell is 1/bandwidth bins long.
         envelope: Its amplitude over the peak's, at 0, 1, 2, … bins from it. The first two count as the peak, and are 0.
         taps: Its complex amplitude over the peak's, at 0, 1, 2, … bins after it. Before it, they are conjugated.
+        length: That of the waveform in bins, where it is known. No sidelobe lies further from its peak.
     """
 
     bandwidth: float = 1.0
     envelope: Array = field(default_factory=lambda: np.zeros(2))
     taps: Array = field(default_factory=lambda: np.ones(1))
+    length: float = np.inf
 
     @property
     def over_sinc(self) -> float:
@@ -68,10 +71,13 @@ class RangeResponse:
         cells = np.maximum(np.abs(gaps) - 0.5, 0.5) * self.bandwidth
         measured = _ALLOWANCE * self.at(gaps)
         if self.bandwidth <= _NULLS_ON_BINS:
-            return np.maximum(measured, np.minimum(_FAR_OFF / cells, _SHORT_PULSE))
-        of_a_long_pulse = np.minimum(_LONG_PULSE / np.sqrt(cells), _SHORT_PULSE)
-        of_a_sinc = _ALLOWANCE * sinc_height * self.bandwidth / cells
-        return np.minimum(np.max([measured, of_a_long_pulse, of_a_sinc], axis=0), 1)
+            unmeasured = np.minimum(_FAR_OFF / cells, _SHORT_PULSE)
+        else:
+            of_a_long_pulse = np.minimum(_LONG_PULSE / np.sqrt(cells), _SHORT_PULSE)
+            unmeasured = np.maximum(of_a_long_pulse, _ALLOWANCE * sinc_height * self.bandwidth / cells)
+        # An echo that was shifted between two bins in the frequency domain rings on beyond its pulse.
+        beyond_the_pulse = _RINGING / cells
+        return np.minimum(np.where(np.abs(gaps) <= self.length, np.maximum(measured, unmeasured), beyond_the_pulse), 1)
 
 
 def measure_response(X: Array, channels: int) -> RangeResponse:

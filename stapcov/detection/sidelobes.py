@@ -90,6 +90,13 @@ def _sinc_height(amplitudes: Array, peak: int) -> float:
     return float(min(flank, 1 / np.pi) * bins_a_cell)
 
 
+def _mirrored(bounds: Array, peak: int) -> Array:
+    """For each bin, the bound as far from a peak on its other side. Sidelobes are alike on both, and ground is not."""
+    opposite = 2 * peak - np.arange(len(bounds))
+    is_inside = (opposite >= 0) & (opposite < len(bounds))
+    return np.where(is_inside, bounds[np.where(is_inside, opposite, 0)], np.inf)
+
+
 def _in_one_beam(
     amplitudes: Array, gains: Array, peak: int, known: Array, response: RangeResponse
 ) -> tuple[Array, Array, Array]:
@@ -117,6 +124,7 @@ def _in_one_beam(
         if has_sidelobes:
             of_compact |= lobe
             sidelobes = scales[candidate] * response.highest_sidelobe(bins - candidate, _sinc_height(scales, candidate))
+            sidelobes = np.minimum(sidelobes, _mirrored(by_the_data, candidate))
             by_the_pulse = np.hypot(by_the_pulse, np.where(lobe, 0, sidelobes))
     in_main_lobe &= ~known
     return in_main_lobe, of_compact, np.where(in_main_lobe, 0, np.minimum(by_the_pulse, by_the_data))

@@ -1,6 +1,7 @@
 """The job of `targets`: its chain and its stretches, fitted to a cube."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -64,6 +65,8 @@ def _out_of_view(plane: Plane, sector: tuple[float, float]) -> list[str]:
 def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, radar: Described) -> Job:
     examination = examine_cube(cube, radar.geometry)
     radar, response = radar._replace(geometry=examination.geometry), examination.response
+    if cube.origin.pulse is not None:
+        response = replace(response, length=len(cube.origin.pulse))
     windows, plane = _windows(settings, cube, estimator, response.bandwidth), Plane(radar.geometry)
     sector = (-180.0, 180.0) if settings.azimuth is None else parse_sector(settings.azimuth)
     if settings.azimuth is not None:

@@ -1,11 +1,18 @@
 """Echoes whose range sidelobes stand over the noise."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import EVEN, changed, noise, outcomes, ridge_cube, scene_keys, tone
 
 import stapcov
 from stapcov.detection import compact, strong
+from stapcov.detection.alignment import no_alignment
+from stapcov.detection.plane import Plane
+from stapcov.detection.response import measure_response
+from stapcov.detection.types import Stretch
+from stapcov.radar.geometry import Geometry
 
 QUIET = dict(false_alarms=0.01)
 ERRORS = np.exp(0.035 * noise(5, 6, 1) * np.sqrt(2))  # Of the channels: 0.3 dB and 2 degrees.
@@ -97,3 +104,14 @@ def test_under_a_moving_ridge_each_bin_has_its_own_beam(monkeypatch):
     adaptively = strong._adaptively
     monkeypatch.setattr(strong, "_adaptively", lambda *given: adaptively(*given[:-1], 0 * given[-1]))
     assert outcomes(stapcov.targets(cube, **QUIET))[0] == 0
+
+
+@pytest.mark.parametrize(("start", "length"), [(230, np.inf), (60, 40)])
+def test_ground_in_its_beam_stays_where_symmetry_or_the_pulse_rules_out_a_sidelobe(start, length):
+    X = with_chirps(ridge_cube(0, 500), chirp(0.8), [(start, -0.42, 70)])
+    X[..., 380:420] += (ERRORS * tone(-0.42, 0, 25))[..., None] * noise(3, 40)
+    X = stapcov.open_cube(X, compress=chirp(0.8)).snapshots()
+    response = replace(measure_response(X, 6), length=length)
+    stretch = Stretch(X, 0, range(461), Plane(Geometry(range(6), range(16), 0.5)), response)
+    subtracted = np.linalg.norm(strong.clear(stretch, no_alignment).stretch.X - X, axis=0)
+    assert subtracted[start + 3 : start + 30].max() > 100 and subtracted[340:420].max() < 5
