@@ -6,7 +6,7 @@ from stapcov.detection.chain import target_list
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Detections
 from stapcov.radar.geometry import Geometry
-from stapcov.results.formats.targets import _peaks, plane_of
+from stapcov.results.formats.targets import plane_of, stored_peaks
 from stapcov.results.result import Result
 from stapcov.results.scans import LISTED, LOSS_STEPS, RIDGE_POINTS
 from stapcov.support.linalg import Array
@@ -77,7 +77,7 @@ def _worth_tracking(result: Result) -> Detections:
     One CPI cannot tell a mover beside a blind zone from the ground. Several can, so the tracker is left to judge.
     """
     plane, attrs = plane_of(result), result.attrs
-    returns = target_list(plane, _peaks(result), attrs["bandwidth"], (attrs["azimuth_from"], attrs["azimuth_to"]))
+    returns = target_list(plane, stored_peaks(result), attrs["bandwidth"], (attrs["azimuth_from"], attrs["azimuth_to"]))
     places = plane.axes[1].place(np.r_[plane.geometry.look, np.nan_to_num(returns.azimuth)])
     in_beam = plane.gaps(1, places[1:], places[:1]) < _BEAM_CELLS
     return returns[(returns.clutter == 0) | in_beam]

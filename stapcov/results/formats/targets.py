@@ -24,7 +24,7 @@ def plane_of(data: Datasets) -> Plane:
     return Plane(Geometry.of(data.attrs, {name: data.read(name) for name in names & data.shapes.keys()}))
 
 
-def _peaks(data: Datasets) -> Detections:
+def stored_peaks(data: Datasets) -> Detections:
     present = np.isfinite(data.read("peaks/margin_db"))
     stored = {name[6:]: data.read(name)[present] for name in data.shapes if name.startswith("peaks/")}
     # Shards of release 0.2.0 lack these. It took every pulse for a sinc, and labelled by the loss alone.
@@ -53,7 +53,7 @@ def _scored(data: Datasets, plane: Plane, rows: Detections) -> dict[str, Labelle
 def _summarise(data: Datasets) -> dict[str, Labelled]:
     attrs, plane = data.attrs, plane_of(data)
     sector, units = (attrs["azimuth_from"], attrs["azimuth_to"]), plane.geometry.units
-    returns = target_list(plane, _peaks(data), attrs["bandwidth"], sector)
+    returns = target_list(plane, stored_peaks(data), attrs["bandwidth"], sector)
     rows, clutter = returns[(returns.clutter == 0) | bool(attrs["keep_clutter"])], returns[returns.clutter > 0]
     columns: dict[str, Array] = {
         "source": np.full(len(rows), attrs["source"]),
