@@ -178,7 +178,7 @@ def test_a_script_needs_no_main_guard_for_a_pool(cli):
         ("detect", dict(cube=None), "no cube"),
         ("estimate_cube", dict(estimator="sample", K=5), "at least 24"),
         ("sweep", dict(truth=np.eye(5)), "truth= is 5 x 5"),
-        ("sweep", dict(cube=None, scene={"pulse": 3}), "Did you mean 'pulses'"),
+        ("sweep", dict(cube=None, scene={"pulsses": 3}), "Did you mean 'pulses'"),
     ],
 )
 def test_bad_calls_are_worded_for_python(function, options, message):
