@@ -4,8 +4,11 @@ import sys
 from importlib import import_module
 from unittest.mock import patch
 
+import numpy as np
+
 from benchmarks.common import table
 from benchmarks.grounds import GROUNDS, VARIATIONS, tallies
+from benchmarks.radars import on_one_radar
 from benchmarks.targets import HOMOGENEOUS, rows_over_asked
 from tests.helpers import changed
 
@@ -13,11 +16,18 @@ SCENES = [
     GROUNDS[name] for name in ("Terrain, slow", "Terrain, road", "Even, crowd", "Terrain, forward", "Even, slow road")
 ]
 SCENES.append(changed(SCENES[0], VARIATIONS["Spiky clutter"]))
+RADARS = 48
 TRIED = {
     "background._SHORT": (3, 8),
     "background._SHORT_ERRORS": (0.6, 2.4),
     "background._LINE_ERRORS": (1.2, 5),
     "background._LEAK": (0.5, 2),
+    "uneven._RAISE": (2, 8),
+    "uneven._POWER": (1, 2),
+    "uneven._AMONG_MOVERS": (0.01, 0.1),
+    "uneven._SHARE_ERROR": (0, 0.2),
+    "uneven._STRAY_SHARE": (0.15, 0.5),
+    "censoring._BRIGHT_GROUND": (0, 50),
     "censoring._NEAR_THE_NOISE": (10, 100),
     "censoring._QUIET": (1.5, 10),
     "censoring._DEEPEST": (0.01, 0.1),
@@ -39,7 +49,9 @@ TRIED = {
 
 
 def on_grounds():
-    return "{} + {}".format(*sum(tallies(keys, range(2)).sum(axis=0) for keys in SCENES))
+    named = sum(tallies(keys, range(2)).sum(axis=0) for keys in SCENES)
+    strong, _, others, _, false, *_ = np.sum([on_one_radar(seed) for seed in range(RADARS)], axis=0)
+    return f"{named[0]} + {named[1]}; {strong + others:.0f} + {false:.0f}"
 
 
 def on_homogeneous_clutter():
@@ -60,7 +72,11 @@ if __name__ == "__main__":
     wanted = sys.argv[1:] or TRIED
     of_rates = [name for name in wanted if name.startswith("false_alarms")]
     others = [name for name in wanted if name not in of_rates]
-    table("On twelve cubes, with 540 movers", ["Constant", "Value", "Found + other rows"], rows(others, on_grounds))
+    table(
+        f"On twelve named cubes; on {RADARS} random radars",
+        ["Constant", "Value", "Found + other rows"],
+        rows(others, on_grounds),
+    )
     table(
         "With no mover",
         ["Constant", "Value", "Rows over those asked for, at 1 and 50"],

@@ -30,6 +30,26 @@ GROUNDS = {
         scene_keys("road"), EVEN, {"roads": [scene_keys("road")["roads"][0] | SLOW["random_movers"]]}
     ),
 }
+_PAPER = {
+    "model": "terrain",
+    "range_bins": 600,
+    "clutter": {"power_db": 25},
+    "random_movers": {"count": 20, "within": 1},
+}
+BRANCHED = {
+    "The paper's, 8 x 32": changed(_PAPER, {"channels": 8, "pulses": 32, "array": {"transmit_elements": 24}}),
+    "The paper's, 16 x 64": _PAPER,
+    "16 GHz, 4 x 48, subarrays of 8": changed(
+        _PAPER,
+        {"channels": 4, "pulses": 48, "radar": {"frequency": 16e9, "prf": 2000}},
+        {"array": {"elements_per_channel": 8, "transmit_elements": 32}},
+    ),
+    "10 kHz, 4 x 64, four folds of range": changed(
+        _PAPER,
+        {"channels": 4, "pulses": 64, "range_bins": 480, "radar": {"prf": 1e4, "range_start": 300}},
+        {"array": {"transmit_elements": 12}, "terrain": {"folds": 4, "altitude": 3000, "range_exponent": 3}},
+    ),
+}
 VARIATIONS = {
     "Two jammers": {"jammers": [{"azimuth": -35, "power_db": 35}, {"azimuth": 24, "power_db": 30}]},
     "Spiky clutter": {"clutter": {"texture_shape": 0.7}},
@@ -40,13 +60,22 @@ VARIATIONS = {
 }
 
 
-def cube_of(keys, seed):
-    """The file of one draw, of ground and movers alike. It is kept for the next run, until `make clean`."""
-    path = KEPT / f"{hashlib.sha256(repr((keys, seed, stapcov.__version__)).encode()).hexdigest()[:16]}.h5"
+def _kept(scene, seed):
+    """The file of one draw. It is kept for the next run, until `make clean`."""
+    path = KEPT / f"{hashlib.sha256(repr((scene, seed, stapcov.__version__)).encode()).hexdigest()[:16]}.h5"
     if not path.exists():
         KEPT.mkdir(parents=True, exist_ok=True)
-        stapcov.simulate(keys | {"structure_seed": seed}, seed=seed, output=path).close()
+        stapcov.simulate(scene, seed=seed, output=path).close()
     return path
+
+
+def cube_of(keys, seed):
+    """The file of one draw, of ground and movers alike."""
+    return _kept(keys | {"structure_seed": seed}, seed)
+
+
+def random_cube(seed):
+    return _kept("random", seed)
 
 
 def tally(result, cube):

@@ -19,7 +19,7 @@ from stapcov.examination.examine import Examination
 from stapcov.sliding import search_job
 from tests.helpers import ROOT, changed, scene_keys
 
-RELEASE = "ee01436"  # 0.2.0
+RELEASE = "9050662"  # 0.3.0
 BINS = 5670
 
 
@@ -84,7 +84,7 @@ def whole_cubes(folder):
 
 
 def released(folder):
-    """The folder of release 0.2.0, or None away from a clone."""
+    """The folder of release 0.3.0, or None away from a clone."""
     archive = subprocess.run(["git", "archive", RELEASE, "stapcov"], cwd=ROOT, capture_output=True)
     if archive.returncode:
         return None
@@ -121,7 +121,7 @@ def ratios(folder):
     line = f"targets {' '.join(map(str, cubes))} --workers 1 --force -o lists"
     if old := released(folder):
         yield row(
-            f"{len(cubes)} terrain cubes, over release 0.2.0", command(line, folder).cpu, command(line, folder, old).cpu
+            f"{len(cubes)} terrain cubes, over release 0.3.0", command(line, folder).cpu, command(line, folder, old).cpu
         )
     for label, path in {"8 x 24 x 900": cubes[0], "16 x 64 x 5670": whole_array(40)}.items():
         times = np.median([examination(path) for _ in range(1 if QUICK else 3)], axis=0)
@@ -129,10 +129,10 @@ def ratios(folder):
     if not QUICK:
         curves = f"pd {cubes[0]} --snr 6:24:3 --doppler 0.1,0.4 --workers 1 --trials"
         one, few, many = (
-            command(each, folder) for each in (f"targets {cubes[0]} --workers 1", f"{curves} 10", f"{curves} 100")
+            command(each, folder) for each in (f"targets {cubes[0]} --workers 1", f"{curves} 1", f"{curves} 10")
         )
-        yield row("`pd` with 7 SNRs, 2 Dopplers and 100 trials, over `targets`", many.cpu, one.cpu)
-        yield row("Its memory, over that with 10 trials", many.megabytes, few.megabytes, "MB")
+        yield row("`pd` with 7 SNRs, 2 Dopplers and 10 trials, over `targets`", many.cpu, one.cpu)
+        yield row("Its memory, over that with 1 trial", many.megabytes, few.megabytes, "MB")
 
 
 if __name__ == "__main__":
