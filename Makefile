@@ -19,8 +19,10 @@ demo: .venv/with-plot
 	$(STAPCOV) sweep sample_data/cube.h5 --K 16,32,64,128 --trials 10 \
 		-e banded-spiked -e diagonal-loading -e auto -o out/demo/sweep.h5 --plot out/demo/sweep.png
 	$(STAPCOV) detect sample_data/cube.h5 --K 48 --pfa 1e-7 -o out/demo/detect.h5 --plot out/demo/detect.png
-	$(STAPCOV) simulate --scene demo_traffic -o out/demo/terrain.h5
-	$(STAPCOV) targets out/demo/terrain.h5 -o out/demo/targets.h5 --plot out/demo/targets.png
+	$(STAPCOV) simulate --scene demo_raw -o out/demo/raw.h5
+	$(STAPCOV) targets out/demo/raw.h5 -o out/demo/targets.h5 --plot out/demo/targets.png
+	$(STAPCOV) simulate --scene demo_flight -o out/demo/flight.h5
+	$(STAPCOV) track out/demo/flight.h5 -o out/demo/tracks.h5 --plot out/demo/tracks.png
 
 test: .venv/with-dev
 	$(BIN)/pytest $(PYTEST)
@@ -60,7 +62,10 @@ bench: .venv/with-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.full_size
 	$(BIN)/python -m benchmarks.search
+	$(BIN)/python -m benchmarks.radars
 	$(BIN)/python -m benchmarks.targets
+	$(BIN)/python -m benchmarks.tracks
+	$(BIN)/python -m benchmarks.scoring
 	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.reading
@@ -69,6 +74,7 @@ bench: .venv/with-dev
 
 bench-quick: .venv/with-dev
 	$(BIN)/python -m benchmarks.search --quick
+	$(BIN)/python -m benchmarks.radars --quick
 	$(BIN)/python -m benchmarks.targets --quick
 
 # Rewrites the generated page of the manual.
