@@ -7,7 +7,7 @@ that ``stapcov --help`` imports neither NumPy nor SciPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 if TYPE_CHECKING:
     from stapcov.commands.bound import bound as bound
