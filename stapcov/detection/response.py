@@ -14,10 +14,10 @@ _SIGNIFICANT = 4.0  # Standard errors.
 _SINC = 0.217  # The first sidelobe of a sinc.
 _BY_CHANCE = 0.05  # Spiky ground or a road can make an envelope this high. A chirp's is twice that or more.
 _ALLOWANCE = 1.5  # For the error of a measured response, and for a peak that lies between two bins.
+_TAIL_ALLOWANCE = 1.2  # Far from its peak, a sinc follows its envelope closely.
 # Near its ends, a chirp of N bins that is sampled at its bandwidth has sidelobes of 0.45/√N. This allows for codes.
 _LONG_PULSE = 0.7
 _SHORT_PULSE = 0.1  # The same for the shortest pulses in use, of about 20 cells.
-_RINGING = 0.3  # Over the distance in cells: that of a sinc.
 _FAR_OFF = 2.0  # Over the distance in cells: a bound on the far sidelobes of any pulse that is oversampled.
 # With a wider band, whole lags fall near the nulls of a sinc, so the measure misses its sidelobes.
 _NULLS_ON_BINS = 0.6
@@ -73,10 +73,12 @@ class RangeResponse:
         if self.bandwidth <= _NULLS_ON_BINS:
             unmeasured = np.minimum(_FAR_OFF / cells, _SHORT_PULSE)
         else:
-            of_a_long_pulse = np.minimum(_LONG_PULSE / np.sqrt(cells), _SHORT_PULSE)
-            unmeasured = np.maximum(of_a_long_pulse, _ALLOWANCE * sinc_height * self.bandwidth / cells)
-        # An echo that was shifted between two bins in the frequency domain rings on beyond its pulse.
-        beyond_the_pulse = _RINGING / cells
+            unmeasured = _ALLOWANCE * sinc_height * self.bandwidth / cells
+            # Without a sign of such a pulse, the ground in a building's beam must not pass for its sidelobes.
+            if self.envelope.any() or np.isfinite(self.length):
+                unmeasured = np.maximum(unmeasured, np.minimum(_LONG_PULSE / np.sqrt(cells), _SHORT_PULSE))
+        # A sinc has no end, and nor has a pulse that was shifted between two bins in the frequency domain.
+        beyond_the_pulse = _TAIL_ALLOWANCE * sinc_height * self.bandwidth / cells
         return np.minimum(np.where(np.abs(gaps) <= self.length, np.maximum(measured, unmeasured), beyond_the_pulse), 1)
 
 

@@ -5,6 +5,7 @@ error of the channels, the pulses or a fitted Doppler can leave a part of the si
 measured in each bin, by a beam on the echo.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _RUN_CELLS = 8
 _CREST = 5.0
 # In amplitudes of the noise. The percentile of noise alone reaches this in one run of a few thousand.
 _OVER_THE_NOISE = 2.0
+_FLOOR = 0.2  # A quantile of a beam's level over the stretch.
+_OVER_THE_FLOOR = 2.0  # In amplitude. The level of even ground stays under it.
 _SURELY = 30.0  # Weighs a main lobe's prior, so that where two beams are alike it does not pass for a sidelobe.
 _LEFT = 0.85  # Likewise: what stays in a beam. The search uses a slightly different beam, which adds the rest.
 _ECHO = 5.0  # Likewise. Noise reaches it once in e²⁵ times.
@@ -90,6 +93,18 @@ def _sinc_height(amplitudes: Array, peak: int) -> float:
     return float(min(flank, 1 / np.pi) * bins_a_cell)
 
 
+def _by_the_pulse(scales: Array, peak: int, stands_over_the_floor: Array, response: RangeResponse) -> Array:
+    """The highest sidelobes that an echo may have in each bin, over its peak.
+
+    A level that runs on through the whole stretch is the ground in a building's beam. So the pulse is taken to be
+    longer than its response was measured only in the bins that stand over that floor.
+    """
+    gaps, sinc_height = np.arange(len(scales)) - peak, _sinc_height(scales, peak)
+    short = replace(response, length=min(response.length, len(response.envelope)))
+    if_long, if_short = (each.highest_sidelobe(gaps, sinc_height) for each in (response, short))
+    return np.where(stands_over_the_floor | np.isfinite(response.length), if_long, if_short)
+
+
 def _mirrored(bounds: Array, peak: int) -> Array:
     """For each bin, the bound as far from a peak on its other side. Sidelobes are alike on both, and ground is not."""
     opposite = 2 * peak - np.arange(len(bounds))
@@ -111,6 +126,7 @@ def _in_one_beam(
     """
     bins, scales = np.arange(len(amplitudes)), amplitudes / gains
     by_the_data = _bound_by_the_data(amplitudes, response.bandwidth) / gains
+    stands_over_the_floor = by_the_data > _OVER_THE_FLOOR * np.quantile(by_the_data, _FLOOR)
     maxima = np.flatnonzero((amplitudes == maximum_filter1d(amplitudes, 3)) & (amplitudes > _ECHO))
     candidates = np.r_[peak, maxima[np.argsort(-scales[maxima])]]
     is_compact = stands_out(amplitudes**2, candidates, response.bandwidth) | (candidates == peak)
@@ -123,7 +139,7 @@ def _in_one_beam(
         in_main_lobe |= lobe
         if has_sidelobes:
             of_compact |= lobe
-            sidelobes = scales[candidate] * response.highest_sidelobe(bins - candidate, _sinc_height(scales, candidate))
+            sidelobes = scales[candidate] * _by_the_pulse(scales, candidate, stands_over_the_floor, response)
             sidelobes = np.minimum(sidelobes, _mirrored(by_the_data, candidate))
             by_the_pulse = np.hypot(by_the_pulse, np.where(lobe, 0, sidelobes))
     in_main_lobe &= ~known

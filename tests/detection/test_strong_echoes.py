@@ -115,3 +115,11 @@ def test_ground_in_its_beam_stays_where_symmetry_or_the_pulse_rules_out_a_sidelo
     stretch = Stretch(X, 0, range(461), Plane(Geometry(range(6), range(16), 0.5)), response)
     subtracted = np.linalg.norm(strong.clear(stretch, no_alignment).stretch.X - X, axis=0)
     assert subtracted[start + 3 : start + 30].max() > 100 and subtracted[340:420].max() < 5
+
+
+def test_strong_buildings_do_not_take_the_ridge_with_their_sidelobes():
+    X = with_chirps(ridge_cube(0, 300, power=10), chirp(0.8), [(100, 0.4, 25)])
+    for start, azimuth in ((20, -10), (60, 0)):
+        X[..., start : start + 40] += tone(0.25 * np.sin(np.radians(azimuth)), azimuth, 58)[..., None] * chirp(0.8)
+    result = stapcov.targets(np.array(stapcov.open_cube(X, compress=chirp(0.8))), **QUIET)
+    assert rows(result) == [(100, 0.4)] and not result.warnings
