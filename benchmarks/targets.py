@@ -21,7 +21,7 @@ def pairs_of_cubes(keys, pairs):
 def grounds():
     for name in ("Terrain, slow", "Terrain, road", "Even, forward") if QUICK else GROUNDS:
         with stapcov.open_cube(cube_of(GROUNDS[name], 0)) as cube:
-            yield name, 2 * len(cube.truth), *pairs_of_cubes(GROUNDS[name], 1 if QUICK else 10)
+            yield name, 2 * len(cube.truth), *pairs_of_cubes(GROUNDS[name], 1 if QUICK else 4)
 
 
 def variations():
