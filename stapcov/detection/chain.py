@@ -21,7 +21,10 @@ from stapcov.support.linalg import Array, decibels
 
 
 class Searched(NamedTuple):
-    """What the chain makes of a `stretch`, as mended. It has no `background` if no block could be trained."""
+    """What the chain makes of a `stretch`, as mended. It has no `background` if no block could be trained.
+
+    `ground_false_rows` are those that uneven ground is expected to add in each bin.
+    """
 
     stretch: Stretch
     cleared: Cleared
@@ -29,7 +32,7 @@ class Searched(NamedTuple):
     blocks: list[Block]
     background: Background | None
     detections: Detections
-    strays: float
+    ground_false_rows: float
 
 
 def _clean_bins(stretch: Stretch, background: Background) -> Array:
@@ -64,7 +67,7 @@ class Chain:
     def _returns(
         self, stretch: Stretch, blocks: list[Block], filtered: Filtered, background: Background
     ) -> tuple[Detections, float]:
-        """Extract the returns of every block, label them, and raise their thresholds. Also returns the strays."""
+        """Extract the returns of every block, label them, and raise their thresholds by `raised_by_share`."""
         extracted = [extract(block, gains, background) for block, gains in zip(blocks, filtered.gains, strict=True)]
         if not any(extracted):
             return Detections.empty(), 0
@@ -85,11 +88,11 @@ class Chain:
             return Searched(mended, cleared, censored, blocks, None, Detections.empty(), 0)
         filtered = matched_filter(stretch, blocks)
         background = self.cfar(cleared, blocks, filtered, censored)
-        found, strays = self._returns(stretch, blocks, filtered, background)
+        found, false_rows = self._returns(stretch, blocks, filtered, background)
         doppler = stretch.plane.axes[0].value(found.doppler + shift[found.range_bin])
         azimuth = found.azimuth if stretch.plane.shape[0] > 1 else np.full(len(found), np.nan)
         found = replace(found, range_bin=found.range_bin + stretch.first_bin, doppler=doppler, azimuth=azimuth)
-        return Searched(mended, cleared, censored, blocks, background, found, strays)
+        return Searched(mended, cleared, censored, blocks, background, found, false_rows)
 
 
 def target_list(plane: Plane, found: Detections, bandwidth: float, sector: tuple[float, float]) -> Detections:

@@ -12,7 +12,6 @@ from stapcov.detection.chain import Chain, Searched
 from stapcov.detection.extraction import MOST_IN_A_BIN
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Cleared, Detections, Stretch
-from stapcov.detection.uneven import false_rows_a_bin
 from stapcov.estimators.fitting.estimate import doubts_of
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.notch import half_width
@@ -50,7 +49,8 @@ def _overlapped(cleared: Cleared, K: int) -> Array:
 def _overlap_warning(bins: Array) -> str:
     return (
         f"Strong echoes overlap range bins {describe_indices(bins)}, and leave too few others to train on. Their "
-        "sidelobes were subtracted, but weak movers at a like Doppler and azimuth may have gone with them."
+        "sidelobes were subtracted, but weak movers at a like Doppler and azimuth may have gone with them, and a "
+        "strong row may be a building."
     )
 
 
@@ -96,7 +96,7 @@ class Search:
             searched.cleared.shift[columns],
             searched.censored[columns] > 0,
         )
-        arrays["ground_false_rows"][:] = false_rows_a_bin(searched.strays)
+        arrays["ground_false_rows"][:] = searched.ground_false_rows
         trained, short = ~stretch.present[columns], np.zeros(len(columns), bool)
         for block in searched.blocks:
             if (rows := (block.columns.start <= columns) & (columns < block.columns.stop)).any():

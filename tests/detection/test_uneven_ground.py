@@ -79,3 +79,12 @@ def test_a_slow_road_outside_the_transmit_beam_is_no_stray(monkeypatch):
     assert set(cars) <= set(stapcov.targets(X)["range_bin"].tolist())
     monkeypatch.setattr(uneven, "_ROAD", 100)
     assert len(set(cars) & set(stapcov.targets(X)["range_bin"].tolist())) < len(cars) / 2
+
+
+def test_buildings_on_the_ridge_are_enough_for_the_summary_to_doubt_the_ground():
+    X = ridge_cube(0, 256, power=10)
+    for place, azimuth in zip(range(20, 256, 40), (-10, 0, 5, 10, -5, 2), strict=True):
+        X[..., place] += tone(0.25 * np.sin(np.radians(azimuth)), azimuth, 62)
+    result = stapcov.targets(X, false_alarms=0.01)
+    assert "false rows expected on this ground" in repr(result)
+    assert not result.table() and not result.warnings

@@ -97,13 +97,13 @@ def _blindness(data: Datasets) -> list[tuple[str, str]]:
 
 
 def _folding(data: Datasets) -> list[tuple[str, str]]:
-    """Where `velocity_mps` folds. With staggered pulses the search covers the same span, and faster movers are lost."""
+    """Where `velocity_mps` folds. With staggered pulses the search covers the same span, but it does not repeat."""
     dopplers = plane_of(data).axes[0]
     speed = abs(Units.of(data.attrs).velocity(np.array(dopplers.high)))
     if not dopplers.rate or not np.isfinite(speed):
         return []
     if not dopplers.period:
-        return [("Speeds", f"are searched up to +-{speed:.3g} m/s, and the staggered pulses fold them only beyond")]
+        return [("Speeds", f"are searched up to +-{speed:.3g} m/s; staggered pulses fold them further out")]
     return [("Speeds", f"fold at +-{speed:.3g} m/s: a true one may differ by a multiple of {2 * speed:.3g} m/s")]
 
 
@@ -114,7 +114,7 @@ def _expected(data: Datasets, count: int) -> list[tuple[str, str]]:
     if not of_ground:
         return [("Targets", f"{count}; {asked:g} expected by chance in the whole cube")]
     return [
-        ("Ground", f"too uneven for --false-alarms {asked:g} to hold; thresholds rise with clutter_share"),
+        ("Ground", f"too uneven for --false-alarms {asked:g} to hold: see clutter_share"),
         ("Targets", f"{count}; about {asked + of_ground:.1f} false rows expected on this ground"),
     ]
 
