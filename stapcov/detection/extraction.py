@@ -150,10 +150,11 @@ def extract(block: Block, gains: Array, background: Background) -> Detections | 
     points, columns, cells = peaks.points, block.columns.start + peaks.column, plane.nearest(peaks.points)
     alone = peaks.residual[:, peaks.column] + peaks.echoes
     vectors, amplitudes, statistics = _amplitudes(estimate.structure.probe(alone), plane, points)
-    losses = statistics / (power(amplitudes) + 1e-300) * estimate.noise_power / energies(vectors)
+    uncancelled = power(amplitudes) * energies(vectors) / estimate.noise_power
+    losses = statistics / (uncancelled + 1e-300)
     levels, costs = background.levels[cells], 1 - gains / gains.max(axis=0)
     raised = background.raised(columns, points, statistics / levels, peaks.ratios[..., peaks.column], costs)
-    left = leftovers(plane, columns, points, statistics / losses) * losses
+    left = leftovers(plane, columns, points, uncancelled) * losses
     # Two close returns are refined together, which can inflate the weaker. So its power from before that counts.
     margins = (
         np.minimum(statistics, peaks.evidence) / (np.sqrt(levels * background.factor * raised) + np.sqrt(left)) ** 2
