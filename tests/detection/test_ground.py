@@ -73,6 +73,7 @@ def test_a_long_vehicle_is_one_row():
 def test_spiky_ground(monkeypatch):
     spiky = {"clutter": {"texture_shape": 0.4}, "random_movers": {"count": 0}}
     X = stapcov.simulate(changed(scene_keys("slow_movers"), spiky), range_bins=400)
+    monkeypatch.setattr(uneven, "_RAISE", 0)
     defended = len(rows(X))
     monkeypatch.setattr(background, "_LEAK", 0)
     assert defended < 0.8 * len(rows(X))
