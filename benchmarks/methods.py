@@ -55,9 +55,8 @@ def measured():
 
 
 if __name__ == "__main__":
-    for ground in ("Even, slow", "Terrain, slow"):
-        header = ["Method", "Doppler 0.1", "Doppler 0.4", "False rows a cube"]
-        table(f"The SNR for a Pd of 0.5 / 0.9, on the ground of '{ground}'", header, simulated(ground))
+    header = ["Method", "Doppler 0.1", "Doppler 0.4", "False rows a cube"]
+    table("The SNR for a Pd of 0.5 / 0.9, on terrain", header, simulated("Terrain, slow"))
     table("Movers found + other rows, in two cubes", ["Ground", *ESTIMATORS], lists())
     if MOUNTAINTOP:
         header = ["Method", "The test target, and its margin", "Doppler -0.3", "Doppler 0.1", "A convoy of 12"]
