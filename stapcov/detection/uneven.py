@@ -75,7 +75,7 @@ def raised_by_share(
     rows = cluster(stretch.plane, found, stretch.response.bandwidth)
     is_telling = rows.margin_db > least_margin_db[rows.range_bin]
     strays = _strays(stretch, rows, is_telling, clearest)
-    on_the_ridge = np.sum(is_telling & (rows.clutter > 0))
+    on_the_ridge = int(np.sum(is_telling & (rows.clutter > 0)))
     is_uneven = strays + max(0, on_the_ridge - _BY_CHANCE) >= _PLAINLY_UNEVEN
     false_rows = (_LEFT + _LEFT_A_STRAY * strays) / _PER_BINS if is_uneven else 0.0
     return _raised(stretch.plane, found, rows, strays), false_rows
