@@ -100,9 +100,13 @@ def _by_the_pulse(scales: Array, peak: int, stands_over_the_floor: Array, respon
     longer than its response was measured only in the bins that stand over that floor.
     """
     gaps, sinc_height = np.arange(len(scales)) - peak, _sinc_height(scales, peak)
-    short = replace(response, length=min(response.length, len(response.envelope)))
-    if_long, if_short = (each.highest_sidelobe(gaps, sinc_height) for each in (response, short))
-    return np.where(stands_over_the_floor | np.isfinite(response.length), if_long, if_short)
+    if_long = response.highest_sidelobe(gaps, sinc_height)
+    if np.isfinite(response.length) or not response.envelope.any():
+        return if_long
+    short = replace(response, length=len(response.envelope))
+    # The sinc of an FFT over range wraps around the ends, and there its two tails add.
+    if_short = short.highest_sidelobe(gaps, sinc_height) + short.highest_sidelobe(len(gaps) - np.abs(gaps), sinc_height)
+    return np.where(stands_over_the_floor, if_long, if_short)
 
 
 def _mirrored(bounds: Array, peak: int) -> Array:
