@@ -26,7 +26,7 @@ from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands.detect import DetectSettings
 from stapcov.settings.python import keywords_of
-from stapcov.sliding.batches import Batch, Block
+from stapcov.sliding.batches import Batch, BlockPlan
 from stapcov.sliding.reference import plan_reference, refit, under_test_and_reference
 from stapcov.sliding.stretches import Stretches, response_of
 from stapcov.sliding.survey import steps_of, survey, survey_fields
@@ -82,7 +82,7 @@ class _Detector:
             row["output"] = np.sqrt(row["statistic"]) * np.exp(1j * phases)
         return row
 
-    def __call__(self, batch: Batch, block: Block, estimate: Estimate, data: Training) -> dict[str, Any]:
+    def __call__(self, batch: Batch, block: BlockPlan, estimate: Estimate, data: Training) -> dict[str, Any]:
         nearest, snapshots = under_test_and_reference(batch, block, data, self.borrowed)
         structures = estimate.structure, (refit(batch, block, nearest) if self.borrowed else estimate).structure
         wanted, shifts = block.wanted - block.bins.start, block.shift(block.wanted)

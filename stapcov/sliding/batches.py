@@ -30,7 +30,7 @@ def starved(bins: Iterable[int]) -> str:
 
 
 @dataclass(frozen=True)
-class Block:
+class BlockPlan:
     """Neighbouring range bins that share an estimate.
 
     Attributes:
@@ -65,14 +65,14 @@ class Batch:
     geometry: Geometry
     snapshots: Array
     bins: Array
-    blocks: Sequence[Block]
+    blocks: Sequence[BlockPlan]
     blanks_told: bool
 
     @property
     def channels(self) -> Sequence[int]:
         return self.geometry.channels
 
-    def take(self, block: Block, bins: Array) -> Array:
+    def take(self, block: BlockPlan, bins: Array) -> Array:
         """Their snapshots, with the ridge where the block has it."""
         X = self.snapshots[:, np.searchsorted(self.bins, bins)]
         if not (shift := block.shift(bins)).any():
@@ -86,7 +86,7 @@ class Batch:
         windows = np.searchsorted(self.bins, [block.training for block in self.blocks])
         return sliding_trainings(self.snapshots, windows, len(self.channels))
 
-    def estimates(self) -> Iterator[tuple[Block, Estimate | StapcovError, Training]]:
+    def estimates(self) -> Iterator[tuple[BlockPlan, Estimate | StapcovError, Training]]:
         """Each block, its estimate or the error that blank training bins have caused, and what it was trained on."""
         trainings = [
             data.at(each.training, each.bins) for data, each in zip(self._trainings(), self.blocks, strict=True)
@@ -103,7 +103,7 @@ class Batch:
 
 
 # From a block, its estimate and that estimate's training data, to further values: one for each wanted bin, or for all.
-Extra = Callable[[Batch, Block, Estimate, Training], dict[str, Any]]
+Extra = Callable[[Batch, BlockPlan, Estimate, Training], dict[str, Any]]
 
 
 def estimate_values(estimate: Estimate, fields: Mapping[str, Field]) -> dict[str, Any]:

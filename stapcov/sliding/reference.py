@@ -7,7 +7,7 @@ import numpy as np
 from stapcov.estimators.fitting.dead import sound
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
-from stapcov.sliding.batches import Batch, Block
+from stapcov.sliding.batches import Batch, BlockPlan
 from stapcov.sliding.windows import Windows
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
@@ -40,7 +40,7 @@ def plan_reference(windows: Windows) -> Reference:
     return Reference(spare, borrowed, (warning,) * bool(borrowed))
 
 
-def under_test_and_reference(batch: Batch, block: Block, data: Training, borrowed: int) -> tuple[Array, Array]:
+def under_test_and_reference(batch: Batch, block: BlockPlan, data: Training, borrowed: int) -> tuple[Array, Array]:
     """The training bins that are not borrowed; and the snapshots of the whole block, then of its reference."""
     distances = np.abs(2 * block.training - block.bins[0] - block.bins[-1])
     nearest = np.sort(block.training[np.argsort(distances, kind="stable")][: len(distances) - borrowed])
@@ -49,7 +49,7 @@ def under_test_and_reference(batch: Batch, block: Block, data: Training, borrowe
     return nearest, snapshots if kept.all() else snapshots[:, kept]
 
 
-def refit(batch: Batch, block: Block, nearest: Array) -> Estimate:
+def refit(batch: Batch, block: BlockPlan, nearest: Array) -> Estimate:
     """The estimate from the bins that are not borrowed."""
     try:
         return batch.estimator.fit(Training(batch.take(block, nearest), len(batch.channels)).at(nearest, block.bins))

@@ -16,7 +16,7 @@ from stapcov.radar.description import Described
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Work, rows_at_once
 from stapcov.settings.base import IN_MEMORY, Settings
-from stapcov.sliding.batches import Batch, Block, Extra, work
+from stapcov.sliding.batches import Batch, BlockPlan, Extra, work
 from stapcov.sliding.examining import spoilers
 from stapcov.sliding.reader import SlidingReader
 from stapcov.sliding.survey import Surveyed
@@ -103,21 +103,21 @@ class Windows:
             "Take fewer --channels or --pulses, or a smaller --K; or check --axes.",
         )
 
-    def _block(self, wanted: Array, reach: int, survey: Callable[[int], Surveyed] | None = None) -> Block:
+    def _block(self, wanted: Array, reach: int, survey: Callable[[int], Surveyed] | None = None) -> BlockPlan:
         first = int(wanted[0]) // self.block * self.block
         bins = range(first, min(first + self.block, self.cube.range_bins))
         training, around = (
             training_bins(self.cube.range_bins, first, bins[-1], self.guard, K) for K in (self.K, reach)
         )
         if survey is None:
-            return Block(bins, wanted, training, around)
+            return BlockPlan(bins, wanted, training, around)
         surveyed = survey(first)
         outside = (surveyed.bins < first - self.guard) | (surveyed.bins > bins[-1] + self.guard)
         training, around = (
             nearest(surveyed.bins[outside], surveyed.censored[outside], (first + bins[-1]) / 2, K, K)
             for K in (self.K, reach)
         )
-        return Block(bins, wanted, training, around, surveyed)
+        return BlockPlan(bins, wanted, training, around, surveyed)
 
     def _fields(self, dtype: str | None, along: str) -> dict[str, Field]:
         row, estimator = (along,), self.estimator.estimator
