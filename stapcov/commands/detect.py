@@ -30,7 +30,7 @@ from stapcov.sliding.batches import Batch, BlockPlan
 from stapcov.sliding.reference import plan_reference, refit, under_test_and_reference
 from stapcov.sliding.stretches import Stretches, response_of
 from stapcov.sliding.survey import steps_of, survey, survey_fields
-from stapcov.sliding.windows import Extras, Testing, Windows
+from stapcov.sliding.windows import Extras, SlidingWindow, Testing
 from stapcov.support.datasets import Field, Labelled, axis
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
@@ -95,7 +95,7 @@ class _Detector:
 
 
 def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
-    windows = Windows(cube, estimator, settings.range_bin, settings.K, settings.guard, settings.block)
+    windows = SlidingWindow(cube, estimator, settings.range_bin, settings.K, settings.guard, settings.block)
     step = 0.05 / math.ceil((max(cube.pulses) - min(cube.pulses) + 1) / 20)
     radar = radar_of(settings, cube)
     grid = grid_from(settings, radar.geometry, step)

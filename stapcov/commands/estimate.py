@@ -20,7 +20,7 @@ from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands.estimate import EstimateSettings
 from stapcov.settings.python import keywords_of
-from stapcov.sliding.windows import Extras, Windows
+from stapcov.sliding.windows import Extras, SlidingWindow
 
 
 def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> Iterator[tuple[str, str]]:
@@ -46,7 +46,7 @@ def run(settings: EstimateSettings, reporter: Reporter) -> Result | Any:
     estimator.require_covariance()
 
     def make_job(settings: EstimateSettings, cube: Cube) -> Job:
-        windows = Windows(cube, estimator, settings.range_bin, settings.K, settings.guard)
+        windows = SlidingWindow(cube, estimator, settings.range_bin, settings.K, settings.guard)
         job = windows.job(settings, radar_of(settings, cube), Extras(settings.dtype if settings.covariance else None))
         return replace(job, remarks=partial(_meaning_of_bandsize, estimator.estimator, cube))
 

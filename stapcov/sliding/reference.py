@@ -8,7 +8,7 @@ from stapcov.estimators.fitting.dead import sound
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
 from stapcov.sliding.batches import Batch, BlockPlan
-from stapcov.sliding.windows import Windows
+from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 
@@ -28,7 +28,7 @@ class Reference:
         return self.spare + self.borrowed
 
 
-def plan_reference(windows: Windows) -> Reference:
+def plan_reference(windows: SlidingWindow) -> Reference:
     spare = min(MOST_REFERENCE, windows.available - windows.K)
     borrowed = min(max(0, _FEWEST_REFERENCE - spare), windows.K // 4)
     if spare + borrowed == 0:

@@ -25,7 +25,7 @@ from stapcov.sliding.reference import MOST_REFERENCE
 from stapcov.sliding.searching import Search, loss_dopplers, search_fields
 from stapcov.sliding.stretches import Stretches
 from stapcov.sliding.survey import steps_of
-from stapcov.sliding.windows import Extras, Windows
+from stapcov.sliding.windows import Extras, SlidingWindow
 from stapcov.support.datasets import Labelled, axis
 from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import parse_sector
@@ -34,7 +34,7 @@ _BLOCK, _K = 32, 128
 _FEWEST_TRAINING, _FEWEST_REFERENCE = 4, 12
 
 
-def _windows(settings: TargetsSettings, cube: Cube, estimator: Configured, bandwidth: float) -> Windows:
+def _windows(settings: TargetsSettings, cube: Cube, estimator: Configured, bandwidth: float) -> SlidingWindow:
     """Whatever is not given is fitted to the cube, so that some bins are left for the thresholds."""
     guard = math.ceil(2 / bandwidth) + (bandwidth < 1) if settings.guard is None else settings.guard
     block = settings.block or max(1, min(_BLOCK, cube.range_bins // 6))
@@ -50,7 +50,7 @@ def _windows(settings: TargetsSettings, cube: Cube, estimator: Configured, bandw
             f"{guard} guards a side and K = {max(K, 0)}. "
             "Lower --K, --block or --guard, use a longer cube, or check --axes."
         )
-    return Windows(cube, estimator, settings.range_bin, K, guard, block)
+    return SlidingWindow(cube, estimator, settings.range_bin, K, guard, block)
 
 
 def _out_of_view(plane: Plane, sector: tuple[float, float]) -> list[str]:

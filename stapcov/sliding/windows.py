@@ -64,7 +64,7 @@ class Testing(NamedTuple):
     survey: Callable[[int], Surveyed] | None = None
 
 
-class Windows:
+class SlidingWindow:
     """The bins under test and their training size, checked against the cube and the machine.
 
     Blocks start at multiples of `block` in the cube, whichever bins are under test.
