@@ -9,7 +9,7 @@ from stapcov.examination.damage import clipped, hopeless, repaired, without_gaps
 from stapcov.examination.findings import Finding, Remedy, named
 from stapcov.examination.levels import floor_is_white, noise_floor, range_level
 from stapcov.examination.spikes import spikes, without_spikes
-from stapcov.examination.windows import Windows
+from stapcov.examination.windows import PulseWindows
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import describe_indices
 
@@ -45,7 +45,7 @@ class Census:
         coarse = 2 * np.count_nonzero(piece.X) < len(piece.X) * piece.present.sum()  # A bin may be zero by chance.
         self._blank[bins] = ~(piece := mend(piece)).present & (not coarse)
         if piece.present.sum() >= _FEWEST_BINS:
-            windows = Windows(piece)
+            windows = PulseWindows(piece)
             self._counts["spikes"][bins], self._floor[bins] = spikes(windows).sum(axis=0), noise_floor(windows)
             self._floor_is_white[bins] = floor_is_white(windows)
             self._floor[bins] *= 8 * gaps.mean(axis=0) <= 1  # What is filled in has no noise of its own.

@@ -14,7 +14,7 @@ from stapcov.detection.types import Stretch
 from stapcov.estimators.fitting.lost import ROUNDING, axis_covariance
 from stapcov.examination.distortions import Canceller, copying, losing
 from stapcov.examination.findings import Finding, Remedy, listed, named
-from stapcov.examination.windows import Windows
+from stapcov.examination.windows import PulseWindows
 from stapcov.support.linalg import Array, adjoint, complex_normal, outer_sum, power
 
 _NOUNS = ("channel", "pulse")
@@ -109,7 +109,7 @@ def _drowned(axis: int, lost: Array, share: float, stretch: Stretch) -> Stretch:
 
 def _relative_noise(sample: Stretch) -> float:
     """Estimate the noise power over a bin's, from the dimensions of its windows that are not lost."""
-    eigenvalues = Windows(sample).spectrum[0]
+    eigenvalues = PulseWindows(sample).spectrum[0]
     eigenvalues = eigenvalues[eigenvalues > ROUNDING * eigenvalues[-1]]
     return float(eigenvalues[len(eigenvalues) // 4])
 
@@ -144,7 +144,7 @@ def _loss(axis: int, nulls: Array, sample: Stretch) -> Finding:
 
 def null_space(axis: int, sample: Stretch) -> Iterator[Finding]:
     """Find directions over the channels or the pulses that hold not even noise."""
-    windows = Windows(sample)
+    windows = PulseWindows(sample)
     size = sample.plane.shape[axis]
     window_count = windows.sample.shape[1]
     # With fewer samples, eigenvalues near zero come by chance.

@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 from stapcov.detection.types import Stretch
 from stapcov.examination.distortions import Mixing, RangeGains
 from stapcov.examination.findings import Finding, named
-from stapcov.examination.windows import Windows
+from stapcov.examination.windows import PulseWindows
 from stapcov.support.linalg import Array, decibels, power
 
 _RUNNING = 33  # Bins. Their median has an error of under 1 dB, however small the array.
@@ -37,7 +37,7 @@ def _upper_half(level: Array) -> Array:
     return np.asarray(level >= np.sqrt(level.max() * level.min()))
 
 
-def noise_floor(windows: Windows) -> Array:
+def noise_floor(windows: PulseWindows) -> Array:
     """Estimate the noise power of each bin of a stretch. It is 0 where a bin has too few samples to show it."""
     floor = windows.floor
     if windows.even.sum() * max(1, windows.size // 4) < _FEWEST_SAMPLES:
@@ -51,14 +51,14 @@ def noise_floor(windows: Windows) -> Array:
     return np.minimum(floor, floor_by_doppler)
 
 
-def floor_is_white(windows: Windows) -> bool:
+def floor_is_white(windows: PulseWindows) -> bool:
     """Whether the quietest dimensions are all alike where the floor is high, and so hold noise and not the ground."""
     stretch = windows.stretch
     level = _running_median(windows.floor[stretch.present])
     if _varies(level):
         is_high = stretch.present.copy()
         is_high[stretch.present] = _upper_half(level)
-        windows = Windows(replace(stretch, X=np.where(is_high, stretch.X, 0)))
+        windows = PulseWindows(replace(stretch, X=np.where(is_high, stretch.X, 0)))
     eigenvalues = windows.spectrum[0]
     return bool(eigenvalues[len(eigenvalues) // 4] < _WHITE * eigenvalues[0])
 

@@ -13,7 +13,7 @@ from stapcov.detection.types import Stretch
 from stapcov.estimators.fitting.lost import ROUNDING, axis_covariance
 from stapcov.examination.damage import without_gaps
 from stapcov.examination.findings import Finding
-from stapcov.examination.windows import Windows, first_of
+from stapcov.examination.windows import PulseWindows, first_of
 from stapcov.support.linalg import Array, adjoint, complex_normal, power
 
 # Noise this far under the strongest bin, sample for sample, counts as none. No receiver spans 100 dB, and the
@@ -57,7 +57,7 @@ def _sound_part(recorded: Stretch) -> Stretch:
 
 
 def _windows_of_bin(sample: Stretch, column: int) -> Array:
-    return Windows(replace(sample, X=sample.X[:, [column]])).sample * sample.sizes[column]
+    return PulseWindows(replace(sample, X=sample.X[:, [column]])).sample * sample.sizes[column]
 
 
 def _noise_power(windows: Array) -> float:
@@ -92,7 +92,7 @@ def _empty_dimensions(covariance: Array) -> int:
 
 def _has_empty_dimensions(sample: Stretch) -> bool:
     """Whether short windows of pulses leave more dimensions empty than a few copied channels would."""
-    windows = Windows(sample)
+    windows = PulseWindows(sample)
     if windows.sample.shape[1] < windows.size:
         return False
     lost_channels = _empty_dimensions(axis_covariance(sample.unit, 0))

@@ -12,7 +12,7 @@ from stapcov.detection.types import Stretch
 from stapcov.estimators.structures.banded import Whitener
 from stapcov.examination.damage import hopeless
 from stapcov.examination.filling import filled
-from stapcov.examination.windows import Windows
+from stapcov.examination.windows import PulseWindows
 from stapcov.support.linalg import Array
 
 # Errors are measured over the lower quartile of their bin.
@@ -100,7 +100,7 @@ def _walking_echoes(outliers: Array, remaining: Array, predicted: Array, columns
     return lasts_several_pulses & (loud_below | loud_above)[columns]
 
 
-def spikes(windows: Windows) -> Array:
+def spikes(windows: PulseWindows) -> Array:
     """Mark the spikes of a stretch, as (pulses, bins)."""
     stretch = windows.stretch
     span = windows.order + 1
@@ -127,7 +127,7 @@ def without_spikes(stretch: Stretch) -> Stretch:
     """Replace the spikes of a stretch, in all channels, by what the rest of their bins predict."""
     channels = stretch.plane.shape[0]
     for _ in range(_PASSES):
-        bad = np.tile(spikes(Windows(stretch)), (channels, 1))
+        bad = np.tile(spikes(PulseWindows(stretch)), (channels, 1))
         bad &= ~hopeless(bad)
         if not bad.any():
             break

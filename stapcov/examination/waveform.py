@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from stapcov.detection.types import Stretch
 from stapcov.estimators.structures.banded import Banded
 from stapcov.examination.findings import Finding
-from stapcov.examination.windows import Windows, first_of
+from stapcov.examination.windows import PulseWindows, first_of
 from stapcov.support.linalg import Array, power, single_power
 
 _CORRELATED = 0.6  # The bandwidth, over the sample rate, under which K bins are far fewer snapshots.
@@ -53,7 +53,7 @@ def _uneven_beams(sample: Stretch) -> Array:
     """Cancel the clutter, and return the (beams, bins) outputs in which a long echo may lie."""
     part = first_of(sample, *_PART)
     X = part.X / np.median(part.sizes[part.present])
-    cancelled = Banded(Windows(part).whitener).solve(X).reshape(part.cube.shape).astype(np.complex64)
+    cancelled = Banded(PulseWindows(part).whitener).solve(X).reshape(part.cube.shape).astype(np.complex64)
     beams = scipy.fft.fft2(cancelled, axes=(0, 1)).reshape(X.shape)
     powers = power(beams)
 

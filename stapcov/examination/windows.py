@@ -15,7 +15,7 @@ _WINDOWS = 24  # For each element of one. The fit then loses 4%.
 _FEWEST_WINDOWS = 512  # Small windows are cheap, so more of them are fitted.
 _KEPT = 0.85  # The share of the windows that is fitted. The loudest of the rest may hold spikes.
 _TRIMMINGS = 2  # The first finds the spikes with a covariance that they have spoilt.
-_ENOUGH_TO_TRIM = 4  # Windows for each element. With fewer, all look equally loud.
+_ENOUGH_TO_TRIM = 4  # PulseWindows for each element. With fewer, all look equally loud.
 _FLOOR_WINDOWS = 7  # Of a bin. Their median ignores a spike.
 
 
@@ -48,7 +48,7 @@ def _evenly_timed(times: Array, order: int) -> Array:
     return even if even.any() else np.ones_like(even)
 
 
-class Windows:
+class PulseWindows:
     """The windows of a stretch, with every bin scaled to unit power, so that all count alike.
 
     Attributes:

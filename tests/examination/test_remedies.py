@@ -10,7 +10,7 @@ import stapcov
 from stapcov.examination.damage import clipped, repaired
 from stapcov.examination.examine import examine_sample
 from stapcov.examination.spikes import _outliers, spikes
-from stapcov.examination.windows import Windows
+from stapcov.examination.windows import PulseWindows
 
 
 def examined(cube):
@@ -80,7 +80,7 @@ def test_a_limiter_of_the_magnitude_is_found():
 def test_an_echo_that_walks_through_its_bins_is_no_spike():
     ground = Ground(0, pulses=32)
     cube = with_object(ground, np.abs(walk(ground, 11.9) - 0.5) < 0.5, 55)
-    assert not spikes(Windows(as_stretch(cube))).any()
+    assert not spikes(PulseWindows(as_stretch(cube))).any()
 
 
 def test_an_end_pulse_needs_more_to_count_as_a_spike():
