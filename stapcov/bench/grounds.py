@@ -14,7 +14,7 @@ from stapcov.detection.types import Points
 from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.ideal import Interference
 from stapcov.scenes.injection import Injector, RangeShape, sampled_shape, scene_signature
-from stapcov.scenes.movers import Echoes, movers, with_targets
+from stapcov.scenes.movers import Movers, movers, with_targets
 from stapcov.scenes.pulses import Chirp, TaperedSinc, pulse_of, whole_echo_bins
 from stapcov.scenes.returns import simulate_returns
 from stapcov.scenes.scene import Scene
@@ -39,7 +39,7 @@ class Recorded(NamedTuple):
     def free(self) -> Array:
         return free_bins(self.receiver.converter.blank, self.truth.range_bin, self.receiver.response.bandwidth)
 
-    def with_movers(self, echoes: Echoes, phases: Array) -> Array:
+    def with_movers(self, echoes: Movers, phases: Array) -> Array:
         return self.receiver.with_movers(self.X, 0, echoes, phases)
 
 
@@ -53,7 +53,7 @@ class Drawn(NamedTuple):
     free: Array
     interference: Interference
 
-    def with_movers(self, echoes: Echoes, phases: Array) -> Array:
+    def with_movers(self, echoes: Movers, phases: Array) -> Array:
         X = self.X.copy()
         self.injector.add(X, 0, echoes, phases)
         return X
@@ -109,7 +109,7 @@ class Simulation:
         """How many bins are free in any draw, wherever the scene's own movers fall."""
         model = _model(self.scene)
         own = with_targets(model, movers(Interference(model, 0)))
-        return self.range_bins - len(own.range_bin) * (2 * clearance(self.bandwidth) + 1)
+        return self.range_bins - len(own) * (2 * clearance(self.bandwidth) + 1)
 
     def draw(self, seed: int) -> Drawn:
         model = _model(self.scene)
@@ -123,4 +123,4 @@ class Simulation:
         own = with_targets(model, moving)
         injector = Injector(partial(_of_unit_power, model), _shape(interference), self.noise_power)
         free = free_bins(np.zeros(self.range_bins, bool), own.range_bin, self.bandwidth)
-        return Drawn(X, Points(own.range_bin, own.doppler, own.azimuth), injector, waveform, free, interference)
+        return Drawn(X, own.places, injector, waveform, free, interference)

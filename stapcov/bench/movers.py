@@ -8,7 +8,7 @@ import numpy as np
 from stapcov.bench.lists import CPI_COLUMNS, Listing, read_csv
 from stapcov.cube.cube import Cube
 from stapcov.cube.stated import TRUTH, within_a_turn
-from stapcov.scenes.movers import Echoes
+from stapcov.scenes.movers import Movers
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import describe_indices, parse_mover
@@ -42,7 +42,7 @@ def _from_table(file: str, cpi: int, warn: Callable[[str], None]) -> list[list[f
     return np.column_stack([listed.columns[name] for name in TRUTH]).tolist()
 
 
-def wanted_movers(flags: Sequence[Any], file: str | None, cube: Cube, warn: Callable[[str], None]) -> Echoes:
+def wanted_movers(flags: Sequence[Any], file: str | None, cube: Cube, warn: Callable[[str], None]) -> Movers:
     """Those of each --mover, and then those of the `file` of --movers."""
     rows = [parse_mover(flag) for flag in flags]
     if file is not None:
@@ -60,10 +60,10 @@ def wanted_movers(flags: Sequence[Any], file: str | None, cube: Cube, warn: Call
             )
     bins, dopplers, azimuths, snr_db = np.array(rows).T
     are_whole = not (bins % 1).any()
-    return Echoes(bins.astype(int) if are_whole else bins, within_a_turn(azimuths), dopplers, snr_db)
+    return Movers(bins.astype(int) if are_whole else bins, dopplers, within_a_turn(azimuths), snr_db)
 
 
-def require_recorded(movers: Echoes, blank: Array) -> None:
+def require_recorded(movers: Movers, blank: Array) -> None:
     """Refuse a mover in a range bin of which the mask `blank` says that it recorded nothing."""
     in_blank = movers.range_bin[blank[np.rint(movers.range_bin).astype(int)]]
     if len(in_blank):

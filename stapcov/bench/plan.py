@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stapcov.scenes.movers import Echoes
+from stapcov.scenes.movers import Movers
 from stapcov.support.linalg import Array
 
 _CLEARANCE_CELLS = 2  # A row this many resolution cells from a mover is not taken for that mover's.
@@ -57,7 +57,7 @@ class Plan:
     def cubes(self) -> int:
         return math.ceil(self.movers / self.slots)
 
-    def deal(self, cube: int, free: Array, rng: np.random.Generator) -> tuple[Array, Echoes]:
+    def deal(self, cube: int, free: Array, rng: np.random.Generator) -> tuple[Array, Movers]:
         """The condition of each of a cube's movers, and those movers.
 
         They are spread evenly over the `free` bins from a random start, so each is as likely in one as in another.
@@ -67,5 +67,5 @@ class Plan:
         doppler, azimuth, snr = np.unravel_index(turns, self._shape, order="F")  # Neighbours differ in Doppler.
         offsets = np.arange(len(numbers)) * len(free) // self.slots
         bins = free[(rng.integers(len(free)) + offsets) % len(free)]
-        echoes = Echoes(bins, np.take(self.azimuths, azimuth), np.take(self.dopplers, doppler), np.take(self.snrs, snr))
+        echoes = Movers(bins, np.take(self.dopplers, doppler), np.take(self.azimuths, azimuth), np.take(self.snrs, snr))
         return np.ravel_multi_index((doppler, azimuth, snr), self._shape), echoes

@@ -19,7 +19,7 @@ from stapcov.examination.findings import Finding
 from stapcov.radar.calibration import calibrate
 from stapcov.radar.geometry import Geometry
 from stapcov.scenes.injection import Injector
-from stapcov.scenes.movers import Echoes
+from stapcov.scenes.movers import Movers
 from stapcov.sliding.examining import examine_cube
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, power
@@ -65,7 +65,7 @@ class Receiver:
     defects: Sequence[str]
     doubts: Sequence[str]
 
-    def with_movers(self, X: Array, first_bin: int, movers: Echoes, phases: Array) -> Array:
+    def with_movers(self, X: Array, first_bin: int, movers: Movers, phases: Array) -> Array:
         """A copy of the (p, bins) samples from `first_bin` on, with the movers' echoes in it."""
         echoes = np.zeros_like(X)
         self.injector.add(echoes, first_bin, movers, phases)

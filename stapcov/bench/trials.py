@@ -55,7 +55,7 @@ class Bench:
         X = ground.with_movers(echoes, rng.uniform(0, 2 * np.pi, count))
         samples = X.reshape(len(geometry.channels), len(geometry.pulses), -1)
         trial = Trial(samples, self.radar, ground.waveform, ground.interference if isinstance(ground, Drawn) else None)
-        injected = Points(echoes.range_bin, echoes.doppler, echoes.azimuth)
+        injected = echoes.places
         truth, tolerance = Points.joined([injected, ground.truth]), Tolerance(plane=Plane(geometry))
 
         row = {name: np.zeros(field.shape, field.dtype) for name, field in self.fields.items()}

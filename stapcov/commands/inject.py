@@ -19,7 +19,7 @@ from stapcov.results.header import Header, printable
 from stapcov.running.drawing import cube_path, deliver, header_like
 from stapcov.running.reporter import Reporter
 from stapcov.running.session import overwrite_rules
-from stapcov.scenes.movers import Echoes
+from stapcov.scenes.movers import Movers
 from stapcov.settings.base import IN_MEMORY
 from stapcov.settings.commands.inject import InjectSettings
 from stapcov.settings.kinds import several
@@ -29,12 +29,12 @@ from stapcov.support.linalg import Array, decibels
 from stapcov.support.machine import blas_threads
 
 
-def _header(settings: InjectSettings, cube: Cube, radar: Described, movers: Echoes, noise: float) -> Header:
+def _header(settings: InjectSettings, cube: Cube, radar: Described, movers: Movers, noise: float) -> Header:
     earlier, origin = stored_truth(cube), cube.origin
     count = len(earlier.get("range_bin", ()))
     truth = {
         name: np.r_[earlier.get(name, np.full(count, np.nan)), values] if count else values
-        for name, values in movers._asdict().items()
+        for name, values in vars(movers).items()
     }
     attrs = {"description": f"Movers added by stapcov to {printable(cube.path)}", "noise_power": noise}
     config = settings.recorded(
@@ -43,8 +43,8 @@ def _header(settings: InjectSettings, cube: Cube, radar: Described, movers: Echo
     return header_like(cube, radar.geometry, "inject", config, truth, attrs)
 
 
-def _blocks(cube: Cube, receiver: Receiver, movers: Echoes, seed: int) -> Iterator[Array]:
-    phases = np.random.default_rng([seed, 4]).uniform(0, 2 * np.pi, len(movers.range_bin))
+def _blocks(cube: Cube, receiver: Receiver, movers: Movers, seed: int) -> Iterator[Array]:
+    phases = np.random.default_rng([seed, 4]).uniform(0, 2 * np.pi, len(movers))
     for bins in pieces(cube):
         yield receiver.with_movers(recorded_snapshots(cube, np.array(bins)), bins.start, movers, phases)
 
@@ -87,7 +87,7 @@ def run(settings: InjectSettings, reporter: Reporter) -> Cube | Path:
         stem = "stdin" if cube.path == STANDARD_INPUT else Path(cube.path).stem
         path = cube_path(settings.output, f"{stem}.inject.h5", header, rules)
         blocks = _blocks(cube, receiver, movers, settings.seed)
-        return deliver(header, blocks, path, reporter, _summary(cube, radar, receiver, len(movers.range_bin)))
+        return deliver(header, blocks, path, reporter, _summary(cube, radar, receiver, len(movers)))
 
 
 @keywords_of(InjectSettings)

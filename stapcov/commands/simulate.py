@@ -16,7 +16,7 @@ from stapcov.running.session import overwrite_rules
 from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.flight import SimulatedFlight
 from stapcov.scenes.ideal import Interference
-from stapcov.scenes.movers import Echoes, joined, movers, with_targets
+from stapcov.scenes.movers import Movers, movers, with_targets
 from stapcov.scenes.pulses import Chirp, pulse_of
 from stapcov.scenes.resolving import resolve_scene
 from stapcov.scenes.returns import simulate_returns
@@ -62,12 +62,12 @@ def _true_targets(columns: dict[str, Array]) -> dict[str, Labelled]:
     return {f"truth/{name}": Labelled(values, ("true_target",)) for name, values in columns.items() if len(values)}
 
 
-def _truth(model: SceneModel, moving: Echoes) -> dict[str, Labelled]:
+def _truth(model: SceneModel, moving: Movers) -> dict[str, Labelled]:
     """What is stored beside the cube. A terrain has no one covariance, and compression changes that of a chirp."""
     truth = _waveform(model.scene)
     if not truth and model.scene.model != "terrain":
         truth["true_covariance"] = Labelled(model.covariance(), ("row", "column"))
-    return truth | _true_targets(with_targets(model, moving)._asdict())
+    return truth | _true_targets(vars(with_targets(model, moving)))
 
 
 def _flight_header(header: Header, flight: SimulatedFlight) -> Header:
@@ -82,8 +82,8 @@ def _flight_header(header: Header, flight: SimulatedFlight) -> Header:
     for name, values in zip(PATH_COLUMNS, np.moveaxis(states, -1, 0), strict=True):
         fixed[f"paths/{name}"] = Labelled(values, ("cpi", "mover"))
     echoes = [flight.movers(cpi) for cpi in range(scene.flight.cpis)]
-    cpis = np.repeat(np.arange(len(echoes)), [len(seen.snr_db) for seen in echoes])
-    fixed |= _true_targets({"cpi": cpis, **joined(*echoes)._asdict()}) | _waveform(scene)
+    cpis = np.repeat(np.arange(len(echoes)), [len(seen) for seen in echoes])
+    fixed |= _true_targets({"cpi": cpis, **vars(Movers.joined(echoes))}) | _waveform(scene)
 
     cube = Field("complex64", ("cpi", "channel", "pulse", "range"), (scene.channels, scene.pulses, scene.range_bins))
     attrs = {name: value for name, value in header.attrs.items() if name not in by_cpi}

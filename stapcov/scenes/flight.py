@@ -10,7 +10,7 @@ from stapcov.radar.platform import Platform, compass_vector
 from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.ideal import Interference
 from stapcov.scenes.landscape import Landscape, PassingGround, altitude_of
-from stapcov.scenes.movers import Echoes, joined
+from stapcov.scenes.movers import Movers
 from stapcov.scenes.pulses import pulse_of, whole_echo_bins
 from stapcov.scenes.returns import simulate_returns
 from stapcov.scenes.scene import Scene
@@ -68,7 +68,7 @@ class SimulatedFlight:
         array = replace(self.scene.array, steer=float(self.looks[cpi]))
         return SceneModel(replace(self.scene, radar=radar, array=array, targets=()))
 
-    def movers(self, cpi: int) -> Echoes:
+    def movers(self, cpi: int) -> Movers:
         """The echoes of the vehicles that lie in the cube of one CPI. They weaken as they leave the beam."""
         model, platform, places = self._model(cpi), self.platform[cpi], self.places[cpi]
         strengths = np.minimum(_gains(model, platform, places) / self._stated_gains, 1)
@@ -77,7 +77,7 @@ class SimulatedFlight:
         snr_db = self._vehicles.snr_db + decibels(strengths)
         return _seen(model, platform, places, self.velocities[cpi], snr_db)
 
-    def _buildings(self, model: SceneModel, platform: Platform) -> Echoes:
+    def _buildings(self, model: SceneModel, platform: Platform) -> Movers:
         places = self._landscape.buildings
         powers = self._landscape.level(platform.sight(places)[0]) * _gains(model, platform, places)
         snr_db = self._landscape.building_db + decibels(powers * model.p)
@@ -90,7 +90,8 @@ class SimulatedFlight:
             seed = int(np.random.SeedSequence([self._seed, 10, cpi]).generate_state(1)[0])
             interference = Interference(model, seed)
             interference.ground = PassingGround(model, self._landscape, platform)
-            blocks = simulate_returns(interference, joined(self.movers(cpi), self._buildings(model, platform)))
+            echoes = Movers.joined([self.movers(cpi), self._buildings(model, platform)])
+            blocks = simulate_returns(interference, echoes)
             yield np.hstack(list(blocks)).reshape(self.scene.channels, self.scene.pulses, -1)
 
 
@@ -101,7 +102,7 @@ def _gains(model: SceneModel, platform: Platform, places: Array) -> Array:
     return model.gain(azimuths, np.hypot(toward[:, 0], toward[:, 1]))
 
 
-def _seen(model: SceneModel, platform: Platform, places: Array, velocities: Array, snr_db: Array) -> Echoes:
+def _seen(model: SceneModel, platform: Platform, places: Array, velocities: Array, snr_db: Array) -> Movers:
     """The echoes of those points on the ground that lie in the cube. The ideal pulse knows only whole range bins."""
     scene = model.scene
     ranges, toward = platform.sight(places)
@@ -113,4 +114,4 @@ def _seen(model: SceneModel, platform: Platform, places: Array, velocities: Arra
     dopplers = (closing * model.cycles_per_speed + 0.5) % 1 - 0.5
     azimuths = np.degrees(np.arcsin(toward @ platform.along))
     inside = (bins >= 0) & (bins <= whole_echo_bins(scene) - 1)
-    return Echoes(bins[inside], azimuths[inside], dopplers[inside], snr_db[inside])
+    return Movers(bins, dopplers, azimuths, snr_db)[inside]

@@ -10,7 +10,7 @@ import numpy as np
 
 from stapcov.examination.distortions import Distortion
 from stapcov.scenes.clutter import SceneModel
-from stapcov.scenes.movers import Echoes
+from stapcov.scenes.movers import Movers
 from stapcov.support.linalg import Array
 
 # An echo between two bins has a sinc's tails. They are cut off this many bins out, where they are 40 dB down.
@@ -65,9 +65,10 @@ class Injector:
     noise_power: float = 1.0
     distortions: Sequence[Distortion] = ()
 
-    def add(self, X: Array, first_bin: int, echoes: Echoes, phases: Array) -> None:
+    def add(self, X: Array, first_bin: int, echoes: Movers, phases: Array) -> None:
         """Add echoes, with these phases in radians, to the (p, bins) samples from `first_bin` on, in place."""
-        for range_bin, azimuth, doppler, snr_db, phase in zip(*echoes, phases, strict=True):
+        rows = zip(echoes.range_bin, echoes.doppler, echoes.azimuth, echoes.snr_db, phases, strict=True)
+        for range_bin, doppler, azimuth, snr_db, phase in rows:
             start = max(math.floor(range_bin) - self.shape.reach, first_bin)
             stop = min(math.ceil(range_bin) + self.shape.reach + 1, first_bin + X.shape[1])
             if start >= stop:

@@ -1,9 +1,10 @@
 """A scene's targets as the radar sees them, which is the truth that a simulated cube keeps."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stapcov.detection.types import Points
 from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.ideal import Interference
 from stapcov.scenes.pulses import whole_echo_bins
@@ -17,32 +18,31 @@ from stapcov.support.ranges import select
 _DOPPLERS_A_CELL = 32
 
 
-class Echoes(NamedTuple):
-    """One entry a target. `azimuth` is the cone angle from broadside, which is what a line of channels measures."""
+@dataclass(frozen=True)
+class Movers(Points):
+    """Points with the SNR of their echoes, in dB. `azimuth` is the cone angle, which a line of channels measures."""
 
-    range_bin: Array
-    azimuth: Array
-    doppler: Array
     snr_db: Array
 
+    @property
+    def places(self) -> Points:
+        return Points(self.range_bin, self.doppler, self.azimuth)
 
-def _seen(model: SceneModel, bins: Array, azimuth: Array, own_doppler: Array, snr_db: Array) -> Echoes:
+
+def _seen(model: SceneModel, bins: Array, azimuth: Array, own_doppler: Array, snr_db: Array) -> Movers:
     flat = flatness(model.scene, bins)
     doppler = model.ground_doppler(azimuth, flat) + own_doppler
-    return Echoes(bins, np.degrees(np.arcsin(np.sin(azimuth) * flat)), (doppler + 0.5) % 1 - 0.5, snr_db)
+    cone_angle = np.degrees(np.arcsin(np.sin(azimuth) * flat))
+    return Movers(bins, (doppler + 0.5) % 1 - 0.5, cone_angle, snr_db)
 
 
-def joined(*sets: Echoes) -> Echoes:
-    return Echoes(*map(np.concatenate, zip(*sets, strict=True)))
-
-
-def _snr_db(interference: Interference, echoes: Echoes, is_sinr: Array | bool) -> Echoes:
+def _snr_db(interference: Interference, echoes: Movers, is_sinr: Array | bool) -> Movers:
     """The same echoes, where some of their strengths were given as the ideal detector's SINR."""
     snr_db = echoes.snr_db.copy()
     for index in np.flatnonzero(np.broadcast_to(is_sinr, snr_db.shape)):
         gain = interference.gains(int(echoes.range_bin[index]), echoes.azimuth[[index]], echoes.doppler[[index]])
         snr_db[index] -= decibels(gain[0])
-    return echoes._replace(snr_db=snr_db)
+    return replace(echoes, snr_db=snr_db)
 
 
 def _listed_bins(scene: Scene) -> Array:
@@ -58,7 +58,7 @@ def _listed_bins(scene: Scene) -> Array:
     return bins.astype(int)
 
 
-def _listed(interference: Interference) -> Echoes:
+def _listed(interference: Interference) -> Movers:
     model, scene = interference.model, interference.model.scene
     if any((each.snr_db is None) == (each.sinr_db is None) for each in scene.movers):
         raise UsageError("each of scene.movers needs its strength once. Give snr_db or sinr_db.")
@@ -104,7 +104,7 @@ def _over_the_ground(scene: Scene, bins: Array, seen_azimuth: float) -> Array:
 
 def _scattered(
     interference: Interference, group: RandomMovers, name: str, bins: Array, rng: np.random.Generator
-) -> Echoes:
+) -> Movers:
     """One in each of `bins`. Their strengths may yet be SINRs."""
     model, count = interference.model, len(bins)
     azimuths = np.radians(model.scene.array.steer + rng.uniform(-group.within, group.within, count))
@@ -116,7 +116,7 @@ def _scattered(
         return echoes
     places = zip(bins, echoes.azimuth, rng.random(count), strict=True)
     dopplers = [_doppler_at_loss(interference, at, azimuth, losses, share) for at, azimuth, share in places]
-    return echoes._replace(doppler=np.array(dopplers))
+    return replace(echoes, doppler=np.array(dopplers))
 
 
 def _strengths(group: RandomMovers, name: str, count: int, rng: np.random.Generator) -> Array:
@@ -125,7 +125,7 @@ def _strengths(group: RandomMovers, name: str, count: int, rng: np.random.Genera
     return rng.uniform(*span, count)
 
 
-def _random(interference: Interference) -> Echoes:
+def _random(interference: Interference) -> Movers:
     scene, rng = interference.model.scene, np.random.default_rng([interference.seed, 2])
     if (group := scene.random_movers).count > whole_echo_bins(scene):
         raise UsageError("scene.random_movers needs a count of at most the range bins.")
@@ -134,7 +134,7 @@ def _random(interference: Interference) -> Echoes:
     return _snr_db(interference, echoes, group.least_sinr_db is not None)
 
 
-def _road(interference: Interference, index: int, road: Road) -> Echoes:
+def _road(interference: Interference, index: int, road: Road) -> Movers:
     rng, name = np.random.default_rng([interference.seed, 3, index]), f"roads[{index}]"
     length, range_bins = (road.count - 1) * road.step + 1, whole_echo_bins(interference.model.scene)
     if not road.count or (road.first_bin or 0) + length > range_bins:
@@ -152,24 +152,24 @@ def _road(interference: Interference, index: int, road: Road) -> Echoes:
             (middle.doppler, road.doppler, road.doppler_spread),
         )
     )
-    echoes = Echoes(bins, azimuth, (doppler + 0.5) % 1 - 0.5, _strengths(road, name, road.count, rng))
+    echoes = Movers(bins, (doppler + 0.5) % 1 - 0.5, azimuth, _strengths(road, name, road.count, rng))
     return _snr_db(interference, echoes, road.least_sinr_db is not None)
 
 
-def movers(interference: Interference) -> Echoes:
+def movers(interference: Interference) -> Movers:
     """Those that the scene lists, those that it leaves to the seed, and the traffic on its roads."""
     roads = (_road(interference, *each) for each in enumerate(interference.model.scene.roads))
-    drawn = joined(_random(interference), *roads)
+    drawn = Movers.joined([_random(interference), *roads])
     if interference.pulse is not None:
-        between_bins = np.random.default_rng([interference.seed, 7]).uniform(-0.5, 0.5, len(drawn.range_bin))
-        drawn = drawn._replace(range_bin=np.abs(drawn.range_bin + between_bins))
-    return joined(_listed(interference), drawn)
+        between_bins = np.random.default_rng([interference.seed, 7]).uniform(-0.5, 0.5, len(drawn))
+        drawn = replace(drawn, range_bin=np.abs(drawn.range_bin + between_bins))
+    return Movers.joined([_listed(interference), drawn])
 
 
-def with_targets(model: SceneModel, moving: Echoes) -> Echoes:
+def with_targets(model: SceneModel, moving: Movers) -> Movers:
     sets = []
     for target in model.scene.targets:
         bins = np.array(select(target.range_bin, model.scene.range_bins, "the target's range_bin"))
-        values = target.azimuth, target.doppler, target.power_db + decibels(model.p)
-        sets.append(Echoes(bins, *(np.full(len(bins), value) for value in values)))
-    return joined(*sets, moving)
+        values = target.doppler, target.azimuth, target.power_db + decibels(model.p)
+        sets.append(Movers(bins, *(np.full(len(bins), value) for value in values)))
+    return Movers.joined([*sets, moving])

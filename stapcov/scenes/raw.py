@@ -7,7 +7,7 @@ from scipy.signal import fftconvolve
 
 from stapcov.scenes.ideal import Interference
 from stapcov.scenes.injection import Injector, RangeShape, scene_signature
-from stapcov.scenes.movers import Echoes
+from stapcov.scenes.movers import Movers
 from stapcov.scenes.pulses import Chirp, TaperedSinc
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
@@ -21,7 +21,7 @@ def _through(pulse: Chirp | TaperedSinc, independent_bins: Array) -> Array:
     return fftconvolve(independent_bins, taps[None] / np.linalg.norm(taps), "valid", axes=1)
 
 
-def raw_returns(interference: Interference, pulse: Chirp | TaperedSinc, echoes: Echoes) -> Array:
+def raw_returns(interference: Interference, pulse: Chirp | TaperedSinc, echoes: Movers) -> Array:
     """The whole (p, bins) cube. Ground beyond either end is like that in the nearest bin."""
     model, scene = interference.model, interference.model.scene
     reached = np.arange(-pulse.delays[-1], scene.range_bins - pulse.delays[0])
@@ -35,5 +35,5 @@ def raw_returns(interference: Interference, pulse: Chirp | TaperedSinc, echoes: 
         cube += _through(pulse, interference.draw_background(background_rng, len(reached)))
 
     injector = Injector(partial(scene_signature, model), RangeShape(pulse.echo, scene.range_bins))
-    injector.add(cube, 0, echoes, 2 * np.pi * phase_rng.random(len(echoes.snr_db)))
+    injector.add(cube, 0, echoes, 2 * np.pi * phase_rng.random(len(echoes)))
     return cube * np.sqrt(scene.noise_power)

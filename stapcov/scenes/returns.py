@@ -9,14 +9,14 @@ from scipy.ndimage import correlate1d
 
 from stapcov.scenes.ideal import Interference
 from stapcov.scenes.injection import Injector, sampled_shape, scene_signature
-from stapcov.scenes.movers import Echoes, with_targets
+from stapcov.scenes.movers import Movers, with_targets
 from stapcov.scenes.raw import raw_returns
 from stapcov.support.linalg import Array
 
 _BINS_AT_ONCE = 1024
 
 
-def _independent_bins(interference: Interference, echoes: Echoes) -> Iterator[Array]:
+def _independent_bins(interference: Interference, echoes: Movers) -> Iterator[Array]:
     model, scene = interference.model, interference.model.scene
     # The range response comes afterwards, and an echo's strength is that in the bin where it peaks.
     one_bin = sampled_shape(np.array([1 / interference.response.max()]))._replace(reach=0)
@@ -28,7 +28,7 @@ def _independent_bins(interference: Interference, echoes: Echoes) -> Iterator[Ar
         block += interference.draw_background(background_rng, count)
         inside = (start <= echoes.range_bin) & (echoes.range_bin < start + count)
         phases = 2 * np.pi * phase_rng.random(inside.sum())
-        injector.add(block, start, Echoes(*(column[inside] for column in echoes)), phases)
+        injector.add(block, start, echoes[inside], phases)
         yield block * np.sqrt(scene.noise_power)
 
 
@@ -44,7 +44,7 @@ def _oversampled(blocks: Iterator[Array], response: Array) -> Iterator[Array]:
         held, done = held[:, -2 * half :], half
 
 
-def simulate_returns(interference: Interference, moving: Echoes) -> Iterator[Array]:
+def simulate_returns(interference: Interference, moving: Movers) -> Iterator[Array]:
     """The cube, as consecutive (p, bins) blocks. Targets and texture do not change the other draws."""
     echoes = with_targets(interference.model, moving)
     if interference.pulse is not None:
