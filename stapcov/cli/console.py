@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from stapcov.cli.table import Table, terminal_width, wrap
+from stapcov.cli.table import TextTable, terminal_width, wrap
 from stapcov.results.tables import Row, plain, write_csv
 from stapcov.running.reporter import Reporter, progress_bar
 from stapcov.support.errors import InterruptedWork, StapcovError
@@ -34,7 +34,7 @@ class Console(Reporter):
         self.failures = 0
         self._format = data_format or ("table" if sys.stdout.isatty() else "csv")
         self._quiet, self._terminal = quiet, sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self._table, self._headed = Table(0), False
+        self._table, self._headed = TextTable(0), False
         self._columns: Sequence[str] = ()
         self._bar: Any = None
 
@@ -98,7 +98,7 @@ class Console(Reporter):
                     self._headed = True
                 elif values:
                     if columns != self._columns:
-                        self._table, self._columns = Table(terminal_width(sys.stdout)), columns
+                        self._table, self._columns = TextTable(terminal_width(sys.stdout)), columns
                     sys.stdout.writelines(f"{line}\n" for line in self._table.lines(columns, values))
                 sys.stdout.flush()
         except BrokenPipeError:

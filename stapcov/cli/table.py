@@ -66,7 +66,7 @@ def _shown(value: Any, number_format: str) -> str:
     return "-" if value is None else str(value)
 
 
-class Table:
+class TextTable:
     """A last column of text wraps between words. Columns move closer to fit, or else go on a further line."""
 
     def __init__(self, width: int) -> None:
