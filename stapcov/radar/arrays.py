@@ -8,7 +8,7 @@ import numpy as np
 
 from stapcov.cube.formats.files import is_binary, open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
-from stapcov.radar.geometry import Table
+from stapcov.radar.geometry import SteeringTable
 from stapcov.settings.base import dashed
 from stapcov.support.csvfile import Column, read_sheet
 from stapcov.support.errors import StapcovError, UsageError, naming_file
@@ -153,4 +153,4 @@ def checked(name: str, given: Any, shape: tuple[int, int], channels: Sequence[in
     vectors = _rows(name, vectors, shape[0], channels, "channel")[:, order]
     if not (vectors.any(axis=0).all() and np.isfinite(angles).all()):
         raise StapcovError("--steering has a column of zeros, or an angle that is not finite. Leave that column out.")
-    return Table(vectors, angles[order])
+    return SteeringTable(vectors, angles[order])

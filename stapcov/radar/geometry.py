@@ -50,7 +50,7 @@ class Units:
 
 
 @dataclass(frozen=True)
-class Table:
+class SteeringTable:
     """Measured spatial vectors (channels, angles), at rising `azimuth` in degrees."""
 
     vectors: Array
@@ -84,7 +84,7 @@ class Geometry:
     pulses: Sequence[int]
     channel_spacing: float
     positions: Array | None = None
-    table: Table | None = None
+    table: SteeringTable | None = None
     pulse_times: Array | None = None
     elevation: float = 0.0
     look: float = 0.0
@@ -156,7 +156,7 @@ class Geometry:
         channels, pulses = (
             stored[name].tolist() if name in stored else range(attrs[f"{name}s"]) for name in ("channel", "pulse")
         )
-        table = Table(stored["steering"], stored["steering_azimuth"]) if "steering" in stored else None
+        table = SteeringTable(stored["steering"], stored["steering_azimuth"]) if "steering" in stored else None
         angles = attrs.get("elevation", 0.0), attrs.get("look", 0.0)
         return cls(
             channels,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stapcov.radar.geometry import Geometry, Table
+from stapcov.radar.geometry import Geometry, SteeringTable
 from stapcov.support.linalg import Array, power
 
 
@@ -87,7 +87,7 @@ def _unit(vectors: Array) -> Array:
     return vectors / np.sqrt(power(vectors).sum(axis=0))
 
 
-def _of_table(table: Table) -> Axis:
+def _of_table(table: SteeringTable) -> Axis:
     fine = np.linspace(table.azimuth[0], table.azimuth[-1], 2001)
     vectors = _unit(table.at(fine))
     turns = np.sqrt(np.maximum(1 - power(np.sum(vectors[:, 1:].conj() * vectors[:, :-1], axis=0)), 0))
