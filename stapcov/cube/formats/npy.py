@@ -17,7 +17,7 @@ from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 
 
-class Block(NamedTuple):
+class ArrayInFile(NamedTuple):
     """Where an array lies in a file."""
 
     shape: tuple[int, ...]
@@ -38,10 +38,10 @@ class Block(NamedTuple):
         return array_member(name, self.shape, self.dtype, read)
 
 
-def _header(file: IO[bytes]) -> Block:
+def _header(file: IO[bytes]) -> ArrayInFile:
     try:
         read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-        return Block(*read_header(file), file.tell())
+        return ArrayInFile(*read_header(file), file.tell())
     except Exception as error:  # The header is parsed as Python source, with all the errors of that.
         raise StapcovError(f"the .npy header is damaged ({error}). Save the array again.") from None
 

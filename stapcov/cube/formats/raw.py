@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from stapcov.cube.formats.members import Contents
-from stapcov.cube.formats.npy import Block
+from stapcov.cube.formats.npy import ArrayInFile
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.options import build_options, integer, option, split_options
 
@@ -45,4 +45,6 @@ def read_raw(spec: str, sizes: Sequence[Sequence[int | None]], file: IO[bytes]) 
             "Check those sizes, and the type and offset in --raw."
         )
     shape = tuple(math.prod(size or rest for size in axis) for axis in sizes)
-    return Contents("raw samples", {"samples": Block(shape, False, dtype, offset).member("samples", lambda: file)})
+    return Contents(
+        "raw samples", {"samples": ArrayInFile(shape, False, dtype, offset).member("samples", lambda: file)}
+    )
