@@ -29,7 +29,7 @@ from stapcov.sweeps.agreement import misfit, with_noise_power
 from stapcov.sweeps.metrics import notch_step
 from stapcov.sweeps.trials import Sweep, sweep_job
 from stapcov.sweeps.truth import (
-    Truth,
+    TrueCovariance,
     truth_from_array,
     truth_from_cube,
     truth_from_file,
@@ -63,7 +63,7 @@ def _scene(settings: SweepSettings, warn: Callable[[str], None]) -> Scene | None
     return resolve_scene({"channels": _PAPER_CHANNELS} if default else settings.scene, warn, settings.seed)
 
 
-def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw: str) -> Truth | None:
+def _truth(settings: SweepSettings, cube: Cube | None, scene: Scene | None, draw: str) -> TrueCovariance | None:
     if cube is not None and settings.metric == "residual" and draw == "bins":
         return None
     if scene is not None:

@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular, svdvals
 
 from stapcov.cube.cube import Cube, clean_snapshots, sample_bins
 from stapcov.support.linalg import Array, decibels, energies, outer_sum
-from stapcov.sweeps.truth import Truth, unsteadiness
+from stapcov.sweeps.truth import TrueCovariance, unsteadiness
 
 _FLAT = 1.02  # An exact matrix has a floor this flat over its lowest twentieth. A sample would need 10,000p bins.
 _SINGLE = 1e-5  # A hundred times the rounding of single precision.
@@ -16,7 +16,7 @@ _APART = 2.0  # Between a stated noise power and the floor: far more than the er
 _MISFIT = 2.0  # Twice the power that should be left after whitening: about 3 dB of SCNR.
 
 
-def _floor(truth: Truth) -> tuple[float, bool]:
+def _floor(truth: TrueCovariance) -> tuple[float, bool]:
     """The noise power, and whether the eigenvalues show it. Where clutter fills all, it is only an upper bound.
 
     Sampling or rounding spreads the noise's eigenvalues. By Marchenko and Pastur their roots reach as far above that
@@ -38,7 +38,7 @@ def _floor(truth: Truth) -> tuple[float, bool]:
     return float(min(level, most)), level < most < np.inf
 
 
-def with_noise_power(truth: Truth, stated: float | None, may_estimate: bool) -> Truth:
+def with_noise_power(truth: TrueCovariance, stated: float | None, may_estimate: bool) -> TrueCovariance:
     """With the `stated` noise power, or else with an estimate, and a warning if the two lie far apart."""
     (floor, is_noise), doubts = _floor(truth), truth.warnings
     if stated is not None and not is_noise / _APART < stated / floor < _APART:
@@ -55,7 +55,7 @@ def _left_over(root: Array, X: Array) -> float:
     return float(whitened * energies(root).sum() / energies(X).mean())
 
 
-def misfit(truth: Truth, cube: Cube) -> list[str]:
+def misfit(truth: TrueCovariance, cube: Cube) -> list[str]:
     """A warning if the bins are not of that covariance, at any scale."""
     X = clean_snapshots(cube, sample_bins(cube))
     if not (X := X[:, np.isfinite(X).all(axis=0) & X.any(axis=0)]).size:

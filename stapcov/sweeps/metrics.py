@@ -12,7 +12,7 @@ from stapcov.radar.resolution import doppler_axis
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, decibels, energies
-from stapcov.sweeps.truth import Truth
+from stapcov.sweeps.truth import TrueCovariance
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Scorer:
         return self._from_output(least_output_power(self.beams.vectors, self.root) / self.overfit)
 
 
-def scorer(metric: str, truth: Truth | None, beams: Beams, target_snr: float, pfa: float) -> Scorer:
+def scorer(metric: str, truth: TrueCovariance | None, beams: Beams, target_snr: float, pfa: float) -> Scorer:
     if truth is None or metric == "residual":
         return Scorer(metric, beams, np.empty(0))
     if metric == "scnr":

@@ -24,7 +24,7 @@ from stapcov.support.errors import InterruptedWork, StapcovError, UsageError
 from stapcov.support.machine import require_memory
 from stapcov.sweeps.draws import Draw, gaussian_draws, guarded_windows, random_bins
 from stapcov.sweeps.metrics import Scorer, notch_step, scorer
-from stapcov.sweeps.truth import Truth
+from stapcov.sweeps.truth import TrueCovariance
 
 _TRIALS_AT_ONCE = 20
 
@@ -90,7 +90,9 @@ def _require_room(sweep: Sweep) -> int:
     return memory
 
 
-def sweep_job(sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth: Truth | None, radar: Described) -> Job:
+def sweep_job(
+    sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth: TrueCovariance | None, radar: Described
+) -> Job:
     """`truth` is None only for the residual of bins."""
     memory, largest, trials = _require_room(sweep), sweep.sizes[-1], sweep.trials
     if truth is not None and sweep.draw == "gaussian":

@@ -22,7 +22,7 @@ _GOOD_REFERENCE, _LEAST_REFERENCE = 20, 2  # In multiples of p.
 
 
 @dataclass(frozen=True)
-class Truth:
+class TrueCovariance:
     """A true covariance, and the array that it belongs to.
 
     Attributes:
@@ -76,7 +76,9 @@ def _concatenated(matrix: Array, shape: tuple[int, int], order: str) -> tuple[Ar
     return readings[order], ()
 
 
-def truth_from_file(reference: str, channels: Selection, pulses: Selection, cube: Cube | None, order: str) -> Truth:
+def truth_from_file(
+    reference: str, channels: Selection, pulses: Selection, cube: Cube | None, order: str
+) -> TrueCovariance:
     file, name = split_reference(reference)
     contents = open_contents(file or reference.rpartition(":")[0] or reference)
     with contents.resources, naming_file(file):
@@ -112,10 +114,12 @@ def truth_from_file(reference: str, channels: Selection, pulses: Selection, cube
         root, noise = covariance_root(matrix, member.path), contents.scalar("noise_power", member)
     names = printable(reference), printable(f"{member.path} in {file}")
     digest = hashlib.sha256(matrix.tobytes() + repr((shape, spacing, noise)).encode()).hexdigest()
-    return Truth(root, *names, stated, noise, warnings=doubts, digest=digest, inputs=contents.linked)
+    return TrueCovariance(root, *names, stated, noise, warnings=doubts, digest=digest, inputs=contents.linked)
 
 
-def truth_from_array(given: Any, channels: Selection, pulses: Selection, cube: Cube | None, order: str) -> Truth:
+def truth_from_array(
+    given: Any, channels: Selection, pulses: Selection, cube: Cube | None, order: str
+) -> TrueCovariance:
     """A bare matrix belongs to the cube. With none, `channels` and `pulses` are counts, or the indices of its rows."""
     matrix = np.asarray(given)
     if matrix.dtype.kind not in "iufc":
@@ -135,7 +139,7 @@ def truth_from_array(given: Any, channels: Selection, pulses: Selection, cube: C
     matrix, doubts = _concatenated(matrix.astype(complex), (len(indices[0]), len(indices[1])), order)
     root = covariance_root(matrix, "--truth")
     undivided = "The truth is taken for one channel. If it has more, say how many with --channels."
-    return Truth(
+    return TrueCovariance(
         root,
         "array",
         "the matrix given",
@@ -151,13 +155,13 @@ def _described(given: Selection, p: int, flag: str) -> list[int]:
     return list(range(min(int(str(given)), p + 1))) if str(given).isdecimal() else select(given, p, flag)
 
 
-def truth_from_scene(scene: Scene, channels: Selection, pulses: Selection) -> Truth:
+def truth_from_scene(scene: Scene, channels: Selection, pulses: Selection) -> TrueCovariance:
     require_room(scene.channels * scene.pulses)
     shape = scene.channels, scene.pulses
     matrix, chosen_channels, chosen_pulses = _subset(SceneModel(scene).covariance(), shape, channels, pulses)
     description = f"the simulated {scene.model} scene, {len(chosen_channels)} channels x {len(chosen_pulses)} pulses"
     root = covariance_root(matrix, "the scene's covariance")
-    truth = Truth(
+    truth = TrueCovariance(
         root,
         "scene",
         description,
@@ -170,14 +174,14 @@ def truth_from_scene(scene: Scene, channels: Selection, pulses: Selection) -> Tr
     return truth
 
 
-def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> Truth:
+def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> TrueCovariance:
     """The stored covariance, or else that of the bins around `range_bin`, less 2p if some must be spared."""
     p = cube.shape[0] * cube.shape[1]
     require_room(p)
     stated = stated_by(cube)
     if (stored := cube.true_covariance()) is not None:
         root = covariance_root(stored, "true_covariance")
-        return Truth(root, "true_covariance", "the cube's true_covariance", stated)
+        return TrueCovariance(root, "true_covariance", "the cube's true_covariance", stated)
     (centre,) = select(cube.range_bins // 2 if range_bin is None else range_bin, cube.range_bins, "--range-bin")
     spared = _LEAST_REFERENCE * p * spare_bins
     count = min(_GOOD_REFERENCE * p, cube.range_bins - spared)
@@ -202,4 +206,4 @@ def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> Trut
             f"{description} is singular. Give --add-noise, or leave dead channels out with --channels."
         ) from None
     thin = f"The reference rests on {count} bins, under 20p = {_GOOD_REFERENCE * p}, so scores against it are rough."
-    return Truth(root, "sample", description, stated, None, used, (thin,) * (count < _GOOD_REFERENCE * p))
+    return TrueCovariance(root, "sample", description, stated, None, used, (thin,) * (count < _GOOD_REFERENCE * p))
