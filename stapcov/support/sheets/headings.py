@@ -19,7 +19,7 @@ _IMPLIED_UNITS = re.compile(r"_?|°|deg(rees?)?|bins?|cycles(/|_per_|_a_)pulse")
 _UNIT = re.compile(r"[(\[].*[)\]]|-?|wavelengths?|lambda|λ|pri|m")
 
 
-class Layout(NamedTuple):
+class SheetLayout(NamedTuple):
     """How a table lies in its file.
 
     Attributes:
@@ -65,7 +65,7 @@ def _first_rows(lines: Sequence[str], delimiter: str, skipped: int) -> list[Reco
     return list(islice((record for record in records if not record.is_marked), _ROWS_TRIED))
 
 
-def _row_delimiter(lines: Sequence[str], layout: Layout) -> str:
+def _row_delimiter(lines: Sequence[str], layout: SheetLayout) -> str:
     """The delimiter of the headings, unless the rows plainly have another, as `numpy.savetxt` lets them."""
 
     def numbers_in_a_row(delimiter: str) -> int:
@@ -77,23 +77,23 @@ def _row_delimiter(lines: Sequence[str], layout: Layout) -> str:
     return next((delimiter for delimiter in _COMMA_LAST if numbers_in_a_row(delimiter) > 1), layout.delimiter)
 
 
-def _candidates(lines: Sequence[str]) -> Iterator[Layout]:
+def _candidates(lines: Sequence[str]) -> Iterator[SheetLayout]:
     """Each of the first lines, read as headings with each delimiter."""
     for delimiter in _DELIMITERS:
         for record in split_records(lines[:_MOST_TITLE_LINES], delimiter):
-            yield Layout(_headings(record, delimiter), delimiter, record.last_line)
+            yield SheetLayout(_headings(record, delimiter), delimiter, record.last_line)
 
 
 def _is_comment(line: str) -> bool:
     return line.lstrip().startswith(COMMENT_MARKS) or not line.strip()
 
 
-def headed_layout(lines: Sequence[str], needed: Sequence[str]) -> Layout:
+def headed_layout(lines: Sequence[str], needed: Sequence[str]) -> SheetLayout:
     """That of the table under the first line that has all `needed` headings.
 
     A comment that names the columns gives way to headings that follow it before any row.
     """
-    matching, nearest = list[Layout](), list[str]()
+    matching, nearest = list[SheetLayout](), list[str]()
     for candidate in _candidates(lines):
         names = [name_with_unit(heading) for heading in candidate.headings]
         if set(needed) <= set(names):
@@ -157,7 +157,7 @@ def _headings_above(titles: Sequence[str], delimiter: str, rows: Sequence[Record
     return []
 
 
-def numeric_layout(lines: Sequence[str]) -> Layout:
+def numeric_layout(lines: Sequence[str]) -> SheetLayout:
     """That of a table of numbers, which may or may not have headings."""
     tight = [re.sub(r" *, *", ",", line) for line in lines]  # Spaces beside a comma delimit nothing.
     for delimiter in _COMMA_LAST:
@@ -169,5 +169,5 @@ def numeric_layout(lines: Sequence[str]) -> Layout:
     skipped = rows[0].line - 1
     titles = [line for line in lines[:skipped] if line.strip()]
     if delimiter == "," and _commas_are_decimal(rows, titles):
-        return Layout([], ";", skipped)
-    return Layout(_headings_above(titles, delimiter, rows), delimiter, skipped)
+        return SheetLayout([], ";", skipped)
+    return SheetLayout(_headings_above(titles, delimiter, rows), delimiter, skipped)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import describe_indices
-from stapcov.support.sheets.headings import Layout, column_name
+from stapcov.support.sheets.headings import SheetLayout, column_name
 from stapcov.support.sheets.numerals import is_number
 from stapcov.support.sheets.records import SPACES, Record, require_closed_quotes, split_records
 
@@ -153,7 +153,7 @@ def _aligned(records: Sequence[Record], width: int, delimiter: str) -> tuple[lis
     return list(records), _note(short, "fewer cells than headings, so the last columns are taken to be blank")
 
 
-def rows_of(lines: Sequence[str], layout: Layout, needed: Collection[int]) -> Rows:
+def rows_of(lines: Sequence[str], layout: SheetLayout, needed: Collection[int]) -> Rows:
     """The rows of a table. `needed` are the columns that must hold numbers. With none, no text is passed over."""
     records = list(split_records(lines, layout.delimiter, layout.skipped))
     for record in records:
