@@ -20,7 +20,7 @@ _STATISTIC = re.compile(r"(sum|mean|average|avg|median|count):?", re.IGNORECASE)
 _MOST_QUOTED = 40  # Characters of a line, in a note.
 
 
-class Rows(NamedTuple):
+class SheetRows(NamedTuple):
     """Records with one cell under each heading, and the notes on how they were chosen."""
 
     headings: list[str]
@@ -153,7 +153,7 @@ def _aligned(records: Sequence[Record], width: int, delimiter: str) -> tuple[lis
     return list(records), _note(short, "fewer cells than headings, so the last columns are taken to be blank")
 
 
-def rows_of(lines: Sequence[str], layout: SheetLayout, needed: Collection[int]) -> Rows:
+def rows_of(lines: Sequence[str], layout: SheetLayout, needed: Collection[int]) -> SheetRows:
     """The rows of a table. `needed` are the columns that must hold numbers. With none, no text is passed over."""
     records = list(split_records(lines, layout.delimiter, layout.skipped))
     for record in records:
@@ -171,4 +171,4 @@ def rows_of(lines: Sequence[str], layout: SheetLayout, needed: Collection[int]) 
     if has_row_names:
         headings = ["", *headings]
     records, short_notes = _aligned(records, len(headings), layout.delimiter)
-    return Rows(headings, records, [*comment_notes, *text_notes, *total_notes, *name_notes, *short_notes])
+    return SheetRows(headings, records, [*comment_notes, *text_notes, *total_notes, *name_notes, *short_notes])
