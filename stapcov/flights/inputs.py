@@ -62,7 +62,7 @@ class Cpi:
 
 
 @dataclass
-class Listing:
+class ListedCpis:
     """The CPIs of all inputs, in the order given; the inputs that could not be read; and the other files read."""
 
     cpis: list[Cpi] = field(default_factory=list)
@@ -153,7 +153,7 @@ class Inputs:
         settings = TargetsSettings(**flags)
         return settings, cube_in(self._contents(index), settings)
 
-    def _of_cube(self, index: int, listing: Listing) -> Iterator[Cpi]:
+    def _of_cube(self, index: int, listing: ListedCpis) -> Iterator[Cpi]:
         reading, name = inherit(self._settings, self.given[index]), self.name(index)
         if reading.cpi is None:
             reading = replace(reading, cpi="all")
@@ -193,8 +193,8 @@ class Inputs:
             stamp=result.attrs["input_stamp"],
         )
 
-    def listing(self) -> Listing:
-        listing = Listing()
+    def listing(self) -> ListedCpis:
+        listing = ListedCpis()
         for index, is_list in enumerate(self.is_list):
             try:
                 with naming_file(self.name(index)):
@@ -206,7 +206,7 @@ class Inputs:
         self._doubt_repeated_noise(listing)
         return listing
 
-    def _doubt_repeated_noise(self, listing: Listing) -> None:
+    def _doubt_repeated_noise(self, listing: ListedCpis) -> None:
         """Warn if results of `targets` were searched with one and the same draw of added noise."""
         configs = [as_result(self.given[cpi.input]).config for cpi in listing.cpis if self.is_list[cpi.input]]
         draws = [(config.get("seed"), config.get("cpi")) for config in configs if config.get("add_noise")]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stapcov.estimators.registry import configure
-from stapcov.flights.inputs import Cpi, Inputs, Listing
+from stapcov.flights.inputs import Cpi, Inputs, ListedCpis
 from stapcov.flights.platforms import navigation_of, platform_source
 from stapcov.flights.searching import Preparer, ScanRow, kind_of_warning, skipped
 from stapcov.flights.timing import in_order_of_time
@@ -29,7 +29,7 @@ _ROOM_FOR_ROWS = 256  # A CPI keeps this many rows, or one for each range bin if
 _BYTES_A_SAMPLE = 64  # A task holds its CPI's stretches, a copy of them on their way to it, and its working arrays.
 
 
-def _require_two(listing: Listing) -> None:
+def _require_two(listing: ListedCpis) -> None:
     if len(listing.cpis) >= 2:
         return
     if listing.damaged:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from stapcov.flights.inputs import Cpi, Listing
+from stapcov.flights.inputs import Cpi, ListedCpis
 from stapcov.support.errors import StapcovError
 
 Warn = Callable[[str], None]
@@ -38,7 +38,7 @@ def _input_order(names: Sequence[str], warn: Warn) -> list[int]:
     return np.argsort(counters).tolist() if list(names) == sorted(names) else list(range(len(names)))
 
 
-def _every(revisit: float, listing: Listing, names: Sequence[str], warn: Warn) -> list[Cpi]:
+def _every(revisit: float, listing: ListedCpis, names: Sequence[str], warn: Warn) -> list[Cpi]:
     """Times from 0. A cube's CPIs keep their places in it, and a damaged file keeps the place of one CPI."""
     by_source: dict[str, list[Cpi]] = {}
     for index in _input_order(names, warn):
@@ -59,7 +59,7 @@ def _every(revisit: float, listing: Listing, names: Sequence[str], warn: Warn) -
     return timed
 
 
-def in_order_of_time(listing: Listing, names: Sequence[str], revisit: float | None, warn: Warn) -> list[Cpi]:
+def in_order_of_time(listing: ListedCpis, names: Sequence[str], revisit: float | None, warn: Warn) -> list[Cpi]:
     """The CPIs, each with a time of its own, earliest first. `names` are those of all inputs."""
     cpis = listing.cpis
     untimed = [cpi for cpi in cpis if not np.isfinite(cpi.time)]
