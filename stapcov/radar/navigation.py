@@ -21,7 +21,7 @@ _GAP_SECONDS = 10.0
 _GAP_STEPS = 5
 
 
-class Origin(NamedTuple):
+class GeodeticOrigin(NamedTuple):
     """The point from which east, north and up count, in degrees and metres (WGS 84)."""
 
     latitude: float
@@ -33,7 +33,7 @@ class Navigation(NamedTuple):
     """The platform at each CPI, the origin of its frame if that is known, and doubts about them."""
 
     platform: Platform
-    origin: Origin | None
+    origin: GeodeticOrigin | None
     warnings: list[str]
 
 
@@ -89,14 +89,14 @@ def _require_covered(logged: Array, times: Array) -> None:
             )
 
 
-def _on_the_earth(centred: Array, velocities: Array, level: Platform) -> tuple[Platform, Origin]:
+def _on_the_earth(centred: Array, velocities: Array, level: Platform) -> tuple[Platform, GeodeticOrigin]:
     """The platform in the frame of the ground under its first CPI.
 
     `centred` and `velocities` are earth-centred. `level` has the array's axes in each CPI's own east, north and up,
     which turn as the platform goes.
     """
     latitudes, longitudes, _ = pymap3d.ecef2geodetic(*centred.T)
-    origin = Origin(float(latitudes[0]), float(longitudes[0]), level.ground_height)
+    origin = GeodeticOrigin(float(latitudes[0]), float(longitudes[0]), level.ground_height)
 
     def in_frame(vectors: Array) -> Array:
         return np.column_stack(pymap3d.uvw2enu(*vectors, origin.latitude, origin.longitude))
@@ -129,7 +129,7 @@ def read_log(file: str, times: Array, azimuth_sign: int, ground_height: float) -
     return Navigation(*_on_the_earth(positions, velocities, level), notes)
 
 
-def geodetic(places: Array, platform: Platform, origin: Origin) -> tuple[Array, Array]:
+def geodetic(places: Array, platform: Platform, origin: GeodeticOrigin) -> tuple[Array, Array]:
     """The latitudes and longitudes, in degrees, of (points, 2) places on the ground."""
     if not len(places):
         return np.zeros(0), np.zeros(0)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stapcov.radar.navigation import Origin, geodetic
+from stapcov.radar.navigation import GeodeticOrigin, geodetic
 from stapcov.radar.platform import compass_bearing
 from stapcov.results.formats.base import Format, Table
 from stapcov.results.formats.track_score import describe_score, scored
@@ -39,11 +39,11 @@ _PLATFORMS = {
 }
 
 
-def origin_of(data: Datasets) -> Origin | None:
+def origin_of(data: Datasets) -> GeodeticOrigin | None:
     """Where the frame lies on the earth, if the navigation log said so."""
     if "origin_latitude" not in data.attrs:
         return None
-    return Origin(*(data.attrs[f"origin_{name}"] for name in Origin._fields))
+    return GeodeticOrigin(*(data.attrs[f"origin_{name}"] for name in GeodeticOrigin._fields))
 
 
 def _track_columns(data: Datasets, tracks: Tracks) -> dict[str, Array]:
