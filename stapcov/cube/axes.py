@@ -21,7 +21,7 @@ _SYNONYMS = {
 _STEMS = (r"chan|elem|^rx|rx$", r"pulse|slow|chirp", r"range|fast", r"^tx|tx$")
 
 
-class Part(NamedTuple):
+class AxisPart(NamedTuple):
     """One of the indices that a stored axis runs through. The role ``unit`` has length 1 and no meaning."""
 
     role: str
@@ -29,7 +29,7 @@ class Part(NamedTuple):
 
 
 # The parts of each stored axis, slowest first.
-Axes = list[list[Part]]
+Axes = list[list[AxisPart]]
 
 
 def _role(label: str) -> str | None:
@@ -43,13 +43,13 @@ def _role(label: str) -> str | None:
     return None
 
 
-def _parts(text: str) -> list[Part]:
+def _parts(text: str) -> list[AxisPart]:
     parts = []
     for item in text.split("+"):
         name, equals, size = item.partition("=")
         understood = not re.search(r"\d", name) and (not equals or (size.strip().isdecimal() and int(size) > 0))
         role = (understood and _role(name)) or ""
-        parts.append(Part(role, int(size) if equals and role else 2 if role == "iq" else None))
+        parts.append(AxisPart(role, int(size) if equals and role else 2 if role == "iq" else None))
     return parts
 
 
@@ -76,7 +76,7 @@ def parse_axes(text: str) -> Axes:
 
 
 def describe_axes(axes: Axes) -> str:
-    def shown(part: Part, joined: bool) -> str:
+    def shown(part: AxisPart, joined: bool) -> str:
         return f"{part.role}={part.size}" if joined and part.size else part.role
 
     return ",".join("+".join(shown(part, len(parts) > 1) for part in parts) for parts in axes if roles_of([parts]))
@@ -90,16 +90,16 @@ def fitted(member: Member, axes: Axes) -> Axes | None:
     if member.kind == "other" or (member.kind == "complex" and "iq" in roles_of(axes)):
         return None
     if member.kind == "real" and "iq" not in roles_of(axes):
-        axes = [*axes, [Part("iq", 2)]]
+        axes = [*axes, [AxisPart("iq", 2)]]
     units = [index for index, size in enumerate(member.shape) if size == 1]
     spare = len(member.shape) - len(axes)
     if not 0 <= spare <= len(units):
         return None
     named, unnamed = iter(axes), units[len(units) - spare :]
-    axes = [[Part("unit", 1)] if index in unnamed else next(named) for index in range(len(member.shape))]
+    axes = [[AxisPart("unit", 1)] if index in unnamed else next(named) for index in range(len(member.shape))]
     return (
         None
-        if any(parts == [Part("iq", 2)] and size != 2 for parts, size in zip(axes, member.shape, strict=True))
+        if any(parts == [AxisPart("iq", 2)] and size != 2 for parts, size in zip(axes, member.shape, strict=True))
         else axes
     )
 
@@ -112,7 +112,7 @@ def sized(member: Member, axes: Axes) -> Axes:
         if length % known or (all(part.size for part in parts) and known != length):
             given = "+".join(f"{part.role}={part.size}" if part.size else part.role for part in parts)
             raise StapcovError(f"{member} has an axis of {length}, which does not fit {given}. Check --axes.")
-        filled.append([Part(part.role, part.size or length // known) for part in parts])
+        filled.append([AxisPart(part.role, part.size or length // known) for part in parts])
     return filled
 
 
@@ -120,30 +120,30 @@ def from_labels(member: Member) -> Axes | None:
     """Where the labels name every axis that is longer than 1, or all but one of a cube's three."""
     if not member.labels:
         return None
-    axes = [_parts(label) if re.search(r"[+=]", label) else [Part(_role(label) or "")] for label in member.labels]
+    axes = [_parts(label) if re.search(r"[+=]", label) else [AxisPart(_role(label) or "")] for label in member.labels]
     for index, (parts, size) in enumerate(zip(axes, member.shape, strict=True)):
         role = parts[0].role
         if role == "iq" or (not role and size == 2 and member.kind == "real" and index == len(axes) - 1):
-            axes[index] = [Part("iq", 2)]
+            axes[index] = [AxisPart("iq", 2)]
     roles = roles_of(axes)
-    axes = [[Part("")] if roles.count(parts[0].role) > 1 else parts for parts in axes]
+    axes = [[AxisPart("")] if roles.count(parts[0].role) > 1 else parts for parts in axes]
     unknown = [index for index, parts in enumerate(axes) if not parts[0].role]
     absent = [role for role in CUBE_AXES if role not in roles_of(axes)]
     if len(unknown) > len(absent):
         axes = [
-            [Part("unit", 1)] if index in unknown and member.shape[index] == 1 else parts
+            [AxisPart("unit", 1)] if index in unknown and member.shape[index] == 1 else parts
             for index, parts in enumerate(axes)
         ]
         unknown = [index for index in unknown if member.shape[index] != 1]
     if len(unknown) == len(absent) == 1:
-        axes[unknown[0]] = [Part(absent[0])]
+        axes[unknown[0]] = [AxisPart(absent[0])]
     ambiguous = any(sum(part.size is None for part in parts) > 1 for parts in axes)
     return axes if _complete(axes) and not ambiguous and fitted(member, axes) == axes else None
 
 
 def assumed(member: Member) -> Axes | None:
     """Channel, pulse and range in that order, but for any one of them that a label names."""
-    axes = fitted(member, [[Part(role)] for role in CUBE_AXES])
+    axes = fitted(member, [[AxisPart(role)] for role in CUBE_AXES])
     if axes is None or not member.labels:
         return axes
     places = [index for index, parts in enumerate(axes) if parts[0].role in CUBE_AXES]
@@ -151,7 +151,7 @@ def assumed(member: Member) -> Axes | None:
     known = [role if role in CUBE_AXES and found.count(role) == 1 else None for role in found]
     rest = [role for role in CUBE_AXES if role not in known]
     for index, role in zip(places, known, strict=True):
-        axes[index] = [Part(role or rest.pop(0))]
+        axes[index] = [AxisPart(role or rest.pop(0))]
     return axes
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from stapcov.cube.axes import CUBE_AXES, Axes, Part, fitted
+from stapcov.cube.axes import CUBE_AXES, Axes, AxisPart, fitted
 from stapcov.cube.formats.members import Contents, Member, describe_shape
 from stapcov.cube.layouts.challenge import find_challenge
 from stapcov.cube.layouts.mountaintop import find_mountaintop
@@ -20,8 +20,8 @@ from stapcov.support.errors import StapcovError, UsageError
 
 def _is_exact(member: Member, axes: Axes | None) -> bool:
     """Whether it has just the axes expected, with no help from labels and none of length 1 to spare."""
-    fit = fitted(member, axes or [[Part(role)] for role in CUBE_AXES])
-    return fit is not None and [Part("unit", 1)] not in fit
+    fit = fitted(member, axes or [[AxisPart(role)] for role in CUBE_AXES])
+    return fit is not None and [AxisPart("unit", 1)] not in fit
 
 
 def _layouts(contents: Contents) -> list[Found]:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from stapcov.cube.axes import Axes, Part
+from stapcov.cube.axes import Axes, AxisPart
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.cube.layouts.plain import Found, matrix_sizes
 from stapcov.cube.source import Source, arrange, choose_cpi
@@ -36,7 +36,7 @@ def _open(contents: Contents, cpis: list[Member], axes: Axes | None, cpi: int) -
         "doppler_sign": -1,  # By the data's description, an approaching target has a negative Doppler.
     }
     note = "Mountaintop: CPI {} of {} (--cpi); columns are channels, rows are {} pulses of bins".format(*which, pulses)
-    source = arrange(matrix, [[Part("pulse", pulses), Part("range")], [Part("channel")]], 0)
+    source = arrange(matrix, [[AxisPart("pulse", pulses), AxisPart("range")], [AxisPart("channel")]], 0)
     return replace(source, notes=(note,), cpi=which, header={key: value for key, value in header.items() if value})
 
 

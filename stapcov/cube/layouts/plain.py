@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from stapcov.cube.axes import (
     CUBE_AXES,
     Axes,
-    Part,
+    AxisPart,
     assumed,
     describe_axes,
     doubt,
@@ -53,7 +53,7 @@ def _warning(member: Member, axes: Axes, shape: tuple[int, int, int], labelled: 
     named = [role for role in roles_of(axes) if role != "iq"]
     if not reason and tuple(named) != CUBE_AXES:
         reason = f"its labels ({', '.join(label or '?' for label in member.labels)}) name only one axis"
-    if not reason and 1 in shape and [Part("unit", 1)] in axes:
+    if not reason and 1 in shape and [AxisPart("unit", 1)] in axes:
         reason = "several of its axes have length 1"
     guess = ",".join(likely_axes([shape[CUBE_AXES.index(role)] for role in named]))
     return reason and f"{read_as}: {reason}. If its axes are in another order, give it, as in --axes {guess}."

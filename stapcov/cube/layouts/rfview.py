@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from stapcov.cube.axes import Axes, Part
+from stapcov.cube.axes import Axes, AxisPart
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.cube.layouts.plain import Found, matrix_sizes, open_array
 from stapcov.cube.layouts.sums import add_arrays
@@ -43,7 +43,9 @@ def _open_cell(contents: Contents, cells: list[Member], axes: Axes | None, cpi: 
         raise StapcovError(f"{cell} should have M x N = {M} x {N} rows. Check M and N in the file.")
     note = "RFView cells: cell {} of {} (--cpi), with the channel fastest; M = {}, N = {}".format(*which, M, N)
     return replace(
-        arrange(cell, [[Part("pulse", N), Part("channel", M)], [Part("range")]], 0), notes=(note,), cpi=which
+        arrange(cell, [[AxisPart("pulse", N), AxisPart("channel", M)], [AxisPart("range")]], 0),
+        notes=(note,),
+        cpi=which,
     )
 
 
