@@ -30,7 +30,7 @@ _STRENGTH = between(-100, 120)
 
 
 @dataclass(frozen=True)
-class Radar:
+class SceneRadar:
     frequency: float = option(1e10, HERTZ, "Carrier, Hz")
     prf: float = option(1100.0, HERTZ, "Pulse repetition frequency, Hz")
     speed: float = option(100.0, NON_NEGATIVE, "Platform speed, m/s")
@@ -177,7 +177,7 @@ class Scene:
     range_bins: int = option(5670, integer(1), "Range bins")
     noise_power_db: float = option(-136.48, DECIBELS, "Noise power per channel and pulse")
     structure_seed: int = option(0, integer(0), "Draws array errors, jitter, terrain and synthetic eigenvectors")
-    radar: Radar = section(Radar)
+    radar: SceneRadar = section(SceneRadar)
     pulse: Pulse = section(Pulse)
     array: Antenna = section(Antenna)
     clutter: Clutter = section(Clutter)
