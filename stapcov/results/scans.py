@@ -7,7 +7,7 @@ from stapcov.results.tables import Datasets
 from stapcov.support.datasets import Field
 from stapcov.support.linalg import Array
 from stapcov.tracking.measurement import standard_errors
-from stapcov.tracking.ridge import Ridge
+from stapcov.tracking.ridge import RidgePoints
 from stapcov.tracking.types import CLOSING, Coverage, Rows, Scan
 
 LOSS_STEPS = 128
@@ -81,11 +81,11 @@ def scans_of(data: Datasets) -> list[Scan]:
     return scans
 
 
-def ridge_of(data: Datasets) -> Ridge:
+def ridge_of(data: Datasets) -> RidgePoints:
     """The ground's ridge in every scan."""
     cosines, closing, side, power = (
         np.nan_to_num(data.read(f"ridge/{name}")) for name in ("cosine", "velocity_mps", "side", "power")
     )
     ranges = np.where(data.read("ridge/range_m") > 0, data.read("ridge/range_m"), np.inf)
     cell, fold = (data.read(f"scans/{name}")[:, CLOSING:] for name in ("cells", "periods"))
-    return Ridge(ranges, cosines, side, closing, power, cell, fold)
+    return RidgePoints(ranges, cosines, side, closing, power, cell, fold)

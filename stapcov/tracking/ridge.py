@@ -20,7 +20,7 @@ _TURN_STEP = 0.1  # Degrees.
 _FASTEST = 300.0  # The fastest platform that is looked for, in m/s.
 
 
-class Ridge(NamedTuple):
+class RidgePoints(NamedTuple):
     """The ground's strongest points in each scan. All are (scans, points), or broadcast to that.
 
     Attributes:
@@ -51,7 +51,7 @@ class Contradiction(NamedTuple):
     other_sign: bool
 
 
-def _shown(ridge: Ridge) -> Array:
+def _shown(ridge: RidgePoints) -> Array:
     """A few scans that show a ridge, or none if most do not."""
     scans = np.flatnonzero(ridge.weights.any(axis=1))
     if 2 * len(scans) <= len(ridge.weights):
@@ -59,12 +59,12 @@ def _shown(ridge: Ridge) -> Array:
     return scans[:: 1 + (len(scans) - 1) // _MOST_SCANS]
 
 
-def shows_motion(ridge: Ridge) -> bool:
+def shows_motion(ridge: RidgePoints) -> bool:
     """Whether the ridge is that of a radar that moves: a line in cosine and speed, and not the line of speed 0."""
     scans = _shown(ridge)
     if not len(scans):
         return False
-    ridge = Ridge(*(values[scans] for values in ridge))
+    ridge = RidgePoints(*(values[scans] for values in ridge))
     sloping = np.arange(-_FASTEST, _FASTEST + 1, 2.0)[:, None, None] * ridge.cosines
     turns = np.exp(2j * np.pi * (ridge.closing - sloping) / ridge.fold)
     offsets = np.angle(np.sum(ridge.weights * turns, axis=-1, keepdims=True)) * ridge.fold / (2 * np.pi)
@@ -72,7 +72,7 @@ def shows_motion(ridge: Ridge) -> bool:
     return bool(best < _FITS and ridge.misfit(np.zeros(1)) > best + _WORSE)
 
 
-def contradiction(ridge: Ridge, platform: Platform) -> Contradiction | None:
+def contradiction(ridge: RidgePoints, platform: Platform) -> Contradiction | None:
     """The least change of boresight and azimuth sign that fits the ridge, if the stated ones do not.
 
     Where no such change fits either, as under a jammer, the ridge says nothing.
@@ -80,7 +80,7 @@ def contradiction(ridge: Ridge, platform: Platform) -> Contradiction | None:
     scans = _shown(ridge)
     if not len(scans):
         return None
-    ridge, platform = Ridge(*(values[scans] for values in ridge)), platform[scans]
+    ridge, platform = RidgePoints(*(values[scans] for values in ridge)), platform[scans]
     sines = np.clip((platform.ground_height - platform.position[:, 2:]) / ridge.ranges, -1, 1)
     forward = ridge.side * np.sqrt(np.maximum(1 - ridge.cosines**2 - sines**2, 0))
     turns = np.arange(-180 / _TURN_STEP, 180 / _TURN_STEP) * _TURN_STEP
