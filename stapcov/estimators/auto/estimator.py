@@ -10,7 +10,7 @@ from stapcov.estimators.auto.blend import stack
 from stapcov.estimators.auto.floor import SMALL, eigenvalue_sample, floored, noise_floor
 from stapcov.estimators.auto.misfit import misfit_of
 from stapcov.estimators.auto.settled import stationary_model
-from stapcov.estimators.auto.spectral import Spectral, search_spectral
+from stapcov.estimators.auto.spectral import SpectralChoice, search_spectral
 from stapcov.estimators.auto.weighting import weigh
 from stapcov.estimators.fitting.base import Estimator
 from stapcov.estimators.fitting.estimate import Estimate, amended
@@ -46,7 +46,7 @@ class _Choice(NamedTuple):
     blended: int = 1
 
 
-def _search_banded(folds: Folds, spectral: Spectral | None) -> tuple[Spectral | None, bool]:
+def _search_banded(folds: Folds, spectral: SpectralChoice | None) -> tuple[SpectralChoice | None, bool]:
     """Try the families that need no p × p matrix. Returns any spectral rival, and whether more may be gained."""
     small, folds.rival = folds.p <= SMALL, spectral.score if spectral else np.inf
     if small and folds.steps >= _MANY_ORDERS:  # Where this is far ahead, it spares the climb through long orders.
@@ -66,7 +66,7 @@ def _search_banded(folds: Folds, spectral: Spectral | None) -> tuple[Spectral | 
     return spectral, small or unsteady or misfit.is_plain
 
 
-def _search_dense(folds: Folds, spectral: Spectral | None, wanted: bool) -> Spectral | None:
+def _search_dense(folds: Folds, spectral: SpectralChoice | None, wanted: bool) -> SpectralChoice | None:
     """Add the candidates that need p × p matrices. Returns the spectral model if it is to be used alone."""
     if folds.p > SMALL and (folds.p > _LARGEST_DENSE or 30 * 16 * folds.p**2 > usable_memory()):
         return spectral if folds.rival < folds.ranked()[0].score else None
@@ -99,7 +99,7 @@ def _blend(folds: Folds, scale: float) -> _Choice:
     return _Choice(structure, noise * scale**2, candidates[int(weights.argmax())].name, float(weights.max()), len(used))
 
 
-def _alone(spectral: Spectral, folds: Folds, scale: float) -> _Choice:
+def _alone(spectral: SpectralChoice, folds: Folds, scale: float) -> _Choice:
     model = spectral.fit(ALL)
     structure = model.reordered(folds.steps, scale)
     return _Choice(structure, min(folds.products[ALL].noise_power, model.level) * scale**2, spectral.name)

@@ -36,7 +36,7 @@ def _scores(data: Training, held_out: Array, levels: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Spectral:
+class SpectralChoice:
     """The best family at its best level, and its held-out score. `trainings` are without each fold, and last of all."""
 
     family: int
@@ -61,7 +61,7 @@ def _without(parts: Sequence[Array], fold: int) -> Training:
     return Training(np.hstack([part for index, part in enumerate(parts) if index != fold]), 1)
 
 
-def search_spectral(folds: Folds) -> Spectral | None:
+def search_spectral(folds: Folds) -> SpectralChoice | None:
     """None if it is far behind the other models, which the first fold may already show."""
     levels = folds.products[ALL].power * np.logspace(1, -9, 81)
     trainings = [cache(partial(_without, folds.held_out, fold)) for fold in (*range(len(folds.held_out)), ALL)]
@@ -72,4 +72,4 @@ def search_spectral(folds: Folds) -> Spectral | None:
             return None
         scores += latest * folds.sizes[index] / folds.sizes.sum()
     family, level = np.argwhere(ties(scores, scores.min()))[0]
-    return Spectral(family, levels[level], scores.min(), trainings) if folds.promising(scores.min()) else None
+    return SpectralChoice(family, levels[level], scores.min(), trainings) if folds.promising(scores.min()) else None

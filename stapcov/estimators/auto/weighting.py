@@ -13,7 +13,7 @@ import numpy as np
 import scipy.fft
 
 from stapcov.estimators.auto.search import try_prediction, try_unsteady
-from stapcov.estimators.auto.spectral import Spectral, search_spectral
+from stapcov.estimators.auto.spectral import SpectralChoice, search_spectral
 from stapcov.estimators.prediction.folds import ALL, Candidate, Folds, beats
 from stapcov.estimators.prediction.lag_products import LagProducts, Lags
 from stapcov.support.linalg import Array, energies
@@ -53,7 +53,7 @@ class _Levels(NamedTuple):
 
     levels: Array
     whitened: Array
-    spectral: Spectral | None = None
+    spectral: SpectralChoice | None = None
 
 
 def _by_filter(folds: Folds, model: Candidate) -> _Levels:
@@ -63,7 +63,7 @@ def _by_filter(folds: Folds, model: Candidate) -> _Levels:
     return _Levels(np.concatenate(levels), np.hstack(whitened))
 
 
-def _by_spectral(folds: Folds, spectral: Spectral) -> _Levels:
+def _by_spectral(folds: Folds, spectral: SpectralChoice) -> _Levels:
     models = [(spectral.fit(fold), part) for fold, part in enumerate(folds.held_out)]
     whitened = [model.whiten(part) for model, part in models]
     levels = [
@@ -97,7 +97,7 @@ def _pilot(Z: Array, width: int) -> tuple[Array, Array]:
     return levels, keep
 
 
-def weigh(Z: Array, width: int) -> tuple[Folds, bool, Spectral | None]:
+def weigh(Z: Array, width: int) -> tuple[Folds, bool, SpectralChoice | None]:
     """The snapshots to fit, brought to one level if they differ; whether they did; and any spectral model of them."""
     folds = Folds(Z, width)
     levels_found = (model() for model in _quick_models(folds))
