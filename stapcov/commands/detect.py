@@ -27,10 +27,12 @@ from stapcov.running.reporter import Reporter
 from stapcov.settings.commands.detect import DetectSettings
 from stapcov.settings.python import keywords_of
 from stapcov.sliding.batches import Batch, BlockPlan
+from stapcov.sliding.headers import Extras
 from stapcov.sliding.reference import plan_reference, refit, under_test_and_reference
 from stapcov.sliding.stretches import Stretches, response_of
 from stapcov.sliding.survey import steps_of, survey, survey_fields
-from stapcov.sliding.windows import Extras, SlidingWindow, Testing
+from stapcov.sliding.window_job import Testing, window_job
+from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.datasets import Field, Labelled, axis
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
@@ -126,7 +128,8 @@ def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
             fields | survey_fields("range_bin"),
             attrs | {"align": settings.align, "censor": settings.censor},
         )
-    job = windows.job(
+    job = window_job(
+        windows,
         settings,
         radar,
         Extras(settings.dtype if settings.covariance else None, fields, fixed, attrs),

@@ -20,7 +20,9 @@ from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands.estimate import EstimateSettings
 from stapcov.settings.python import keywords_of
-from stapcov.sliding.windows import Extras, SlidingWindow
+from stapcov.sliding.headers import Extras
+from stapcov.sliding.window_job import window_job
+from stapcov.sliding.windows import SlidingWindow
 
 
 def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> Iterator[tuple[str, str]]:
@@ -47,7 +49,9 @@ def run(settings: EstimateSettings, reporter: Reporter) -> Result | Any:
 
     def make_job(settings: EstimateSettings, cube: Cube) -> Job:
         windows = SlidingWindow(cube, estimator, settings.range_bin, settings.K, settings.guard)
-        job = windows.job(settings, radar_of(settings, cube), Extras(settings.dtype if settings.covariance else None))
+        job = window_job(
+            windows, settings, radar_of(settings, cube), Extras(settings.dtype if settings.covariance else None)
+        )
         return replace(job, remarks=partial(_meaning_of_bandsize, estimator.estimator, cube))
 
     return for_each_cube(settings, reporter, make_job)

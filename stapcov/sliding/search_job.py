@@ -21,11 +21,12 @@ from stapcov.running.job import Job, Work
 from stapcov.settings.commands.targets import TargetsSettings
 from stapcov.sliding.examining import examine_cube, false_alarms_for, stored_findings
 from stapcov.sliding.for_tracks import kept_for_tracks
+from stapcov.sliding.headers import Extras, window_header
 from stapcov.sliding.reference import MOST_REFERENCE
 from stapcov.sliding.searching import Search, loss_dopplers, search_fields
 from stapcov.sliding.stretches import Stretches
 from stapcov.sliding.survey import steps_of
-from stapcov.sliding.windows import Extras, SlidingWindow
+from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.datasets import Labelled, axis
 from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import parse_sector
@@ -97,7 +98,7 @@ def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, rad
     fixed |= {f"truth/{name}": Labelled(values, ("true_target",)) for name, values in stored_truth(cube).items()}
     fixed |= kept_for_tracks(cube, plane)
     settled = {"guard": windows.guard, "block": windows.block}
-    header = windows.header(settings, radar, Extras(None, search_fields(plane), fixed, attrs, settled, "bin"))
+    header = window_header(windows, settings, radar, Extras(None, search_fields(plane), fixed, attrs, settled, "bin"))
     stretches = Stretches.of(cube, plane, response, windows.K, windows.guard, windows.block)
     memory = windows.memory + stretches.longest * (80 * windows.p + 12 * len(plane.beams))
     windows.require(memory)
