@@ -10,7 +10,7 @@ from stapcov.settings.base import IN_MEMORY, Settings
 from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.datasets import TEXT, Field, Labelled
 
-_TYPES = {float: "f8", int: "i8", bool: "?", str: TEXT}
+_STORED_TYPES = {float: "f8", int: "i8", bool: "?", str: TEXT}
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,13 @@ class Extras:
     """What a command's result has beyond the estimates' own values.
 
     Attributes:
-        covariance_dtype: That of the stored matrices, if they are stored.
-        settled: What the command made of its defaults.
-        along: The axis of the rows. ``bin`` is for a result whose own table has a column ``range_bin``, and that
-            does without the training bins.
+        covariance_dtype: The number type of the stored matrices, or None if they are not stored.
+        fields: Further datasets with a row for each bin.
+        fixed: Datasets that are known before the work starts.
+        attrs: Further attributes.
+        settled: The values that the command chose for settings which were left to it.
+        along: The name of the rows' axis. ``bin`` is for a result whose table has a column ``range_bin`` already.
+            Such a result does not store the training bins.
     """
 
     covariance_dtype: str | None = None
@@ -32,25 +35,28 @@ class Extras:
     along: str = "range_bin"
 
 
-def _fields(window: SlidingWindow, dtype: str | None, along: str) -> dict[str, Field]:
-    row, estimator = (along,), window.estimator.estimator
-    fields = {
-        along: Field("i8", row),
-        **({"training_bins": Field("i8", (*row, "snapshot"), (window.K,))} if along == "range_bin" else {}),
-        "noise_power": Field("f8", row),
-        "bandsize": Field("i8", row),
-        "rank": Field("i8", row),
-        **{f"details/{name}": Field(_TYPES[kind], row) for name, kind in estimator.details.items()},
-    }
-    if dtype is not None:
-        fields["covariance"] = Field(dtype, (*row, "row", "column"), (window.p, window.p))
+def _estimate_fields(window: SlidingWindow, extras: Extras) -> dict[str, Field]:
+    """Describe the datasets that hold each bin's estimate."""
+    estimator = window.estimator.estimator
+    row = extras.along
+    fields = {row: Field("i8", (row,))}
+    if row == "range_bin":
+        fields["training_bins"] = Field("i8", (row, "snapshot"), (window.K,))
+    fields["noise_power"] = Field("f8", (row,))
+    fields["bandsize"] = Field("i8", (row,))
+    fields["rank"] = Field("i8", (row,))
+    for name, kind in estimator.details.items():
+        fields[f"details/{name}"] = Field(_STORED_TYPES[kind], (row,))
+    if extras.covariance_dtype is not None:
+        fields["covariance"] = Field(extras.covariance_dtype, (row, "row", "column"), (window.p, window.p))
         if estimator.tapers:
-            fields["taper"] = Field("f8", (*row, "lag"), (window.p,))
+            fields["taper"] = Field("f8", (row, "lag"), (window.p,))
     return fields
 
 
 def window_header(window: SlidingWindow, settings: Settings, radar: Described, extras: Extras) -> Header:
-    command, origin = settings.command, window.cube.origin
+    """Describe the result of a command that slides this window: its settings, datasets and attributes."""
+    origin = window.cube.origin
     config = settings.recorded(
         cube=origin.file or IN_MEMORY,
         cpi=origin.source.cpi[0],
@@ -58,20 +64,16 @@ def window_header(window: SlidingWindow, settings: Settings, radar: Described, e
         estimator=window.estimator.recorded,
         **extras.settled,
     )
-    return Header(
-        command,
-        config,
-        fingerprint(command, config, origin.digest, window.estimator.identity, radar.digest),
-        {**_fields(window, extras.covariance_dtype, extras.along), **extras.fields},
-        {**radar.fixed, **extras.fixed},
-        {
-            "source": printable(window.cube.path),
-            "estimator": window.estimator.spec,
-            "p": window.p,
-            "K": window.K,
-            "guard": window.guard,
-            **radar.geometry.attrs(),
-            **extras.attrs,
-        },
-        origin.contents.stamp,
-    )
+    identity = fingerprint(settings.command, config, origin.digest, window.estimator.identity, radar.digest)
+    fields = {**_estimate_fields(window, extras), **extras.fields}
+    fixed = {**radar.fixed, **extras.fixed}
+    attrs = {
+        "source": printable(window.cube.path),
+        "estimator": window.estimator.spec,
+        "p": window.p,
+        "K": window.K,
+        "guard": window.guard,
+        **radar.geometry.attrs(),
+        **extras.attrs,
+    }
+    return Header(settings.command, config, identity, fields, fixed, attrs, origin.contents.stamp)
