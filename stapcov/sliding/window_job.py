@@ -1,5 +1,6 @@
 """The job of `estimate` and `detect`: a sliding window, cut into tasks."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -11,7 +12,7 @@ from stapcov.cube.cube import require_finite
 from stapcov.radar.description import Described
 from stapcov.running.job import Job, Work, rows_at_once
 from stapcov.settings.base import Settings
-from stapcov.sliding.batches import Batch, Extra, work
+from stapcov.sliding.batches import Batch, BlockPlan, Extra, work
 from stapcov.sliding.examining import spoilers
 from stapcov.sliding.headers import Extras, window_header
 from stapcov.sliding.reader import SlidingReader
@@ -19,73 +20,109 @@ from stapcov.sliding.survey import Surveyed
 from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.linalg import Array
 
-_MOST_AT_ONCE = 32
-# Small jobs are cut finer, so that workers and shards still have something to share.
-_FEWEST_TASKS = 16
-_TASK_BYTES = 8 << 20
+_MOST_BLOCKS = 32  # In a task. That is enough to share the work of overlapping windows.
+_FEWEST_TASKS = 16  # Small jobs are cut finer, so that workers and shards still have something to share.
+_TRAINING_BYTES = 8 << 20  # The most that a task holds of its blocks' training snapshots.
+_RESULT_BYTES = 64 << 20  # The most that a task sends back.
+_SAMPLE_BYTES = 16  # complex128.
+_SECONDS_A_SAMPLE = 1e-7  # Of training data, at the least: every estimator makes a few passes over it.
 
 
 class Testing(NamedTuple):
-    """What is done with each block's bins, the bytes that it needs, and the bins around the block that it reads.
+    """What a command does with each block, once it has the estimate. The default is nothing.
 
-    `survey` gives the alignment and censoring around a range bin.
+    Attributes:
+        extra: Tests the block's bins.
+        memory: The bytes that the test needs.
+        reach: How many bins around the block the test reads, the training bins included.
+        survey: Gives the alignment and the censoring around a range bin, if either is on.
     """
 
-    extra: Extra
-    memory: int
-    reach: int
+    extra: Extra | None = None
+    memory: int = 0
+    reach: int = 0
     survey: Callable[[int], Surveyed] | None = None
 
 
-def _tasks(window: SlidingWindow, starts: Array, row_bytes: int) -> tuple[list[range], int]:
-    """The rows of each task, and how many blocks one has. `starts` are the first rows of the blocks."""
-    most = min(_MOST_AT_ONCE, -(-len(starts) // _FEWEST_TASKS), 8 * _TASK_BYTES // (row_bytes * window.block))
-    if window.estimator.estimator.is_dense(window.p, window.K):
-        most = rows_at_once(window.p, window.K, most)
-    else:
-        most = max(1, min(most, _TASK_BYTES // (16 * window.p * window.K)))
-    return [range(*ends) for ends in pairwise([*starts[::most].tolist(), len(window.bins)])], most
+_NO_TESTING = Testing()
+
+
+def _block_starts(bins: Array, block: int) -> Array:
+    """Return the indices in `bins` at which another block begins. The first is 0."""
+    return np.flatnonzero(np.diff(bins // block, prepend=-1))
+
+
+def _blocks_a_task(window: SlidingWindow, block_count: int, row_bytes: int) -> int:
+    to_share_the_job = math.ceil(block_count / _FEWEST_TASKS)
+    to_send_back = _RESULT_BYTES // (row_bytes * window.block)
+    most = min(_MOST_BLOCKS, to_share_the_job, to_send_back)
+    if window.is_dense:
+        return rows_at_once(window.p, window.K, most)
+    to_hold = _TRAINING_BYTES // (_SAMPLE_BYTES * window.p * window.K)
+    return max(1, min(most, to_hold))
+
+
+def _snapshot_bytes(window: SlidingWindow, blocks: int, reach: int) -> int:
+    """Count the bytes of the snapshots that a task of that many blocks holds."""
+    bins_read = max(reach, window.K) + blocks * window.block
+    columns = 3 * bins_read  # As they are read, in the reader, and in the task.
+    columns += blocks * window.K  # Each block has a copy of its training data.
+    if window.estimator.estimator.tapers:
+        columns += blocks * window.p  # And its sample covariance.
+    return _SAMPLE_BYTES * window.p * columns
+
+
+def _bins_to_read(blocks: list[BlockPlan], are_tested: bool) -> Array:
+    bins = [block.training for block in blocks]
+    if are_tested:
+        bins += [np.r_[block.bins, block.around] for block in blocks]
+    return np.unique(np.concatenate(bins))
 
 
 def window_job(
-    window: SlidingWindow, settings: Settings, radar: Described, extras: Extras, testing: Testing | None = None
+    window: SlidingWindow, settings: Settings, radar: Described, extras: Extras, testing: Testing = _NO_TESTING
 ) -> Job:
-    cube, origin, header = window.cube, window.cube.origin, window_header(window, settings, radar, extras)
-    extra, extra_memory, reach, survey = testing or (None, 0, 0, None)
-    covariance_dtype = extras.covariance_dtype
-    doubts = spoilers(cube, radar.geometry, int(np.median(window.bins)), window.K, steers=testing is not None)
-    estimator = doubts.told(window.estimator)
-    last = window.plan(window.bins.max(keepdims=True), max(reach, window.K))
-    reader = SlidingReader(cube, max(last.bins[-1], last.around.max()))
-    starts = np.flatnonzero(np.diff(window.bins // window.block, prepend=-1))
+    """Make the job that estimates the covariance of each block, and applies the `testing` to it."""
+    cube = window.cube
+    is_tested = testing.extra is not None
+    header = window_header(window, settings, radar, extras)
+    spoilt = spoilers(cube, radar.geometry, int(np.median(window.bins)), window.K, steers=is_tested)
+    estimator = spoilt.told(window.estimator)
+    last_block = window.plan(window.bins.max(keepdims=True), max(testing.reach, window.K))
+    reader = SlidingReader(cube, last_needed=max(last_block.bins[-1], last_block.around.max()))
 
     def prepare(rows: range) -> Work:
-        cuts = starts[(starts > rows.start) & (starts < rows.stop)] - rows.start
-        blocks = [window.plan(wanted, reach, survey) for wanted in np.split(window.bins[rows.start : rows.stop], cuts)]
-        needed = [np.r_[block.training, block.around, block.bins] if extra else block.training for block in blocks]
-        snapshots = reader.read(bins := np.unique(np.concatenate(needed)))
-        require_finite(cube, snapshots, bins, "bins searched" if extra else "training bins")
-        batch = Batch(estimator, radar.geometry, snapshots, bins, blocks, bool(origin.skipped))
-        return partial(work, batch, header.fields, extra)
+        wanted = window.bins[rows.start : rows.stop]
+        wanted_by_block = np.split(wanted, _block_starts(wanted, window.block)[1:])
+        blocks = [window.plan(bins, testing.reach, testing.survey) for bins in wanted_by_block]
+        bins = _bins_to_read(blocks, is_tested)
+        snapshots = reader.read(bins)
+        require_finite(cube, snapshots, bins, "bins searched" if is_tested else "training bins")
+        batch = Batch(estimator, radar.geometry, snapshots, bins, blocks, blanks_told=bool(cube.origin.skipped))
+        return partial(work, batch, header.fields, testing.extra)
 
-    row_bytes = sum(each.row_bytes for each in header.fields.values())
-    tasks, blocks = _tasks(window, starts, row_bytes)
-    # The reader and the task each hold the bins, and each block has a copy of its own and may have its S.
-    held = 3 * (max(reach, window.K) + blocks * window.block) + blocks * window.K
-    held += blocks * window.p * window.estimator.estimator.tapers
-    memory = window.memory + extra_memory + 16 * window.p * held + row_bytes * len(tasks[0])
-    window.require(memory + 3 * 16 * window.p**2 * (covariance_dtype is not None))
-    dense_size = window.p * (window.estimator.estimator.is_dense(window.p, window.K) and window.block == 1)
-    least_seconds = 1e-7 * window.p * window.K * blocks  # A few passes over each window.
+    row_bytes = sum(field.row_bytes for field in header.fields.values())
+    starts = _block_starts(window.bins, window.block).tolist()
+    blocks_a_task = _blocks_a_task(window, len(starts), row_bytes)
+    task_ends = [*starts[::blocks_a_task], len(window.bins)]
+    tasks = [range(start, stop) for start, stop in pairwise(task_ends)]
+
+    memory = window.memory + testing.memory
+    memory += _snapshot_bytes(window, blocks_a_task, testing.reach)
+    memory += row_bytes * len(tasks[0])
+    # Storing a matrix takes a few copies of it.
+    storing_bytes = 0 if extras.covariance_dtype is None else 3 * _SAMPLE_BYTES * window.p**2
+    window.require(memory + storing_bytes)
+
     return Job(
         header,
         tasks,
         prepare,
         "range bins",
         memory,
-        dense_size,
-        [*radar.warnings, *doubts.warnings],
-        [*radar.inputs, *window.estimator.estimator.inputs],
+        dense_size=window.p if window.is_dense and window.block == 1 else 0,
+        warnings=[*radar.warnings, *spoilt.warnings],
+        inputs=[*radar.inputs, *window.estimator.estimator.inputs],
         shortcuts=window.shortcuts(settings),
-        least_seconds=least_seconds,
+        least_seconds=_SECONDS_A_SAMPLE * window.p * window.K * blocks_a_task,
     )
