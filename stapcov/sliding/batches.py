@@ -18,11 +18,12 @@ from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import describe_indices
 
-_MISSING = {"f": np.nan, "c": np.nan, "i": -1}
+_MISSING = {"f": np.nan, "c": np.nan, "i": -1}  # What stands for no value, by NumPy's kind of number.
 NO_ESTIMATE = "There is no estimate where too many training bins are blank, so those rows hold NaN."
 
 
 def starved(bins: Iterable[int]) -> str:
+    """Word the warning that these range bins were trained on censored ones."""
     return (
         f"Movers fill so many bins that censoring leaves too few to train range bins {describe_indices(bins)}. "
         "The best that were left served, so slow or weak movers may be missing there."
@@ -31,12 +32,13 @@ def starved(bins: Iterable[int]) -> str:
 
 @dataclass(frozen=True)
 class BlockPlan:
-    """Neighbouring range bins that share an estimate.
+    """Neighbouring range bins that share an estimate, and the bins that serve them.
 
     Attributes:
-        wanted: Those of its `bins` that the result has rows for.
+        bins: The whole block.
+        wanted: The bins of the block that the result has rows for.
         training: The bins that train it.
-        around: A wider window, which holds those and the reference for a threshold.
+        around: A wider window, which holds the training bins and the reference for a threshold.
         surveyed: What alignment and censoring found around it, if either is on.
     """
 
@@ -46,19 +48,40 @@ class BlockPlan:
     around: Array
     surveyed: Surveyed | None = None
 
+    def _columns(self, bins: Array | int) -> Array:
+        """Return where range bins lie in the arrays of the survey."""
+        assert self.surveyed is not None
+        return np.asarray(bins - self.surveyed.bins[0])
+
     def shift(self, bins: Array) -> Array:
-        """How far the ridge's Doppler in these bins lies above that in the block's middle."""
+        """Return how far the ridge's Doppler in these bins lies above that in the block's middle."""
         if self.surveyed is None:
             return np.zeros(len(bins))
-        first, shift = self.surveyed.bins[0], self.surveyed.shift
-        return shift[bins - first] - shift[self.bins[len(self.bins) // 2] - first]
+        middle = self.bins[len(self.bins) // 2]
+        return self.surveyed.shift[self._columns(bins)] - self.surveyed.shift[self._columns(middle)]
+
+    @property
+    def is_starved(self) -> bool:
+        """Whether censored bins train it, for want of others."""
+        return self.surveyed is not None and bool(self.surveyed.censored[self._columns(self.training)].any())
+
+    def values(self) -> dict[str, Any]:
+        """Return the values of its rows that need no estimate, by dataset."""
+        values = {"range_bin": self.wanted, "training_bins": self.training}
+        if self.surveyed is not None:
+            columns = self._columns(self.wanted)
+            values["censored"] = self.surveyed.censored[columns] > 0
+            values["doppler_shift"] = self.surveyed.shift[columns]
+        return values
 
 
 @dataclass(frozen=True)
 class Batch:
-    """One task's data. `snapshots` holds the range bins `bins`.
+    """The data of one task.
 
-    `blanks_told` says that the user hears of blank bins in another way.
+    Attributes:
+        snapshots: (p, bins), of the rising range bins `bins`.
+        blanks_told: Whether the user hears of blank bins in another way, so that the estimates need not warn of them.
     """
 
     estimator: Configured
@@ -73,31 +96,40 @@ class Batch:
         return self.geometry.channels
 
     def take(self, block: BlockPlan, bins: Array) -> Array:
-        """Their snapshots, with the ridge where the block has it."""
+        """Return the (p, bins) snapshots of some range bins, with their ridge moved to where the block has it."""
         X = self.snapshots[:, np.searchsorted(self.bins, bins)]
-        if not (shift := block.shift(bins)).any():
+        shift = block.shift(bins)
+        if not shift.any():
             return X
-        return X * np.tile(self.geometry.temporal(-shift), (len(self.channels), 1))
+        ramps = self.geometry.temporal(-shift)
+        return X * np.tile(ramps, (len(self.channels), 1))
 
-    def _trainings(self) -> Iterator[Training]:
-        # Shared sums would round by which other blocks are wanted.
-        if len(self.blocks[0].bins) > 1 or self.blocks[0].surveyed:
-            return (Training(self.take(block, block.training), len(self.channels)) for block in self.blocks)
-        windows = np.searchsorted(self.bins, [block.training for block in self.blocks])
-        return sliding_trainings(self.snapshots, windows, len(self.channels))
+    def _trainings(self) -> list[Training]:
+        """Gather each block's training data. The windows of single bins overlap, and share their sums."""
+        channels = len(self.channels)
+        first = self.blocks[0]
+        trainings: Iterable[Training]
+        if len(first.bins) == 1 and first.surveyed is None:
+            columns = np.searchsorted(self.bins, [block.training for block in self.blocks])
+            trainings = sliding_trainings(self.snapshots, columns, channels)
+        else:  # With shared sums, the rounding of a block would depend on which others are wanted.
+            trainings = [Training(self.take(block, block.training), channels) for block in self.blocks]
+        return [data.at(block.training, block.bins) for data, block in zip(trainings, self.blocks, strict=True)]
 
     def estimates(self) -> Iterator[tuple[BlockPlan, Estimate | StapcovError, Training]]:
-        """Each block, its estimate or the error that blank training bins have caused, and what it was trained on."""
-        trainings = [
-            data.at(each.training, each.bins) for data, each in zip(self._trainings(), self.blocks, strict=True)
-        ]
+        """Yield each block with its estimate and its training data.
+
+        Where blank training bins leave no estimate, the error takes its place. Any other error is raised.
+        """
+        trainings = self._trainings()
         for block, planned in zip(self.blocks, self.estimator.plan(trainings), strict=True):
-            data = trainings.pop(0)
+            data = trainings.pop(0)  # So that its matrices are freed after this block.
             try:
                 yield block, self.estimator.fit(data, self.channels, planned), data
             except StapcovError as error:
                 error.args = (f"at range bin {block.wanted[0]}, {error}",)
-                if type(error) is InterruptedWork or data.X.any(axis=0).all():
+                has_blank_bins = not data.X.any(axis=0).all()
+                if type(error) is InterruptedWork or not has_blank_bins:
                     raise
                 yield block, error, data
 
@@ -107,6 +139,7 @@ Extra = Callable[[Batch, BlockPlan, Estimate, Training], dict[str, Any]]
 
 
 def estimate_values(estimate: Estimate, fields: Mapping[str, Field]) -> dict[str, Any]:
+    """Return what a result stores of an estimate, by dataset. The matrix is formed only if `fields` has it."""
     values: dict[str, Any] = {
         "noise_power": estimate.noise_power,
         "bandsize": -1 if estimate.bandsize is None else estimate.bandsize,
@@ -116,53 +149,78 @@ def estimate_values(estimate: Estimate, fields: Mapping[str, Field]) -> dict[str
     if "covariance" in fields:
         values["covariance"] = estimate.covariance
     if "taper" in fields and estimate.taper is not None:
-        values["taper"] = np.pad(estimate.taper, (0, fields["taper"].shape[0] - len(estimate.taper)))
+        missing_lags = fields["taper"].shape[0] - len(estimate.taper)
+        values["taper"] = np.pad(estimate.taper, (0, missing_lags))
     return values
 
 
+def _zero_rows(fields: Mapping[str, Field], count: int) -> dict[str, Array]:
+    return {name: np.zeros((count, *field.shape), field.dtype) for name, field in fields.items()}
+
+
+def _missing_values(arrays: Mapping[str, Array]) -> dict[str, Any]:
+    """Return what stands for no value in each array of numbers."""
+    return {name: _MISSING[array.dtype.kind] for name, array in arrays.items() if array.dtype.kind in _MISSING}
+
+
 def blank_rows(fields: Mapping[str, Field], count: int) -> dict[str, Array]:
-    """Rows in which every number is missing."""
-    arrays = {name: np.zeros((count, *field.shape), field.dtype) for name, field in fields.items()}
-    for array in arrays.values():
-        if array.dtype.kind in _MISSING:
-            array[:] = _MISSING[array.dtype.kind]
+    """Return `count` rows of each dataset, in which every number is missing."""
+    arrays = _zero_rows(fields, count)
+    for name, value in _missing_values(arrays).items():
+        arrays[name][:] = value
     return arrays
 
 
+def _single_precision_warnings(estimate: Estimate) -> list[str]:
+    """Refuse a covariance that complex64 cannot hold, and warn if rounding to it would drown the noise."""
+    limits = np.finfo(np.float32)
+    largest = estimate.covariance.diagonal().real.max()
+    if not float(limits.tiny / limits.eps) < largest < float(limits.max):
+        raise StapcovError(f"powers of {largest:.1e} do not fit complex64. Use --dtype complex128.")
+    # Independent errors in the entries of a p × p matrix move its eigenvalues by about √p times their size.
+    eigenvalue_error = largest * float(limits.eps) * len(estimate.covariance) ** 0.5
+    if eigenvalue_error > estimate.noise_power:
+        return ["complex64 is too coarse for this much clutter over the noise. Use --dtype complex128."]
+    return []
+
+
+def _warnings_of(estimate: Estimate, batch: Batch, fields: Mapping[str, Field]) -> list[str]:
+    warnings = list(doubts_of(estimate))
+    if batch.blanks_told:
+        warnings = [warning for warning in warnings if warning != BLANK_BINS]
+    if "covariance" in fields and np.dtype(fields["covariance"].dtype) == np.complex64:
+        warnings += _single_precision_warnings(estimate)
+    return warnings
+
+
 def work(batch: Batch, fields: Mapping[str, Field], extra: Extra | None) -> Part:
+    """Estimate each block of a batch, apply `extra` to it, and return the rows of the `fields`."""
     count = sum(len(block.wanted) for block in batch.blocks)
-    arrays = {name: np.zeros((count, *field.shape), field.dtype) for name, field in fields.items()}
-    warnings, failure, rows = Counter[str](), "", slice(0, 0)
-    short: list[int] = []
+    arrays = _zero_rows(fields, count)
+    rows_by_warning = Counter[str]()
+    failures = []
+    rows = slice(0, 0)
     for block, estimate, data in batch.estimates():
-        rows = slice(rows.stop, rows.stop + len(block.wanted))
-        values: dict[str, Any]
         if isinstance(estimate, StapcovError):
-            values = {name: _MISSING[each.dtype.kind] for name, each in arrays.items() if each.dtype.kind in _MISSING}
-            doubts, failure = [NO_ESTIMATE], failure or str(estimate)
+            values = _missing_values(arrays)
+            warnings = [NO_ESTIMATE]
+            failures.append(str(estimate))
         else:
-            values = estimate_values(estimate, fields) | (extra(batch, block, estimate, data) if extra else {})
-            doubts = [warning for warning in doubts_of(estimate) if warning != BLANK_BINS or not batch.blanks_told]
-            if "covariance" in arrays and arrays["covariance"].dtype == np.complex64:
-                doubts += _single_precision(estimate)
-        warnings.update(dict.fromkeys(doubts, len(block.wanted)))
-        values |= {"range_bin": block.wanted, "bin": block.wanted, "training_bins": block.training}
-        if surveyed := block.surveyed:
-            own, trained = (surveyed.censored[bins - surveyed.bins[0]] for bins in (block.wanted, block.training))
-            values |= {"censored": own > 0, "doppler_shift": surveyed.shift[block.wanted - surveyed.bins[0]]}
-            if trained.any():
-                short += block.wanted.tolist()
+            values = estimate_values(estimate, fields)
+            if extra is not None:
+                values |= extra(batch, block, estimate, data)
+            warnings = _warnings_of(estimate, batch, fields)
+        values |= block.values()
+
+        rows = slice(rows.stop, rows.stop + len(block.wanted))
         for name in values.keys() & arrays.keys():
             with np.errstate(over="ignore"):
                 arrays[name][rows] = values[name]
-    warnings.update({starved(short): len(short)} if short else {})
-    return Part(arrays, warnings, failure if warnings[NO_ESTIMATE] == count else "")
+        rows_by_warning.update(dict.fromkeys(warnings, len(block.wanted)))
 
-
-def _single_precision(estimate: Estimate) -> list[str]:
-    largest, limits = estimate.covariance.diagonal().real.max(), np.finfo(np.float32)
-    if not float(limits.tiny / limits.eps) < largest < float(limits.max):
-        raise StapcovError(f"powers of {largest:.1e} do not fit complex64. Use --dtype complex128.")
-    if largest * float(limits.eps) * len(estimate.covariance) ** 0.5 > estimate.noise_power:
-        return ["complex64 is too coarse for this much clutter over the noise. Use --dtype complex128."]
-    return []
+    starved_bins = [range_bin for block in batch.blocks if block.is_starved for range_bin in block.wanted.tolist()]
+    if starved_bins:
+        rows_by_warning[starved(starved_bins)] = len(starved_bins)
+    if len(failures) == len(batch.blocks):
+        return Part(arrays, rows_by_warning, failures[0])
+    return Part(arrays, rows_by_warning)
