@@ -1,29 +1,48 @@
 """Reading the range bins of a window as it slides."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from stapcov.cube.cube import Cube, clean_snapshots
 from stapcov.support.linalg import Array
 
-_READ_AHEAD_BYTES = 4 << 20
+_READ_AHEAD_BYTES = 4 << 20  # Enough that the cost of starting a read hardly counts.
 
 
 class SlidingReader:
-    """Serves requests that move up through the cube, reading each bin once and holding few."""
+    """Serves requests that move up through the cube. It reads each bin once, and holds few.
+
+    It reads ahead no further than the range bin `last_needed`.
+    """
 
     def __init__(self, cube: Cube, last_needed: int) -> None:
-        self._cube, self._last_needed = cube, last_needed
-        p = cube.shape[0] * cube.shape[1]
-        self._ahead = _READ_AHEAD_BYTES // (16 * p)
-        self._held: dict[int, Array] = {}
+        channels, pulses, _ = cube.shape
+        self._cube = cube
+        self._last_needed = last_needed
+        self._bins_ahead = _READ_AHEAD_BYTES // (16 * channels * pulses)
+        self._snapshot_of: dict[int, Array] = {}
+
+    def _unread(self, bins: Iterable[int]) -> list[int]:
+        return [range_bin for range_bin in bins if range_bin not in self._snapshot_of]
+
+    def _fetch(self, wanted: list[int]) -> None:
+        """Read the wanted bins that are not held yet, and forget the bins that the window has left."""
+        unread = self._unread(wanted)
+        if not unread:
+            return
+        horizon = wanted[-1] + self._bins_ahead
+        is_sliding = len(unread) < len(wanted)
+        if is_sliding:  # What lies ahead is wanted next.
+            unread += self._unread(range(wanted[-1] + 1, min(horizon, self._last_needed) + 1))
+        for range_bin in list(self._snapshot_of):
+            if not wanted[0] <= range_bin <= horizon:
+                del self._snapshot_of[range_bin]
+        snapshots = clean_snapshots(self._cube, np.array(unread)).T.copy()
+        self._snapshot_of.update(zip(unread, snapshots, strict=True))
 
     def read(self, bins: Array) -> Array:
-        """(p, bins) for rising `bins`, in Fortran order, so that each bin's samples lie together."""
+        """Return the (p, bins) snapshots of rising `bins`, in Fortran order, so that a bin's samples lie together."""
         wanted = bins.tolist()
-        if missing := [each for each in wanted if each not in self._held]:
-            if len(missing) < len(wanted):  # The window is sliding: what lies ahead is wanted next.
-                ahead = range(wanted[-1] + 1, min(self._last_needed, wanted[-1] + self._ahead) + 1)
-                missing += [each for each in ahead if each not in self._held]
-            self._held = {each: x for each, x in self._held.items() if wanted[0] <= each <= wanted[-1] + self._ahead}
-            self._held.update(zip(missing, clean_snapshots(self._cube, np.array(missing)).T.copy(), strict=True))
-        return np.array([self._held[each] for each in wanted]).T
+        self._fetch(wanted)
+        return np.array([self._snapshot_of[range_bin] for range_bin in wanted]).T
