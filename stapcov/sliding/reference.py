@@ -12,12 +12,19 @@ from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 
-MOST_REFERENCE, _FEWEST_REFERENCE = 64, 16
+MOST_REFERENCE = 64  # Bins. A threshold from so many costs 0.5 dB at a false alarm rate of 1e-6.
+_FEWEST_REFERENCE = 16  # A threshold from these costs 2 dB, and the cost doubles as their number halves.
+_MOST_BORROWED = 0.25  # A share of the training bins. The estimate without them must still be like that with them.
 
 
 @dataclass(frozen=True)
 class Reference:
-    """`spare` bins lie beyond the training window. For want of more, `borrowed` training bins must serve too."""
+    """How many bins set a threshold.
+
+    Attributes:
+        spare: Those that lie beyond the training window.
+        borrowed: The training bins that must serve too, for want of more.
+    """
 
     spare: int
     borrowed: int
@@ -28,31 +35,46 @@ class Reference:
         return self.spare + self.borrowed
 
 
-def plan_reference(windows: SlidingWindow) -> Reference:
-    spare = min(MOST_REFERENCE, windows.available - windows.K)
-    borrowed = min(max(0, _FEWEST_REFERENCE - spare), windows.K // 4)
+def plan_reference(window: SlidingWindow) -> Reference:
+    """Count the bins that the window leaves for a threshold. If they are too few, borrow training bins, and warn."""
+    spare = min(MOST_REFERENCE, window.available - window.K)
+    shortfall = max(0, _FEWEST_REFERENCE - spare)
+    borrowed = min(shortfall, int(_MOST_BORROWED * window.K))
     if spare + borrowed == 0:
         raise StapcovError("no range bin is left to set the threshold. Lower --K or --guard.")
+    if not borrowed:
+        return Reference(spare, 0, ())
     warning = (
-        f"K = {windows.K} leaves {spare} bins to set the threshold, so it comes from a second estimate without "
+        f"K = {window.K} leaves {spare} bins to set the threshold, so it comes from a second estimate without "
         f"{borrowed} training bins, and is only approximate. A smaller --K avoids that."
     )
-    return Reference(spare, borrowed, (warning,) * bool(borrowed))
+    return Reference(spare, borrowed, (warning,))
 
 
 def under_test_and_reference(batch: Batch, block: BlockPlan, data: Training, borrowed: int) -> tuple[Array, Array]:
-    """The training bins that are not borrowed; and the snapshots of the whole block, then of its reference."""
-    distances = np.abs(2 * block.training - block.bins[0] - block.bins[-1])
-    nearest = np.sort(block.training[np.argsort(distances, kind="stable")][: len(distances) - borrowed])
-    snapshots = sound(batch.take(block, np.r_[block.bins, np.setdiff1d(block.around, nearest)]), data.live)
-    kept = snapshots.any(axis=0) | (np.arange(snapshots.shape[1]) < len(block.bins))
-    return nearest, snapshots if kept.all() else snapshots[:, kept]
+    """Set the `borrowed` furthest training bins aside for the reference.
+
+    Returns the training bins that remain, and (p, bins) snapshots: first those of the whole block, and then those of
+    its reference that are not blank.
+    """
+    centre = (block.bins[0] + block.bins[-1]) / 2
+    nearest_first = block.training[np.argsort(np.abs(block.training - centre), kind="stable")]
+    nearest = np.sort(nearest_first[: len(nearest_first) - borrowed])
+    reference = np.setdiff1d(block.around, nearest)
+    snapshots = sound(batch.take(block, np.r_[block.bins, reference]), data.live)
+    kept = np.asarray(snapshots.any(axis=0))
+    kept[: len(block.bins)] = True
+    if kept.all():
+        return nearest, snapshots
+    return nearest, snapshots[:, kept]
 
 
 def refit(batch: Batch, block: BlockPlan, nearest: Array) -> Estimate:
-    """The estimate from the bins that are not borrowed."""
+    """Estimate the covariance again, from the `nearest` training bins alone."""
+    data = Training(batch.take(block, nearest), len(batch.channels)).at(nearest, block.bins)
     try:
-        return batch.estimator.fit(Training(batch.take(block, nearest), len(batch.channels)).at(nearest, block.bins))
+        return batch.estimator.fit(data)
     except StapcovError as error:
-        error.args = (f"with {len(block.training) - len(nearest)} training bins held out for the threshold, {error}",)
+        borrowed = len(block.training) - len(nearest)
+        error.args = (f"with {borrowed} training bins held out for the threshold, {error}",)
         raise
