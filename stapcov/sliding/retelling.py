@@ -14,7 +14,8 @@ from stapcov.examination.waveform import Uncompressed
 
 # The kinds of finding that hold whichever way the axes lie.
 _IN_ANY_ORDER = ("noise", "real", "unexamined")
-_HELD_BACK = {
+# What the user is told in place of the other findings, by the doubt that opening the cube raised.
+_NOTICES = {
     "axes": Finding(
         "axes",
         "Findings are held back while the axes are in doubt.",
@@ -25,7 +26,10 @@ _HELD_BACK = {
 }
 
 
-def _untold(finding: Finding) -> Finding:
+def _held_back(finding: Finding) -> Finding:
+    """Silence a finding that a misreading of the cube could have caused."""
+    if finding.kind in _IN_ANY_ORDER:
+        return finding
     return replace(finding, is_defect=False, is_told=False)
 
 
@@ -46,7 +50,9 @@ def _fitted(finding: Finding, origin: Origin) -> Finding:
 def retold(findings: Sequence[Finding], origin: Origin) -> list[Finding]:
     """Fit the findings to their cube. Those of a cube that may be misread are held back, but keep their remedies."""
     fitted = [_fitted(finding, origin) for finding in findings]
-    for doubt, notice in _HELD_BACK.items():
-        if doubt in origin.doubts and any(finding.kind not in _IN_ANY_ORDER for finding in fitted):
-            return [*(finding if finding.kind in _IN_ANY_ORDER else _untold(finding) for finding in fitted), notice]
+    if all(finding.kind in _IN_ANY_ORDER for finding in fitted):
+        return fitted
+    for doubt, notice in _NOTICES.items():
+        if doubt in origin.doubts:
+            return [*map(_held_back, fitted), notice]
     return fitted
