@@ -27,6 +27,7 @@ from stapcov.settings.groups import Reading
 from stapcov.sliding.search_job import search_job
 from stapcov.support.errors import InterruptedWork, UsageError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import quoting, setting
 
 # `targets` searches each stretch of a cube by itself, and no stretch is so long with the bins that it trains on.
 STRETCH_BINS = 1024
@@ -147,7 +148,7 @@ def own_detector(spec: Any) -> Own:
     """Load it, and check that it can be called."""
     named = name_function(spec, {}) if callable(spec) else name_code(spec.strip(), {}, "detectors")
     if named is None:
-        raise UsageError(f"--detector '{spec}' names no function. Write FILE.py:NAME, or MODULE:NAME.")
+        raise UsageError(f"{quoting(setting('detector'), spec)} names no function. Write FILE.py:NAME, or MODULE:NAME.")
     with named.code.quiet():
         function = named.code.load()
     try:

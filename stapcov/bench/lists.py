@@ -23,6 +23,7 @@ from stapcov.settings.groups import Radar, Reading
 from stapcov.support.csvfile import read_sheet
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 CPI_COLUMNS = ("cpi", "frame")
 _UNDERSTOOD = ("kind", "source", *CPI_COLUMNS)  # Other columns are only carried along.
@@ -155,7 +156,9 @@ def _of_cube(given: Cube | str) -> Listing:
 def read_truth(given: Any) -> Listing:
     """The movers that are really there, without rows of kind clutter."""
     if isinstance(given, str) and earlier_attrs(Path(given)).get("format") == "stapcov-targets":
-        raise StapcovError(f"{given} is a list, and no truth. Give the cube with --truth, and the list before it.")
+        raise StapcovError(
+            f"{given} is a list, and no truth. Give the cube with {setting('truth')}, and the list before it."
+        )
     if isinstance(given, Cube) or (isinstance(given, str) and is_binary(given)):
         truth = _of_cube(given)
     elif isinstance(given, str):

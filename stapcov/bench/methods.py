@@ -11,6 +11,7 @@ from stapcov.settings.commands.pd import PdSettings
 from stapcov.settings.kinds import several
 from stapcov.support.errors import UsageError
 from stapcov.support.ranges import parse_grid
+from stapcov.support.spelling import setting
 
 
 class Method(NamedTuple):
@@ -31,7 +32,7 @@ class Method(NamedTuple):
 
 def _curves(settings: PdSettings) -> Iterator[list[Method]]:
     """Each method at each of its rates."""
-    rates = parse_grid(settings.false_alarms, "--false-alarms", 1e9)
+    rates = parse_grid(settings.false_alarms, setting("false_alarms"), 1e9)
     estimators = several(settings.estimator)
     if not estimators and not settings.detector:
         estimators = ("auto",)
@@ -43,7 +44,8 @@ def _curves(settings: PdSettings) -> Iterator[list[Method]]:
             ]
         elif settings.cube is not None:
             raise UsageError(
-                "-e optimum knows each bin's true covariance, which only a scene has. Give --scene, and no cube."
+                f"{setting('estimator', 'optimum')} knows each bin's true covariance, which only a scene has. "
+                f"Give {setting('scene')}, and no cube."
             )
         else:
             yield [Method(spec, rate, Ideal(rate), "estimator", spec, spec) for rate in rates]

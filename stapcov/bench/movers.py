@@ -12,6 +12,7 @@ from stapcov.scenes.movers import Movers
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import describe_indices, parse_mover
+from stapcov.support.spelling import setting
 
 _MOST_SNR_DB = 200  # More is a slip, such as a power that is not in dB.
 
@@ -25,7 +26,7 @@ def _of_cpi(listed: Listing, cpi: int, warn: Callable[[str], None]) -> Listing:
     if not len(own):
         raise StapcovError(
             f"{listed.name} has no mover whose {name} is {cpi}, which is the CPI that is read. "
-            "Choose another with --cpi, or delete that column."
+            f"Choose another with {setting('cpi')}, or delete that column."
         )
     if len(own) < len(listed):
         warn(f"{listed.name}: only the {len(own)} of its {len(listed)} movers whose {name} is {cpi} are added.")

@@ -16,6 +16,7 @@ from stapcov.examination.distortions import Canceller, RangeGains
 from stapcov.examination.examine import Examination
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, decibels
+from stapcov.support.spelling import setting
 
 _WINDOWS = 5  # So many places along range show the noise power.
 _WINDOW_BINS = 128  # One training window.
@@ -114,7 +115,9 @@ def _doubts(windows: Sequence[_Window], noise_power: float, is_stated: bool) -> 
     excess = decibels(usual / noise_power)
     if spread > _UNEVEN_DB:
         remedy = (
-            "Level the cube over range" if is_stated else "Level the cube, or give --noise-power if ground hides it"
+            "Level the cube over range"
+            if is_stated
+            else f"Level the cube, or give {setting('noise_power')} if ground hides it"
         )
         yield f"The noise seems to vary by {spread:.0f} dB over range, so an SNR may be off by half of that. {remedy}."
     elif colour > _COLOURED_DB:
@@ -124,7 +127,10 @@ def _doubts(windows: Sequence[_Window], noise_power: float, is_stated: bool) -> 
         )
     elif abs(excess) > _COLOURED_DB:
         side = "over" if excess > 0 else "under"
-        yield f"The noise seems to lie {abs(excess):.0f} dB {side} the power that SNRs count from. Check --noise-power."
+        yield (
+            f"The noise seems to lie {abs(excess):.0f} dB {side} the power that SNRs count from. "
+            f"Check {setting('noise_power')}."
+        )
 
 
 def _centres(recorded: Array) -> list[int]:
@@ -159,17 +165,20 @@ def noise_of(cube: Cube, plane: Plane, examination: Examination, blank: Array, g
         noise_power, source = stated, stated_source
     elif windows:
         noise_power = float(np.median([window.noise_power for window in windows]))
-        source = "estimated (--noise-power)"
+        source = f"estimated ({setting('noise_power')})"
     else:
         raise StapcovError(
-            "the cube is blank, or nearly, so it shows no noise power to measure an SNR by. Give --noise-power."
+            "the cube is blank, or nearly, so it shows no noise power to measure an SNR by. "
+            f"Give {setting('noise_power')}."
         )
 
     if is_noiseless:
-        doubts = ["The cube has no noise to measure an SNR by. Give --add-noise or --noise-power."]
+        doubts = [
+            f"The cube has no noise to measure an SNR by. Give {setting('add_noise')} or {setting('noise_power')}."
+        ]
     elif range_gains and given:
         doubts = [
-            "The noise varies over range, and --noise-power is taken for that of the median bin. "
+            f"The noise varies over range, and {setting('noise_power')} is taken for that of the median bin. "
             "Leave it out to have each bin's measured."
         ]
     else:

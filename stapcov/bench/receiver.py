@@ -23,26 +23,10 @@ from stapcov.scenes.movers import Movers
 from stapcov.sliding.examining import examine_cube
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, power
+from stapcov.support.spelling import setting
 
-_UNCOMPRESSED = (
-    "The cube looks uncompressed, but the movers are added as compressed echoes. Give its waveform with --compress."
-)
 # The kinds of findings that reach an echo through the converter or the geometry, and need no distortion.
 _SHARED = ("dead", "missing", "clipped", "timing", "calibration")
-# By the kind of a finding: why an injected echo may not be what the receiver would have recorded.
-_DOUBTS = {
-    "uncompressed": _UNCOMPRESSED,
-    "unexamined": (
-        "The cube is too large to be examined, so the movers share none of its receiver's defects. "
-        "Take fewer --channels or --pulses."
-    ),
-    "real": "The samples are real, but the movers are added with both I and Q. Save both, or check --axes.",
-    "clipped": "The recording is clipped, and so are strong movers, which may then be missed. Try lower SNRs.",
-    "calibration": (
-        "The movers get the channels' phases as the clutter shows them, which leaves a tilt unknown. "
-        "Give --calibrate, or the true --positions or --steering."
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -91,20 +75,45 @@ def _calibrated(cube: Cube, plane: Plane, examination: Examination) -> Geometry:
         return geometry
 
 
+def _doubts_by_kind() -> dict[str, str]:
+    """Say, for the kind of a finding, why an injected echo may not be what the receiver would have recorded."""
+    return {
+        "uncompressed": (
+            "The cube looks uncompressed, but the movers are added as compressed echoes. "
+            f"Give its waveform with {setting('compress')}."
+        ),
+        "unexamined": (
+            "The cube is too large to be examined, so the movers share none of its receiver's defects. "
+            f"Take fewer {setting('channels')} or {setting('pulses')}."
+        ),
+        "real": (
+            f"The samples are real, but the movers are added with both I and Q. Save both, or check {setting('axes')}."
+        ),
+        "clipped": "The recording is clipped, and so are strong movers, which may then be missed. Try lower SNRs.",
+        "calibration": (
+            "The movers get the channels' phases as the clutter shows them, which leaves a tilt unknown. "
+            f"Give {setting('calibrate', True)}, or the true {setting('positions')} or {setting('steering')}."
+        ),
+    }
+
+
 def _doubts(cube: Cube, findings: Sequence[Finding]) -> Iterator[str]:
-    applied = cube.origin.applied
+    applied, by_kind = cube.origin.applied, _doubts_by_kind()
     if applied.convolve is not None and applied.compress is None:
-        yield _UNCOMPRESSED
+        yield by_kind["uncompressed"]
     for finding in findings:
         if finding.kind == "uncompressed" and applied.compress is not None:
-            yield "The cube's own echoes are not as compressed as those of the movers. Check --compress."
-        elif finding.kind in _DOUBTS:
-            yield _DOUBTS[finding.kind]
+            yield f"The cube's own echoes are not as compressed as those of the movers. Check {setting('compress')}."
+        elif finding.kind in by_kind:
+            yield by_kind[finding.kind]
         elif finding.kind == "timing" and finding.remedy is None:
-            yield "The pulses are out of step, and the movers' echoes are not. Give --pulse-times."
+            yield f"The pulses are out of step, and the movers' echoes are not. Give {setting('pulse_times')}."
         elif finding.kind == "dimension" and isinstance(finding.distortion, Mixing):
             if finding.distortion.axis == 0:
-                yield "The channels were mixed in a way that the movers' echoes only roughly follow. Give --steering."
+                yield (
+                    "The channels were mixed in a way that the movers' echoes only roughly follow. "
+                    f"Give {setting('steering')}."
+                )
             elif any(other.kind == "pulse" for other in findings):
                 yield (
                     "The pulses were filtered in a way that the movers' echoes only roughly follow. "

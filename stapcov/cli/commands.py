@@ -11,10 +11,11 @@ from click.core import ParameterSource
 
 from stapcov.cli.config import read_config, refuse_code
 from stapcov.cli.console import Console
-from stapcov.settings.base import Flag, Group, Settings, dashed, flag, flags_of
+from stapcov.settings.base import Flag, Group, Settings, flag, flags_of
 from stapcov.settings.kinds import FILE
 from stapcov.support.machine import require_room_to_start
 from stapcov.support.options import SWITCH, choice
+from stapcov.support.spelling import dashed
 
 _HYPHEN = "\N{NON-BREAKING HYPHEN}"
 _PRINT_NO_TABLE = ("simulate", "inject", "plot", "export")

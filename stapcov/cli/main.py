@@ -17,6 +17,7 @@ from stapcov.cli.console import Console
 from stapcov.settings.commands import COMMANDS
 from stapcov.support.errors import StapcovError
 from stapcov.support.machine import BLAS_VARIABLES
+from stapcov.support.spelling import spelled_as_flags
 
 CLOSED_PIPE = 141
 
@@ -83,7 +84,8 @@ def _end_by_signal(statuses: list[int]) -> None:
 def run(arguments: Sequence[str]) -> int:
     """Run a command line, report any failure, and return the exit status."""
     try:
-        status = cli.main(arguments, prog_name="stapcov", standalone_mode=False)
+        with spelled_as_flags():
+            status = cli.main(arguments, prog_name="stapcov", standalone_mode=False)
         sys.stdout.flush()
         return status or 0
     except click.ClickException as error:

@@ -17,6 +17,7 @@ from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import Field, axis
 from stapcov.support.machine import require_memory
 from stapcov.support.ranges import parse_grid, parse_sizes
+from stapcov.support.spelling import setting
 from stapcov.sweeps.draws import Draw, gaussian_draws
 from stapcov.sweeps.truth import truth_from_scene
 
@@ -28,9 +29,9 @@ def _work(draws: Sequence[Draw]) -> Part:
 
 def _job(settings: BoundSettings) -> Job:
     p, trials, config = settings.p, settings.trials, settings.recorded()
-    sizes, levels_db = parse_sizes(settings.K), parse_grid(settings.c_db, "--c-db", 300)
+    sizes, levels_db = parse_sizes(settings.K), parse_grid(settings.c_db, setting("c_db"), 300)
     memory = 16 * 4 * p * (p + sizes[-1])
-    require_memory(memory, f"p = {p} with K = {sizes[-1]}", "Lower --p or --K.")
+    require_memory(memory, f"p = {p} with K = {sizes[-1]}", f"Lower {setting('p')} or {setting('K')}.")
     matrix = {"spikes": settings.spikes, "bandsize": settings.bandsize, "strongest_db": settings.strongest_db}
     synthetic = {**matrix, "weakest_db": min(3, settings.strongest_db)}
     scene = resolve_scene(

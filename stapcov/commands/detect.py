@@ -36,6 +36,7 @@ from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.datasets import Field, Labelled, axis
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
+from stapcov.support.spelling import setting
 
 
 def _of_bins(row: dict[str, Array], which: Array) -> dict[str, Array]:
@@ -109,7 +110,9 @@ def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
         grid.doppler
     ) * windows.p * len(cube.channels)
     grid_bytes += grid.working_memory() * settings.save_weights
-    require_memory(grid_bytes, f"a grid of {shape[0]} x {shape[1]}", "Coarsen --doppler or --azimuth.")
+    require_memory(
+        grid_bytes, f"a grid of {shape[0]} x {shape[1]}", f"Coarsen {setting('doppler')} or {setting('azimuth')}."
+    )
     fields = {name: Field("f8", dims, shape) for name in ("statistic", "threshold")}
     if settings.save_weights:
         fields["weights"] = Field(settings.dtype, (*dims, "element"), (*shape, windows.p))

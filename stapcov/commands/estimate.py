@@ -23,6 +23,7 @@ from stapcov.settings.python import keywords_of
 from stapcov.sliding.headers import Extras
 from stapcov.sliding.window_job import window_job
 from stapcov.sliding.windows import SlidingWindow
+from stapcov.support.spelling import setting
 
 
 def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> Iterator[tuple[str, str]]:
@@ -32,7 +33,7 @@ def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> It
     row, (channels, pulses, _) = int(np.argsort(bandsizes)[len(bandsizes) // 2]), cube.shape
     if 2 * bandsizes[row] <= (pulses if estimator.lag_order == "pulse" else channels * pulses):
         return
-    remark = "more than half of the matrix, so banding gains little here; -e auto may gain more"
+    remark = f"more than half of the matrix, so banding gains little here; {setting('estimator', 'auto')} may gain more"
     if estimator.lag_order == "concatenated" and 1 not in (channels, pulses):
         data = Training(clean_snapshots(cube, result.read("training_bins", row)), channels).without_dead()
         other = BandedSpiked(band_order="interleaved").bandsize(data, float(result.read("details/mu", row)))

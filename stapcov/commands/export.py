@@ -21,24 +21,28 @@ from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
 from stapcov.support.machine import describe_bytes, require_memory
 from stapcov.support.ranges import Selection, describe_indices, parse_indices
+from stapcov.support.spelling import setting
 
 _HEADER = b"MATLAB 5.0 MAT-file, written by stapcov export"
 _LARGEST_VARIABLE = 2**31 - 2**10
-_REMEDY = "Take fewer rows with --range-bin."
+
+
+def _remedy() -> str:
+    return f"Take fewer rows with {setting('range_bin')}."
 
 
 def _rows(result: Result, wanted: Selection) -> tuple[str, Array]:
     """The axis of range, and where on it the wanted bins lie."""
     name = "range_bin" if "range_bin" in result else "cube" if "cube" in result else ""
     if not name:
-        raise UsageError(f"a {result.command} result has no range bins. Leave out --range-bin.")
+        raise UsageError(f"a {result.command} result has no range bins. Leave out {setting('range_bin')}.")
     bins = result[name] if name == "range_bin" else np.arange(result.shapes[name][-1])
     kept, every = np.zeros(len(bins), bool), range(bins.max(initial=-1) + 1)
-    for item in parse_indices(str(wanted), "--range-bin"):
+    for item in parse_indices(str(wanted), setting("range_bin")):
         found = np.isin(bins, every[item] if isinstance(item, slice) else item + len(every) * (item < 0))
         if not found.any():
             raise StapcovError(
-                f"--range-bin {wanted} is not in the result. Choose from {describe_indices(np.unique(bins))}."
+                f"{setting('range_bin', wanted)} is not in the result. Choose from {describe_indices(np.unique(bins))}."
             )
         kept |= found
     return result.dims[name][-1], np.flatnonzero(kept)
@@ -63,9 +67,9 @@ def _variables(result: Result, wanted: Selection) -> dict[str, Any]:
         sizes[name] = count * result.read(name, slice(0)).itemsize
         if sizes[name] > _LARGEST_VARIABLE:
             raise StapcovError(
-                f"{name} is {describe_bytes(sizes[name])}, and a MAT file holds 2 GB a variable. {_REMEDY}"
+                f"{name} is {describe_bytes(sizes[name])}, and a MAT file holds 2 GB a variable. {_remedy()}"
             )
-    require_memory(2 * sum(sizes.values()), "the export", _REMEDY)
+    require_memory(2 * sum(sizes.values()), "the export", _remedy())
     attrs = {name: _for_matlab(value) for name, value in result.attrs.items()}
     # Beside a cube they stand as variables too, where stapcov looks for them when it reads the file.
     variables: dict[str, Any] = {"attrs": attrs} | {
@@ -86,7 +90,7 @@ def _export_geojson(result: Result, path: Path, settings: ExportSettings, report
     if result.command != "track":
         raise UsageError(f"GeoJSON is for a result of track, and this is one of {result.command}. Write a .mat file.")
     if settings.range_bin is not None:
-        raise UsageError("a track result has no range bins. Leave out --range-bin.")
+        raise UsageError(f"a track result has no range bins. Leave out {setting('range_bin')}.")
     with naming_file(result.name):
         collection = feature_collection(result)
     overwrite_rules(settings, reporter).check(path, is_our_geojson)

@@ -23,6 +23,7 @@ from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import power
 from stapcov.support.machine import blas_threads
+from stapcov.support.spelling import followed_by, setting
 
 Lines = Iterator[tuple[str, str]]
 
@@ -68,9 +69,10 @@ def _power(cube: Cube) -> str:
     if not powers.any():
         return "0"
     median = np.median(powers[powers > 0])
+    suggested = followed_by(setting("add_noise"), f"{median / 1000:.2g}")
     return (
         f"{median:.2g} a sample in the median range bin, and {powers.max():.2g} in the strongest. "
-        f"--add-noise {median / 1000:.2g} would lie 30 dB under the median"
+        f"{suggested} would lie 30 dB under the median"
     )
 
 
@@ -81,7 +83,7 @@ def _signal(cube: Cube, settings: InspectSettings) -> Lines:
     if radar.geometry.gains is not None:
         yield "Calibrated", describe_gains(radar.geometry.gains)
     if "axes" in cube.origin.doubts:
-        yield "Signal", "not examined while the axes are in doubt. Give --axes, even if the order is right"
+        yield "Signal", f"not examined while the axes are in doubt. Give {setting('axes')}, even if the order is right"
         return
     with blas_threads(1):
         findings = examine_cube(cube, radar.geometry).findings

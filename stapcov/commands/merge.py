@@ -17,11 +17,14 @@ from stapcov.settings.kinds import several
 from stapcov.settings.python import keywords_of
 from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import describe_indices, split_rows
+from stapcov.support.spelling import setting
 
 
 def _place(shard: Result) -> tuple[int, int]:
     if "shard" not in shard.attrs:
-        raise StapcovError(f"{shard.name} is a whole result, not a shard. Give only files made with --shard.")
+        raise StapcovError(
+            f"{shard.name} is a whole result, not a shard. Give only files made with {setting('shard')}."
+        )
     index, count = map(int, shard.attrs["shard"].split("/"))
     return index, count
 
@@ -49,9 +52,10 @@ def _ordered(named: Sequence[object]) -> list[Result]:
     if repeated := [index for index, times in given.items() if times > 1]:
         raise StapcovError(f"shard {describe_indices(repeated)} of {count} is repeated. Give each once.")
     if missing := [index for index in range(count) if index not in given]:
+        first_missing = f"{missing[0]}/{count}"
         raise StapcovError(
             f"shard {describe_indices(missing)} of {count} is missing. "
-            f"Add its file, or run --shard {missing[0]}/{count}."
+            f"Add its file, or run {setting('shard', first_missing)}."
         )
     return shards
 

@@ -31,6 +31,7 @@ from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import Labelled, axis
 from stapcov.support.machine import PROCESS_BYTES, require_memory
 from stapcov.support.ranges import parse_grid, split_rows
+from stapcov.support.spelling import setting
 
 _BYTES_A_SAMPLE = 6 * 16  # The ground, the echoes, their sum, and the copies that a detector works on.
 
@@ -56,7 +57,9 @@ class _Source(NamedTuple):
 
 def _require_room(p: int, range_bins: int) -> int:
     needed = _BYTES_A_SAMPLE * p * range_bins
-    require_memory(needed + PROCESS_BYTES, "a cube with its movers", "Take fewer --channels or --pulses.")
+    require_memory(
+        needed + PROCESS_BYTES, "a cube with its movers", f"Take fewer {setting('channels')} or {setting('pulses')}."
+    )
     return needed
 
 
@@ -106,7 +109,7 @@ def _slots(settings: PdSettings, source: _Source, methods: list[Method], most_sn
         return slots, []
     return slots, [
         f"Movers {spacing} bins apart can train a filter or raise a threshold against each other, and more so in one "
-        "method than in another. Leave out --spacing to have each fare as it would alone."
+        f"method than in another. Leave out {setting('spacing')} to have each fare as it would alone."
     ]
 
 
@@ -141,9 +144,9 @@ def _in_doubt(doubts: list[str]) -> list[str]:
 def _job(settings: PdSettings, cube: Cube | None, methods: list[Method], reporter: Reporter) -> Job:
     source = _simulation(settings) if cube is None else _recording(settings, cube)
     radar, geometry = source.radar, source.radar.geometry
-    dopplers = parse_grid(settings.doppler, "--doppler", 0.5)
-    azimuths = parse_grid(geometry.look if settings.azimuth is None else settings.azimuth, "--azimuth", 180)
-    snrs = parse_grid("" if settings.snr is None else settings.snr, "--snr", 200)
+    dopplers = parse_grid(settings.doppler, setting("doppler"), 0.5)
+    azimuths = parse_grid(geometry.look if settings.azimuth is None else settings.azimuth, setting("azimuth"), 180)
+    snrs = parse_grid("" if settings.snr is None else settings.snr, setting("snr"), 200)
     require_in_table(geometry, azimuths)
     slots, spacing_doubts = _slots(settings, source, methods, max(snrs))
     doubts = [*source.doubts, *spacing_doubts]
@@ -162,7 +165,10 @@ def _job(settings: PdSettings, cube: Cube | None, methods: list[Method], reporte
         memory,
         warnings=[*radar.warnings, *_in_doubt(doubts)],
         inputs=radar.inputs,
-        shortcuts="fewer --trials, methods, or values of --snr, --doppler and --false-alarms",
+        shortcuts=(
+            f"fewer {setting('trials')}, methods, or values of {setting('snr')}, {setting('doppler')} and "
+            f"{setting('false_alarms')}"
+        ),
         kind_of_warning=_without_figures,
         final_warnings=lambda result: _in_doubt(doubts_after(result)),
     )

@@ -27,6 +27,7 @@ from stapcov.support.constants import PATH_COLUMNS
 from stapcov.support.datasets import Field, Labelled
 from stapcov.support.linalg import Array
 from stapcov.support.machine import blas_threads
+from stapcov.support.spelling import setting
 from stapcov.sweeps.truth import require_room
 
 
@@ -95,7 +96,7 @@ def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
     scene = replace(scene, range_bins=settings.range_bins or scene.range_bins)
     scene = replace(scene, flight=replace(scene.flight, cpis=settings.cpis or scene.flight.cpis))
     if scene.flight.cpis == 1 and scene.flight != Flight() and settings.cpis is None:
-        reporter.warn("scene.flight has no effect on one CPI. Give --cpis, or set its cpis.")
+        reporter.warn(f"scene.flight has no effect on one CPI. Give {setting('cpis')}, or set its cpis.")
     header = _header(scene, settings.seed)
     path = cube_path(settings.output, "simulate.h5", header, overwrite_rules(settings, reporter))
     require_room(scene.channels * scene.pulses)

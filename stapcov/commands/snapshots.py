@@ -18,6 +18,7 @@ from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import blas_threads_for, require_memory
 from stapcov.support.ranges import describe_indices
+from stapcov.support.spelling import setting
 
 
 def _as_matrix(X: ArrayLike, channels: int | None) -> tuple[Array, int | None]:
@@ -66,7 +67,7 @@ def estimate(
         (16, 16)
     """
     with worded_for_python():
-        configured = configure(ESTIMATOR.parse(estimator, "--estimator"), options)
+        configured = configure(ESTIMATOR.parse(estimator, setting("estimator")), options)
         array, channels = _as_matrix(X, channels)
         p, K = array.shape
         configured.require_covariance()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from stapcov.cube.formats.members import Member
 from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.spelling import quoting, setting
 
 CUBE_AXES = ("channel", "pulse", "range")
 _SYNONYMS = {
@@ -66,12 +67,14 @@ def parse_axes(text: str) -> Axes:
     axes = [_parts(each) for each in text.split(",")]
     if not _complete(axes) or any(part.role == "iq" and part.size != 2 for parts in axes for part in parts):
         raise UsageError(
-            f"--axes '{text}' is not understood. Name each axis of the array once, in order, from channel, pulse "
-            "and range (and cpi, iq, tx or rx), as in range,channel,pulse. Join with +, and give a size with =, "
-            "as in channel=4+pulse,range."
+            f"{quoting(setting('axes'), text)} is not understood. Name each axis of the array once, in order, "
+            "from channel, pulse and range (and cpi, iq, tx or rx), as in range,channel,pulse. "
+            "Join with +, and give a size with =, as in channel=4+pulse,range."
         )
     if any(sum(part.size is None for part in parts) > 1 for parts in axes):
-        raise UsageError(f"--axes '{text}' needs all sizes but one of a joined axis, as in channel=4+pulse,range.")
+        raise UsageError(
+            f"{quoting(setting('axes'), text)} needs all sizes but one of a joined axis, as in channel=4+pulse,range."
+        )
     return axes
 
 
@@ -111,7 +114,9 @@ def sized(member: Member, axes: Axes) -> Axes:
         known = math.prod(part.size for part in parts if part.size)
         if length % known or (all(part.size for part in parts) and known != length):
             given = "+".join(f"{part.role}={part.size}" if part.size else part.role for part in parts)
-            raise StapcovError(f"{member} has an axis of {length}, which does not fit {given}. Check --axes.")
+            raise StapcovError(
+                f"{member} has an axis of {length}, which does not fit {given}. Check {setting('axes')}."
+            )
         filled.append([AxisPart(part.role, part.size or length // known) for part in parts])
     return filled
 

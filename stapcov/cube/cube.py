@@ -13,6 +13,7 @@ from stapcov.settings.groups import Reading
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import Selection, describe_indices, select, split_rows
+from stapcov.support.spelling import setting
 
 # Wanted bins this near each other are fetched in one read.
 _NEAR = 64
@@ -107,7 +108,8 @@ class Cube:
         with naming_file(self.path):
             if member.shape != (channels * pulses,) * 2 or member.kind == "other":
                 raise StapcovError(
-                    f"{member} does not fit {channels} channels x {pulses} pulses. Check --axes, or give --truth."
+                    f"{member} does not fit {channels} channels x {pulses} pulses. "
+                    f"Check {setting('axes')}, or give {setting('truth')}."
                 )
             rows = element_indices(self.channels, self.pulses, pulses)
             block = member.read((_span(np.sort(rows)),) * 2).astype(complex)
@@ -197,5 +199,6 @@ def require_finite(cube: Cube, snapshots: Array, bins: Array, role: str = "train
             raise StapcovError(
                 f"NaN or Inf in the {role}: range bin {describe_indices(bins[bad.any(axis=0)])}, first at channel "
                 f"{cube.channels[channel]}, pulse {cube.pulses[pulse]}. Mend the data, or avoid it with "
-                "--bad-bins skip, --range-bin, --K, --channels or --pulses."
+                f"{setting('bad_bins', 'skip')}, {setting('range_bin')}, {setting('K')}, {setting('channels')} or "
+                f"{setting('pulses')}."
             )

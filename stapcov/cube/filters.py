@@ -15,6 +15,7 @@ from stapcov.cube.samples import Samples
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array, complex_normal, power
 from stapcov.support.options import HERTZ, SECONDS, SIGNED_HERTZ, build_options, option, split_options
+from stapcov.support.spelling import setting
 
 _BLOCK = 256
 
@@ -109,7 +110,7 @@ def compressed(source: Samples, waveform: Array) -> Samples:
     if length < 1:
         raise StapcovError(
             f"the waveform has {len(waveform)} samples, more than the {source.bins} range bins. "
-            "Check --compress and --axes."
+            f"Check {setting('compress')} and {setting('axes')}."
         )
     taps = waveform[::-1].conj() / np.sqrt(power(waveform).sum())
     return _filtered(source, taps, 0, length)

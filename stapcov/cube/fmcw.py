@@ -15,6 +15,7 @@ from stapcov.cube.samples import Samples
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
 from stapcov.support.options import HERTZ, NUMBER, build_options, choice, option, split_options
+from stapcov.support.spelling import setting
 
 CLOSING_DOPPLER_SIGN = -1  # That of an approaching target, for either slope.
 
@@ -39,8 +40,8 @@ class Fmcw:
 
     def __str__(self) -> str:
         return (
-            f"Dechirped sweeps, mixed as sent x conjugate of received: an FFT makes the range bins, with "
-            f"window={self.window}. For the other mixer sense, give --conjugate"
+            "Dechirped sweeps, mixed as sent x conjugate of received: an FFT makes the range bins, with "
+            f"window={self.window}. For the other mixer sense, give {setting('conjugate', True)}"
         )
 
     def compressed(self, source: Samples) -> Samples:
@@ -51,7 +52,9 @@ class Fmcw:
         @cache
         def whole() -> Array:
             size = 48 * len(source.channels) * len(source.pulses) * source.bins
-            require_memory(size, "--compress fmcw", "Take fewer --channels or --pulses.")
+            require_memory(
+                size, f"{setting('compress')} fmcw", f"Take fewer {setting('channels')} or {setting('pulses')}."
+            )
             with np.errstate(invalid="ignore"):
                 sweeps = source.read(slice(0, source.bins)) * window
                 if self.slope is not None and self.slope < 0:  # Range then grows with negative frequency.

@@ -18,13 +18,13 @@ from stapcov.cube.samples import Samples, chosen
 from stapcov.cube.source import Source
 from stapcov.cube.spacing import Spacing, array_is_given, spacing_of
 from stapcov.cube.suspicions import suspicion
-from stapcov.settings.base import dashed, flags_of, same
+from stapcov.settings.base import flags_of, same
 from stapcov.settings.groups import Reading
 from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.ranges import select
+from stapcov.support.spelling import followed_by, setting
 
 R = TypeVar("R", bound=Reading)
-_UNASKED_CPI = "This is CPI {} of the {} in the file. Choose another with --cpi N, or all with --cpi all"
 
 
 def check_reading(reading: Reading) -> None:
@@ -34,9 +34,10 @@ def check_reading(reading: Reading) -> None:
         is_real = parse_raw(reading.raw)[0].kind != "c"
         unknown = sum(part.size is None for parts in axes or () for part in parts)
         if axes is None or unknown > 1 or is_real != ("iq" in roles_of(axes)):
+            example = "pulse=8,channel=4,range,iq" if is_real else "pulse=8,channel=4,range"
             raise UsageError(
-                "--raw needs --axes, slowest first, with all sizes but one, and with iq just if the type is real: "
-                f"as in --axes pulse=8,channel=4,range{',iq' * is_real}."
+                f"{setting('raw')} needs {setting('axes')}, slowest first, with all sizes but one, and with iq just "
+                f"if the type is real: as in {setting('axes', example)}."
             )
 
 
@@ -54,7 +55,7 @@ def chosen_cpis(contents: Contents, reading: Reading) -> list[int | None]:
     if reading.cpi is None or isinstance(reading.cpi, int):
         return [reading.cpi]
     with naming_file(contents.path):
-        return [*select(reading.cpi, _source(contents, reading, 0).cpi[1], "--cpi")]
+        return [*select(reading.cpi, _source(contents, reading, 0).cpi[1], setting("cpi"))]
 
 
 def _doubts(source: Source, stored: Samples, reading: Reading) -> dict[str, str]:
@@ -90,7 +91,11 @@ def _choices(source: Source, reading: Reading, spacing: Spacing) -> list[str]:
     if source.unknown_spacing and spacing.is_assumed and not array_is_given(reading):
         choices.append(source.unknown_spacing)
     if reading.cpi is None and source.cpi[1] > 1:
-        choices.append(_UNASKED_CPI.format(*source.cpi))
+        cpi, count = source.cpi
+        choices.append(
+            f"This is CPI {cpi} of the {count} in the file. "
+            f"Choose another with {followed_by(setting('cpi'), 'N')}, or all with {setting('cpi', 'all')}"
+        )
     return choices
 
 
@@ -98,10 +103,10 @@ def cube_in(contents: Contents, reading: Reading, *, for_a_search: bool = False)
     """Open the cube that `contents` hold, as `reading` says. `for_a_search` opens it as a search would."""
     with naming_file(contents.path):
         if not isinstance(reading.cpi, int | None):
-            raise UsageError(f"--cpi {reading.cpi} names several CPIs, and a Cube is one. Give its number.")
+            raise UsageError(f"{setting('cpi', reading.cpi)} names several CPIs, and a Cube is one. Give its number.")
         source = _source(contents, reading, reading.cpi or 0)
-        channels = select(reading.channels, source.shape[0], "--channels")
-        pulses = select(reading.pulses, source.shape[1], "--pulses")
+        channels = select(reading.channels, source.shape[0], setting("channels"))
+        pulses = select(reading.pulses, source.shape[1], setting("pulses"))
         stored = chosen(source, channels, pulses, contents.resources)
         doubts = _doubts(source, stored, reading)
         warnings = (*contents.warnings, *source.warnings, *doubts.values())
@@ -141,7 +146,7 @@ def inherit(settings: R, given: object) -> R:
         if same(theirs, default) or (name == "seed" and given.origin.reading.add_noise is None):
             continue
         if not (same(ours, default) or same(ours, theirs)):
-            raise UsageError(f"the cube was opened with {dashed(name)} already. Give it in one place.")
+            raise UsageError(f"the cube was opened with {setting(name)} already. Give it in one place.")
         inherited[name] = theirs
     return replace(settings, **inherited)
 
@@ -152,7 +157,7 @@ def contents_of(given: Any, reading: Reading) -> Contents:
         return replace(given.origin.contents, resources=ExitStack(), owner=given.origin.contents)
     if not isinstance(given, str):
         if reading.raw is not None:
-            raise UsageError("--raw is for a file. Leave it out for an array.")
+            raise UsageError(f"{setting('raw')} is for a file. Leave it out for an array.")
         return hold({"cube": given})
     check_reading(reading)
     sizes = [[part.size for part in parts] for parts in parse_axes(str(reading.axes))] if reading.raw else []

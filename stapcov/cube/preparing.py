@@ -13,6 +13,7 @@ from stapcov.cube.waveforms import read_waveform
 from stapcov.settings.groups import Reading
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, add_to_diagonal, power
+from stapcov.support.spelling import setting
 
 _LONGEST_CHIRP = 1 << 24  # Samples. A longer chirp comes from a slip of units, and would fill the memory.
 
@@ -80,7 +81,7 @@ class Prepared:
         return waveform
 
     def _convolve(self) -> None:
-        waveform = self._waveform("--convolve", self._reading.convolve, _LONGEST_CHIRP)
+        waveform = self._waveform(setting("convolve"), self._reading.convolve, _LONGEST_CHIRP)
         self._apply(partial(filters.convolved, waveform=waveform))
         self._gain = float(power(waveform).sum())
         self.notes.append(f"Convolved with {_named(waveform, self._reading.convolve)}, giving {self.samples.bins} bins")
@@ -92,7 +93,7 @@ class Prepared:
             self.digest += repr(sweep)
             self.notes.append(str(sweep))
             return
-        self.pulse = self._waveform("--compress", self._reading.compress, self.samples.bins)
+        self.pulse = self._waveform(setting("compress"), self._reading.compress, self.samples.bins)
         self._apply(partial(filters.compressed, waveform=self.pulse))
         self.notes.append(
             f"Compressed with {_named(self.pulse, self._reading.compress)}, leaving {self.samples.bins} bins"
@@ -102,7 +103,10 @@ class Prepared:
         """Turn the (p, p) covariance of the stored samples into that of the prepared ones."""
         reading = self._reading
         if reading.convolve is not None and reading.compress is not None:
-            raise StapcovError("true_covariance does not hold after --convolve with --compress. Give --truth.")
+            raise StapcovError(
+                f"true_covariance does not hold after {setting('convolve')} with {setting('compress')}. "
+                f"Give {setting('truth')}."
+            )
         if reading.conjugate:
             truth = truth.conj()
         return add_to_diagonal(truth * self._gain, reading.add_noise or 0.0)

@@ -10,6 +10,7 @@ from stapcov.cube.axes import Axes, sized
 from stapcov.cube.formats.members import Member, join_parts
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 _ORDER = ("cpi", "tx", "channel", "pulse", "range", "iq")
 # A joined axis is read in pieces if one span of it would be this many times what is wanted.
@@ -55,7 +56,7 @@ class Source:
 def choose_cpi(cpi: int, count: int) -> int:
     if not -count <= cpi < count:
         have = f"CPIs 0 to {count - 1}" if count > 1 else "one CPI, number 0"
-        raise StapcovError(f"--cpi {cpi} is out of range: the file has {have}.")
+        raise StapcovError(f"{setting('cpi', cpi)} is out of range: the file has {have}.")
     return cpi % count
 
 

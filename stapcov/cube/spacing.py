@@ -7,6 +7,7 @@ from stapcov.cube.formats.members import Contents
 from stapcov.cube.source import Source
 from stapcov.settings.groups import Radar, Reading
 from stapcov.support.constants import SPEED_OF_LIGHT
+from stapcov.support.spelling import setting
 
 DEFAULT_SPACING = 0.5
 
@@ -41,7 +42,7 @@ def spacing_of(contents: Contents, source: Source, reading: Reading) -> Spacing:
     wavelengths = in_wavelengths(source.channel_metres, frequency)
     if wavelengths is not None:
         return Spacing(wavelengths, f"from the file's {source.channel_metres:.4g} m")
-    return Spacing(DEFAULT_SPACING, "assumed (--channel-spacing)", is_assumed=True)
+    return Spacing(DEFAULT_SPACING, f"assumed ({setting('channel_spacing')})", is_assumed=True)
 
 
 def array_is_given(reading: Reading) -> bool:

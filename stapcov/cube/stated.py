@@ -5,6 +5,7 @@ import numpy as np
 from stapcov.cube.cube import Cube
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 _TIMES = ("time_s", "cpi_time", "start_time", "time")
 _SECONDS = {"s": 1, "seconds": 1, "ms": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "microseconds": 1e-6}
@@ -78,7 +79,9 @@ def start_time(cube: Cube, prf: float | None) -> float:
 def checked_noise_power(stated: float) -> float:
     if not 0 < stated < np.inf:
         linear = f" If that is in dB, the power is {10 ** (stated / 10):.4g}." if np.isfinite(stated) else ""
-        raise StapcovError(f"its noise_power is {stated:g}, and a power must be positive.{linear} Give --noise-power.")
+        raise StapcovError(
+            f"its noise_power is {stated:g}, and a power must be positive.{linear} Give {setting('noise_power')}."
+        )
     return stated
 
 

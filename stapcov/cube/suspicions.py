@@ -10,6 +10,7 @@ from stapcov.cube.samples import Samples, chosen, fits_memory
 from stapcov.cube.source import Source
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, power
+from stapcov.support.spelling import setting
 
 # The part that is read as a cube is opened. It is small, so that opening stays quick.
 _CHANNELS = 3
@@ -87,12 +88,16 @@ def suspicion(source: Source, samples: Samples) -> Suspicion | None:
     bits = _wrapping_bits(first_pulses)
     if bits is not None:
         found = f"{source.name} looks signed, but stored as unsigned: values wrap at {bits} bits."
-        return Suspicion("wrapped", f"{found} Give --signed {bits}.")
+        return Suspicion("wrapped", f"{found} Give {setting('signed', bits)}.")
     mean = _offset(first_pulses)
     if mean is not None:
         found = f"the samples of {source.name} have a mean of {mean:.5g}, more than their spread"
-        return Suspicion("offset", f"{found}: offset binary, or a receiver's DC offset. Give --remove-mean.")
+        return Suspicion(
+            "offset", f"{found}: offset binary, or a receiver's DC offset. Give {setting('remove_mean', True)}."
+        )
     if source.axes_assumed and not source.axes_in_doubt and _echo_runs_along_range(block):
         found = f"in {source.name}, an echo lies in a few pulses and runs through the range bins."
-        return Suspicion("axes", f"{found} If those two axes are swapped, give --axes channel,range,pulse.")
+        return Suspicion(
+            "axes", f"{found} If those two axes are swapped, give {setting('axes', 'channel,range,pulse')}."
+        )
     return None

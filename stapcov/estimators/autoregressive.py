@@ -15,6 +15,7 @@ from stapcov.estimators.structures.banded import Banded, Whitener
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import complex_normal, energies, swap_axes
 from stapcov.support.options import NON_NEGATIVE, choice, integer, option
+from stapcov.support.spelling import setting
 
 
 def _loading(products: LagProducts, order: int, stationary: bool, load: float | None) -> float:
@@ -77,7 +78,8 @@ class Autoregressive(Filtering):
             whitener = None
         if whitener is None or _is_singular(whitener):
             raise StapcovError(
-                f"the fit of order {order} is singular for K = {data.K}. Use a lower order, load=1, or -e auto."
+                f"the fit of order {order} is singular for K = {data.K}. "
+                f"Use a lower order, load=1, or {setting('estimator', 'auto')}."
             )
         return Estimate(
             Banded(whitener),

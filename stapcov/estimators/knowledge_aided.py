@@ -16,6 +16,7 @@ from stapcov.estimators.fitting.training import Training
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array, add_to_diagonal, adjoint, is_hermitian, outer_sum, power
 from stapcov.support.options import REQUIRED, Kind, option
+from stapcov.support.spelling import setting
 
 # Over the prior's mean eigenvalue. The last leaves nothing of the prior.
 _LOADS = np.r_[np.logspace(-9, 1.5, 22), 1e6]
@@ -101,8 +102,8 @@ class KnowledgeAided(Estimator):
             return self
         if size != channels * pulses:
             raise StapcovError(
-                f"the prior is {size} x {size}, the wrong size for p = {len(site.rows)}. "
-                "Give one for the same channels and pulses, or match it with --channels and --pulses."
+                f"the prior is {size} x {size}, the wrong size for p = {len(site.rows)}. Give one for the same "
+                f"channels and pulses, or match it with {setting('channels')} and {setting('pulses')}."
             )
         return replace(self, prior=self.prior.part(site.rows))
 

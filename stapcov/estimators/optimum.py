@@ -10,6 +10,7 @@ from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.estimators.fitting.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Optimum(Estimator):
     def at(self, site: Site) -> Self:
         if site.truth is None:
             raise StapcovError(
-                "optimum is the true covariance, and only a sweep that scores against one has it. Use -e auto."
+                "optimum is the true covariance, and only a sweep that scores against one has it. "
+                f"Use {setting('estimator', 'auto')}."
             )
         return replace(self, truth=site.truth, noise_power=site.noise_power or float(np.linalg.eigvalsh(site.truth)[0]))
 

@@ -11,6 +11,7 @@ from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.structures.low_rank import LowRank
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, add_to_diagonal
+from stapcov.support.spelling import setting
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,8 @@ def loaded(data: Training, weight: float, load: float, noise: float, **details: 
     smallest = data.eigenvalues[-1] if data.p <= data.K else 0.0
     if weight * smallest + load < weight * data.eigenvalues[0] * DYNAMIC_RANGE / 100:
         raise StapcovError(
-            "the estimate would be singular: the snapshots span too few dimensions for so little loading. "
-            "Use more snapshots, --add-noise, or -e diagonal-loading with its default load."
+            "the estimate would be singular: the snapshots span too few dimensions for so little loading. Use more "
+            f"snapshots, {setting('add_noise')}, or {setting('estimator', 'diagonal-loading')} with its default load."
         )
     if data.p > data.K:
         return Estimate(LowRank(load, data.X * np.sqrt(weight / data.K)), noise, details={**details})

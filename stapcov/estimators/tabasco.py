@@ -13,6 +13,7 @@ from stapcov.estimators.fitting.training import Training
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, add_to_diagonal, cholesky, outer_sum, power
 from stapcov.support.options import choice, integer, option
+from stapcov.support.spelling import setting
 
 
 def _products_by_lag(v: Array) -> Array:
@@ -59,7 +60,9 @@ class Tabasco(WithNoisePower):
 
     def fit(self, data: Training) -> Estimate:
         if data.K < 2:
-            raise StapcovError("tabasco needs at least 2 snapshots. Raise K, or use -e diagonal-loading.")
+            raise StapcovError(
+                f"tabasco needs at least 2 snapshots. Raise K, or use {setting('estimator', 'diagonal-loading')}."
+            )
         lag, step = np.arange(data.p), 2 if self.window == "taper" else 1
         k = np.arange(step, max(step, min(self.max_bandsize, step * data.p)) + 1, step)[:, None]
         windows = np.clip(2 - 2 * lag / k, 0, 1) if self.window == "taper" else (lag < k).astype(float)

@@ -29,6 +29,7 @@ from stapcov.settings.kinds import several
 from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import STANDARD_INPUT, StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,9 @@ def _command_of(given: Any) -> str:
 def _require_usable(given: Any) -> None:
     """Refuse an input that is sound, and of the wrong kind. It must not pass for a damaged one."""
     if isinstance(given, str) and given.lower().endswith(".csv"):
-        raise UsageError(f"{given} is a table. Give the .h5 file of `targets`; a navigation log goes with --platform.")
+        raise UsageError(
+            f"{given} is a table. Give the .h5 file of `targets`; a navigation log goes with {setting('platform')}."
+        )
     command = _command_of(given)
     if command not in ("", "targets"):
         raise UsageError(f"{as_result(given).name} is a result of {command}. Give cubes, or results of `targets`.")
@@ -213,7 +216,7 @@ class Inputs:
         if len(set(draws)) < len(draws):
             self.reporter.warn(
                 "Several of these results were searched with the same added noise, whose false rows recur and can "
-                "make false tracks. Give `track` the cubes, or search each with a --seed of its own."
+                f"make false tracks. Give `track` the cubes, or search each with a {setting('seed')} of its own."
             )
 
 

@@ -18,11 +18,12 @@ from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.result import Result
 from stapcov.results.scans import PLATFORM_VECTORS, scan_fields
 from stapcov.running.job import Job, Work
-from stapcov.settings.base import IN_MEMORY, dashed, flags_of, same
+from stapcov.settings.base import IN_MEMORY, flags_of, same
 from stapcov.settings.commands.track import TrackSettings
 from stapcov.support.datasets import Labelled
 from stapcov.support.errors import STANDARD_INPUT, StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 _NEEDED = {"frequency": "carrier frequency", "prf": "PRF", "sample_rate": "range scale"}
 _ROOM_FOR_ROWS = 256  # A CPI keeps this many rows, or one for each range bin if those are more.
@@ -35,8 +36,9 @@ def _require_two(listing: ListedCpis) -> None:
     if listing.damaged:
         raise next(iter(listing.damaged.values()))
     raise StapcovError(
-        f"{listing.cpis[0].name} gives one CPI, and a track needs several. Give the flight's other files too, or name "
-        "its axis of CPIs with --axes. For one CPI, use `stapcov targets`."
+        f"{listing.cpis[0].name} gives one CPI, and a track needs several. "
+        f"Give the flight's other files too, or name its axis of CPIs with {setting('axes')}. "
+        "For one CPI, use `stapcov targets`."
     )
 
 
@@ -46,7 +48,7 @@ def _require_units(cpis: Sequence[Cpi]) -> None:
         if missing:
             raise StapcovError(
                 f"{cpi} states no {', no '.join(_NEEDED[name] for name in missing)}, so its detections have no place "
-                f"or speed. Give {' and '.join(map(dashed, missing))}."
+                f"or speed. Give {' and '.join(map(setting, missing))}."
             )
 
 
@@ -55,7 +57,7 @@ def _warn_of_idle_flags(settings: TrackSettings, warn: Callable[[str], None]) ->
     for name, default, declared in flags_of(settings):
         is_for_cubes = declared.group in ("training", "search", "reading", "radar")
         if is_for_cubes and name not in Units.__dataclass_fields__ and not same(getattr(settings, name), default):
-            warn(f"{dashed(name)} has no effect on results of `targets`. Give it to that command.")
+            warn(f"{setting(name)} has no effect on results of `targets`. Give it to that command.")
 
 
 def _cpi_numbers(cpis: Sequence[Cpi]) -> list[int]:
@@ -145,7 +147,10 @@ def track_job(settings: TrackSettings, inputs: Inputs) -> Job:
         "CPIs",
         memory=_BYTES_A_SAMPLE * max(sizes, default=0),
         inputs=[*dict.fromkeys(listing.files), *estimator.estimator.inputs],
-        shortcuts="fewer CPIs in --cpi, fewer bins in --range-bin, or fewer --channels or --pulses",
+        shortcuts=(
+            f"fewer CPIs in {setting('cpi')}, fewer bins in {setting('range_bin')}, or fewer {setting('channels')} or "
+            f"{setting('pulses')}"
+        ),
         kind_of_warning=kind_of_warning,
         least_seconds=1e-6 * min(sizes, default=0),
     )

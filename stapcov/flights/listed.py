@@ -10,6 +10,7 @@ from stapcov.results.formats.targets import plane_of, stored_peaks
 from stapcov.results.result import Result
 from stapcov.results.scans import LISTED, LOSS_STEPS, RIDGE_POINTS
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 # One channel measures no azimuth. Its detections are put in the beam, as if that were this wide in direction cosine.
 _LONE_CHANNEL_CELL = 0.1
@@ -97,7 +98,9 @@ def listed_row(result: Result, geometry: Geometry, most_rows: int) -> tuple[dict
         row |= {f"ridge/{name}": _padded(values, RIDGE_POINTS) for name, values in ridge.items()}
     warnings = []
     if len(returns) > most_rows:
-        warnings.append(f"A CPI has over {most_rows} rows, and only its best are tracked. Lower --false-alarms.")
+        warnings.append(
+            f"A CPI has over {most_rows} rows, and only its best are tracked. Lower {setting('false_alarms')}."
+        )
     if len(geometry.channels) == 1:
         warnings.append("One channel measures no azimuth, so every track is put in the middle of the beam.")
     return row, warnings

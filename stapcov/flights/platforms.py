@@ -11,6 +11,7 @@ from stapcov.radar.platform import Platform
 from stapcov.settings.commands.track import TrackSettings
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 # The stated velocity may differ from that of the positions by so many m/s, and by this share of the speed.
 _SPEED_SLACK = 3.0
@@ -22,11 +23,14 @@ def _stated(cpis: Sequence[Cpi], name: str) -> Array:
     for cpi in cpis:
         if name not in cpi.platform:
             raise StapcovError(
-                f"{cpi} has no {name}, and the flight states other parts of its platform. Store it, or give --platform."
+                f"{cpi} has no {name}, and the flight states other parts of its platform. "
+                f"Store it, or give {setting('platform')}."
             )
         if not np.isfinite(cpi.platform[name]).all():
             wanted = "one finite number" if PLATFORM_SIZES[name] == 1 else "three finite numbers (east, north, up)"
-            raise StapcovError(f"{cpi}: {name} must have {wanted} for each CPI. Mend it, or give --platform.")
+            raise StapcovError(
+                f"{cpi}: {name} must have {wanted} for each CPI. Mend it, or give {setting('platform')}."
+            )
     return np.array([cpi.platform[name] for cpi in cpis])
 
 

@@ -27,6 +27,7 @@ from stapcov.support.datasets import TEXT, Field, Labelled
 from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import parse_tolerance
+from stapcov.support.spelling import setting
 from stapcov.tracking.metrics import Limits
 
 _SAME_TIME = 1e-3  # A path covers a CPI that lies so many seconds beyond its end, since tables round their times.
@@ -97,7 +98,7 @@ def _paths(given: Any, tracks: Result) -> _Paths:
     elif isinstance(given, str):
         paths = _of_table(given, tracks["scans/time_s"])
     else:
-        raise UsageError("tracks are scored against a flight or a CSV file. Give one of those as --truth.")
+        raise UsageError(f"tracks are scored against a flight or a CSV file. Give one of those as {setting('truth')}.")
     if len(paths.movers) and np.isnan(paths.states).all():
         first, last = tracks["scans/time_s"][[0, -1]]
         raise StapcovError(

@@ -9,6 +9,7 @@ import numpy as np
 
 from stapcov.flights.inputs import Cpi, ListedCpis
 from stapcov.support.errors import StapcovError
+from stapcov.support.spelling import setting
 
 Warn = Callable[[str], None]
 
@@ -32,8 +33,8 @@ def _input_order(names: Sequence[str], warn: Warn) -> list[int]:
         return list(range(len(names)))
     if len(set(np.diff(sorted(counters)))) > 1:
         warn(
-            "The numbers in the files' names are not evenly spaced, and --revisit takes the files to follow each other "
-            "evenly. If some CPIs are missing, give each file its time_s."
+            f"The numbers in the files' names are not evenly spaced, and {setting('revisit')} takes the files to "
+            "follow each other evenly. If some CPIs are missing, give each file its time_s."
         )
     return np.argsort(counters).tolist() if list(names) == sorted(names) else list(range(len(names)))
 
@@ -68,17 +69,18 @@ def in_order_of_time(listing: ListedCpis, names: Sequence[str], revisit: float |
         cpis = _every(revisit, listing, names, warn)
     elif untimed and len(times) <= 1:
         raise StapcovError(
-            f"{untimed[0]} has no time. Store time_s in the files, or give the time between CPIs with --revisit."
+            f"{untimed[0]} has no time. "
+            f"Store time_s in the files, or give the time between CPIs with {setting('revisit')}."
         )
     elif untimed:
         raise StapcovError(f"{untimed[0]} has no time, and other CPIs have. Store its time_s, or leave it out.")
     elif revisit is not None:
-        warn("--revisit has no effect, since the files give their times.")
+        warn(f"{setting('revisit')} has no effect, since the files give their times.")
 
     cpis = sorted(cpis, key=lambda cpi: cpi.time)
     for earlier, later in pairwise(cpis):
         if earlier.time == later.time:
-            remedy = "give the time between CPIs with --revisit" if len(times) == 1 else "leave one out"
+            remedy = f"give the time between CPIs with {setting('revisit')}" if len(times) == 1 else "leave one out"
             raise StapcovError(
                 f"{earlier} and {later} have the same time, {later.time:.12g} s. Mend their time_s, or {remedy}."
             )

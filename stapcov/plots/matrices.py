@@ -10,6 +10,7 @@ from stapcov.plots.panels import AZIMUTH, DOPPLER, RANGE, Panel, View, heat_map,
 from stapcov.radar.steering import Grid
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, decibels, power
+from stapcov.support.spelling import setting
 
 
 def _row(view: View) -> int:
@@ -30,7 +31,7 @@ def _matrix(view: View) -> tuple[Array, float, str]:
         result.read(name, _row(view)) for name in ("covariance", "noise_power", "range_bin")
     )
     if not np.isfinite(noise):
-        raise StapcovError(f"range bin {range_bin} has no estimate. Choose another with --range-bin.")
+        raise StapcovError(f"range bin {range_bin} has no estimate. Choose another with {setting('range_bin')}.")
     return covariance.astype(complex), float(noise), _which(view)
 
 

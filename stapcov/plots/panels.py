@@ -11,6 +11,7 @@ from stapcov.results.result import Result
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import describe_indices
+from stapcov.support.spelling import setting
 
 DOPPLER = "Normalised Doppler (cycles/pulse)"
 AZIMUTH = "Azimuth (degrees)"
@@ -49,8 +50,7 @@ class View:
             return default
         values = self.result[name].tolist()
         if wanted not in values:
-            flag = name.replace("_", "-")
-            raise StapcovError(f"--{flag} {wanted} is not in the result. Choose from {describe_indices(values)}.")
+            raise StapcovError(f"{setting(name, wanted)} is not in the result. Choose from {describe_indices(values)}.")
         return values.index(wanted)
 
 

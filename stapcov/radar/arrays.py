@@ -9,10 +9,10 @@ import numpy as np
 from stapcov.cube.formats.files import is_binary, open_contents, split_reference
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.radar.geometry import SteeringTable
-from stapcov.settings.base import dashed
 from stapcov.support.csvfile import Column, read_sheet
 from stapcov.support.errors import StapcovError, UsageError, naming_file
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import quoting, setting
 
 ARRAYS = ("positions", "steering", "pulse_times")
 _WIDEST = 500  # Wavelengths a channel, or intervals a pulse. The grid grows with it, far past any real need.
@@ -79,7 +79,7 @@ def load(name: str, given: Any, inputs: list[str], warnings: list[str]) -> Any:
             return np.array(given.split(","), float)
         except ValueError:
             raise UsageError(
-                f"{dashed(name)} '{given}' is not understood. Give numbers with commas between them, or a file."
+                f"{quoting(setting(name), given)} is not understood. Give numbers with commas between them, or a file."
             ) from None
     if file and not dataset and name != "steering" and not is_binary(file):
         inputs.append(file)
@@ -98,24 +98,24 @@ def _rows(name: str, values: Array, count: int, used: Sequence[int], what: str) 
     """Those in use, of an array that has a row for each in the cube, or for each in use."""
     if values.ndim == 0 or len(values) not in (count, len(used)):
         raise StapcovError(
-            f"{dashed(name)} has shape {values.shape}, and the cube has {count} {what}s. Give one row for each {what}."
+            f"{setting(name)} has shape {values.shape}, and the cube has {count} {what}s. Give one row for each {what}."
         )
     if not np.isfinite(values).all():
-        raise StapcovError(f"{dashed(name)} holds NaN or Inf. Give finite numbers.")
+        raise StapcovError(f"{setting(name)} holds NaN or Inf. Give finite numbers.")
     return values[list(used)] if len(values) == count else values
 
 
 def _vector(name: str, given: Any) -> Array:
     values = np.asarray(given)
     if values.dtype.kind not in "iuf":
-        raise StapcovError(f"{dashed(name)} must be real numbers, not {values.dtype}.")
+        raise StapcovError(f"{setting(name)} must be real numbers, not {values.dtype}.")
     return (values.ravel() if values.size == max(values.shape, default=1) else values).astype(float)
 
 
 def _within_reach(name: str, values: Array, unit: str) -> Array:
     if (span := np.ptp(values, axis=0).max()) > _WIDEST * len(values):
         raise StapcovError(
-            f"{dashed(name)} span {span:g} {unit} with only {len(values)} values, and the search would need as many "
+            f"{setting(name)} span {span:g} {unit} with only {len(values)} values, and the search would need as many "
             "resolution cells. Check them for a slip, and for their unit."
         )
     return values
@@ -127,14 +127,14 @@ def checked(name: str, given: Any, shape: tuple[int, int], channels: Sequence[in
         step = np.median(np.diff(times) / np.diff(pulses)) if len(times) > 1 else 1
         if not 0.2 < step < 5:
             raise StapcovError(
-                f"--pulse-times are {step:g} apart. Give them rising, in pulse intervals and not in seconds."
+                f"{setting('pulse_times')} are {step:g} apart. Give them rising, in pulse intervals and not in seconds."
             )
         return _within_reach(name, times, "pulse intervals")
     if name == "positions":
         places = _rows(name, _vector(name, given), shape[0], channels, "channel")
         if places.shape[1:] not in ((), (2,)):
             raise StapcovError(
-                f"--positions has shape {places.shape}. Give one number a channel, or two: along and up."
+                f"{setting('positions')} has shape {places.shape}. Give one number a channel, or two: along and up."
             )
         _within_reach(name, places, "wavelengths")
         return places if places.ndim == 2 else np.column_stack([places, 0 * places])
@@ -146,11 +146,13 @@ def checked(name: str, given: Any, shape: tuple[int, int], channels: Sequence[in
         or len(np.unique(angles)) != max(2, np.size(angles))
     ):
         raise StapcovError(
-            f"--steering has shape {vectors.shape}, with {0 if angles is None else np.size(angles)} angles. "
-            "Give a table of channels x angles, with its distinct angles in degrees as `azimuth` beside it."
+            f"{setting('steering')} has shape {vectors.shape}, with {0 if angles is None else np.size(angles)} "
+            "angles. Give a table of channels x angles, with its distinct angles in degrees as `azimuth` beside it."
         )
     order = np.argsort(angles := np.ravel(angles).astype(float))
     vectors = _rows(name, vectors, shape[0], channels, "channel")[:, order]
     if not (vectors.any(axis=0).all() and np.isfinite(angles).all()):
-        raise StapcovError("--steering has a column of zeros, or an angle that is not finite. Leave that column out.")
+        raise StapcovError(
+            f"{setting('steering')} has a column of zeros, or an angle that is not finite. Leave that column out."
+        )
     return SteeringTable(vectors, angles[order])

@@ -11,6 +11,7 @@ from stapcov.radar.geometry import Geometry
 from stapcov.radar.resolution import azimuth_axis
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, decibels, energies, power
+from stapcov.support.spelling import setting
 
 _BINS, _PULSES = 256, 32
 _SIGNIFICANT = 50.0  # A step's squared sum over its variance. Its error is then 6° at the most.
@@ -71,8 +72,9 @@ def calibrate(geometry: Geometry, cube: Array) -> Array:
     ideal, look = directions(geometry)[live], geometry.spatial([geometry.look])[live]
     if not len(live) or (measured := _measure(ideal, cube[live])) is None:
         raise StapcovError(
-            "--calibrate needs clutter that neighbouring channels share, and finds none. Leave it out, leave a dead "
-            "channel out with --channels, or give measured vectors with --steering."
+            f"{setting('calibrate', True)} needs clutter that neighbouring channels share, and finds none. Leave it "
+            f"out, leave a dead channel out with {setting('channels')}, or give measured vectors with "
+            f"{setting('steering')}."
         )
     vector, steps, weights = measured
     # Each column is the gains if the measured vector is that of one direction.

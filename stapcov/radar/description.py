@@ -16,12 +16,13 @@ from stapcov.radar.arrays import ARRAYS, checked, load, with_angles
 from stapcov.radar.calibration import calibrate
 from stapcov.radar.geometry import Geometry, Units
 from stapcov.radar.slips import slips
-from stapcov.settings.base import dashed, flags_of
+from stapcov.settings.base import flags_of
 from stapcov.settings.groups import Radar
 from stapcov.support.constants import SPEED_OF_LIGHT
 from stapcov.support.datasets import Labelled, axis
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 _SHOWN = {
     "look": "look {:g} deg", "elevation": "elevation {:g} deg", "frequency": "{}", "prf": "PRF {:g} Hz",
@@ -104,9 +105,11 @@ def _convert_sample_rate(values: dict[str, Any], sweep: Fmcw, samples: int, warn
     if bin_rate is not None:
         values["sample_rate"] = bin_rate
     elif converter_rate or sweep.rate:
-        warnings.append("Ranges in metres need the sweep's slope too. Give --compress fmcw:slope=HZ_A_SECOND.")
+        warnings.append(
+            f"Ranges in metres need the sweep's slope too. Give {setting('compress', 'fmcw:slope=HZ_A_SECOND')}."
+        )
     elif sweep.slope:
-        warnings.append("Ranges in metres need the converter's rate too. Give --sample-rate.")
+        warnings.append(f"Ranges in metres need the converter's rate too. Give {setting('sample_rate')}.")
 
 
 def _notes(values: Mapping[str, Any], spacing: float, spacing_is_known: bool, is_fmcw: bool) -> str:
@@ -153,7 +156,9 @@ def describe_radar(settings: Radar, stated: Stated, spacing: float | None) -> De
         elif name in stated.values and not (array_given and name in ("positions", "steering")):
             try:
                 own = stated.values[name]
-                values[name] = checked(name, own, *layout) if name in ARRAYS else declared.kind.parse(own, dashed(name))
+                values[name] = (
+                    checked(name, own, *layout) if name in ARRAYS else declared.kind.parse(own, setting(name))
+                )
             except StapcovError as error:
                 warnings.append(f"The file's {name} is not used. As a flag it would be refused: {error}")
     if stated.sweep is not None:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from stapcov.radar.geometry import Geometry
-from stapcov.settings.base import dashed
 from stapcov.support.constants import SPEED_OF_LIGHT
+from stapcov.support.spelling import setting
 
 # The least that a pulsed radar has, in Hz, and the units in which smaller numbers are commonly given.
 _LEAST = {"frequency": (1e6, ("MHz", "GHz")), "prf": (20, ("kHz",)), "sample_rate": (1e3, ("MHz",))}
@@ -19,16 +19,16 @@ def _of_rates(geometry: Geometry) -> Iterator[str]:
     for name, (least, likely) in _LEAST.items():
         if (value := getattr(units, name)) and value < least:
             meant = " or ".join(f"{value:g}{unit}" for unit in likely)
-            yield f"{dashed(name)} is {value:g} Hz, which is very low for a radar. If {meant} is meant, write that."
+            yield f"{setting(name)} is {value:g} Hz, which is very low for a radar. If {meant} is meant, write that."
     if units.sample_rate and 1 <= (start := units.range_start or 0) < SPEED_OF_LIGHT / (2 * units.sample_rate):
-        yield f"--range-start is {start:g} m, under one range bin. If {start:g}km is meant, write that."
+        yield f"{setting('range_start')} is {start:g} m, under one range bin. If {start:g}km is meant, write that."
 
 
 def _of_places(geometry: Geometry) -> Iterator[str]:
-    places, flag, gap = geometry.positions, "--channel-spacing", geometry.channel_spacing
+    places, flag, gap = geometry.positions, setting("channel_spacing"), geometry.channel_spacing
     if places is not None:
         distances = np.linalg.norm(places[:, None] - places, axis=2)
-        flag, gap = "--positions", float(np.where(distances > 0, distances, np.inf).min(axis=1).max())
+        flag, gap = setting("positions"), float(np.where(distances > 0, distances, np.inf).min(axis=1).max())
     if geometry.table is not None or len(geometry.channels) == 1 or _TOUCHING <= gap <= _SPARSE or gap == np.inf:
         return
     unit, metres = ("metres", 1) if gap < _TOUCHING else ("millimetres", 1e-3)
@@ -44,9 +44,15 @@ def _of_times(geometry: Geometry) -> Iterator[str]:
         pulses = np.take(geometry.pulses, order)
         steps = np.diff(geometry.pulse_times[order]) / np.diff(pulses)
         if len(wrong := np.flatnonzero(steps <= 0)):
-            yield f"--pulse-times are out of order: pulse {pulses[wrong[0] + 1]} is no later than the one before."
+            yield (
+                f"{setting('pulse_times')} are out of order: pulse {pulses[wrong[0] + 1]} is no later than the one "
+                "before."
+            )
         elif steps.max(initial=0) > _LONG_GAP:
-            yield f"--pulse-times leave {steps.max():g} intervals before pulse {pulses[steps.argmax() + 1]}. Check it."
+            yield (
+                f"{setting('pulse_times')} leave {steps.max():g} intervals before pulse {pulses[steps.argmax() + 1]}. "
+                "Check it."
+            )
 
 
 def slips(geometry: Geometry) -> list[str]:

@@ -12,6 +12,7 @@ from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.geometry import Geometry
 from stapcov.radar.resolution import azimuth_axis, doppler_axis
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 
 def _indices(given: int | Sequence[int]) -> Any:
@@ -85,7 +86,7 @@ class Grid:
             "azimuth": (across.place(np.asarray(self.azimuth)), across),
         }
         return {
-            name: f"The steps of --{name} are wider than the beam, so a target between them can be missed. "
+            name: f"The steps of {setting(name)} are wider than the beam, so a target between them can be missed. "
             "Give finer ones, or use `stapcov targets`, which searches between them."
             for name, (values, axis) in axes.items()
             if len(values) > 4 and axis.cell < 1 / 1.5 and np.diff(np.sort(values)).max() > 1.3 * axis.cell

@@ -20,6 +20,7 @@ from stapcov.results.opening import earlier_attrs
 from stapcov.results.tables import CSV_STARTS
 from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import STANDARD_INPUT, InterruptedWork, StapcovError, UsageError
+from stapcov.support.spelling import setting
 
 
 def result_path(output: str | None, default_name: str) -> Path:
@@ -31,7 +32,7 @@ def result_path(output: str | None, default_name: str) -> Path:
 def _named_path(output: str | None, default_name: str) -> Path:
     """``-o`` may name the HDF5 file, its CSV, their stem or a folder."""
     if output == "-":
-        raise UsageError("-o needs a file name. The table goes to standard output in any case.")
+        raise UsageError(f"{setting('output')} needs a file name. The table goes to standard output in any case.")
     if not output or output.endswith(("/", os.sep)) or os.path.isdir(output):
         return Path(output or "", default_name)
     path = Path(output)
@@ -106,7 +107,7 @@ class OverwriteRules:
             if not (self.force or is_ours(path)):
                 raise StapcovError(
                     f"{path} exists, and is not an earlier result that this one replaces. "
-                    "Choose another output, or give --force."
+                    f"Choose another output, or give {setting('force', True)}."
                 )
 
     def check_result(self, path: Path, header: Header, suffixes: Iterable[str]) -> None:

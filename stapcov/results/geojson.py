@@ -10,6 +10,7 @@ from stapcov.results.formats.track import origin_of
 from stapcov.results.result import Result
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 _START = b'{"type": "FeatureCollection", "generator": "stapcov export"'
 _DIGITS = 7  # Of a degree: about a centimetre.
@@ -51,8 +52,8 @@ def feature_collection(result: Result) -> dict[str, Any]:
     """The GeoJSON of a result of `track`."""
     if origin_of(result) is None:
         raise StapcovError(
-            "its tracks have no latitude and longitude, which GeoJSON needs. Run `track` again, with a --platform "
-            "log that has latitude, longitude and altitude_m."
+            "its tracks have no latitude and longitude, which GeoJSON needs. "
+            f"Run `track` again, with a {setting('platform')} log that has latitude, longitude and altitude_m."
         )
     track, columns = result["track"], {name: result[name] for name in (*_SERIES, "latitude", "longitude")}
     features = [

@@ -12,6 +12,7 @@ from stapcov.results.result import Result
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
+from stapcov.support.spelling import setting
 
 
 def _fetch(datasets: Mapping[str, Labelled], name: str, index: Any) -> Array:
@@ -32,7 +33,9 @@ class RowArrays:
         # Twice over, since reading a dataset copies it.
         needed = 2 * rows * sum(field.row_bytes for field in header.fields.values())
         require_memory(
-            needed, "the result", "Give --output to write it to a file as it comes, or take fewer range bins."
+            needed,
+            "the result",
+            f"Give {setting('output')} to write it to a file as it comes, or take fewer range bins.",
         )
         self._header = header
         self.arrays = {name: np.zeros((rows, *field.shape), field.dtype) for name, field in header.fields.items()}

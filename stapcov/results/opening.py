@@ -11,6 +11,7 @@ import numpy as np
 from stapcov.results.header import FORMAT_VERSION
 from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
+from stapcov.support.spelling import setting
 
 
 @contextmanager
@@ -18,7 +19,11 @@ def open_result(path: Path) -> Iterator[h5py.File]:
     with naming_file(path):
         if not path.is_file():
             unfinished = path.suffix == ".partial" or Path(f"{path}.partial").is_dir()
-            remedy = "Its run did not finish: run it again with --resume" if unfinished else "Check the path"
+            remedy = (
+                f"Its run did not finish: run it again with {setting('resume', True)}"
+                if unfinished
+                else "Check the path"
+            )
             raise StapcovError(f"there is no such file. {remedy}.")
         foreign = StapcovError("this is not a stapcov result. Give an .h5 file that stapcov wrote.")
         try:

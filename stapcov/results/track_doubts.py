@@ -6,6 +6,7 @@ import numpy as np
 
 from stapcov.results.scans import detected, platform_of, ridge_of, scans_of
 from stapcov.results.tables import Datasets
+from stapcov.support.spelling import setting
 from stapcov.tracking.association import FEWEST_ROWS
 from stapcov.tracking.leftovers import Leftovers
 from stapcov.tracking.ridge import Contradiction, contradiction, shows_motion
@@ -17,14 +18,14 @@ _TURN_SLACK = 3.0  # Degrees within which a turn counts as a half turn.
 
 
 def _remedy(found: Contradiction, azimuth_sign: int) -> str:
-    other_sign = f"--azimuth-sign {-azimuth_sign}"
+    other_sign = setting("azimuth_sign", -azimuth_sign)
     if found.other_sign and not found.turn:
         return f"It fits {other_sign}, or a boresight on the other side of the flight path."
     turned = f"a boresight {abs(found.turn):.3g} degrees {'more' if found.turn > 0 else 'less'} than the stated one"
     if found.other_sign:
         return f"It fits {turned}, with {other_sign}."
     if abs(found.turn) > 180 - _TURN_SLACK:
-        return f"It fits {turned}, or the other --doppler-sign."
+        return f"It fits {turned}, or the other {setting('doppler_sign')}."
     return f"It fits {turned}. That is the compass bearing of the array's broadside, with the crab in it."
 
 
@@ -34,7 +35,7 @@ def _of_the_ridge(data: Datasets) -> Iterator[str]:
         if shows_motion(ridge):
             yield (
                 "The clutter's ridge shows that the radar moves, and no platform is stated, so places and speeds are "
-                "wrong. Give the navigation log with --platform."
+                f"wrong. Give the navigation log with {setting('platform')}."
             )
         return
     found = contradiction(ridge, platform_of(data))
@@ -51,8 +52,9 @@ def _of_the_height(data: Datasets) -> Iterator[str]:
     too_near = (data.read("peaks/range_m") < heights[:, None])[present]
     if too_near.sum() > _MOST_ABOVE_THE_GROUND * len(too_near):
         yield (
-            f"{too_near.mean():.0%} of the detections lie nearer than the ground, {np.median(heights):.0f} m away, and "
-            "start no track. Check --range-start, --ground-height and the platform's height."
+            f"{too_near.mean():.0%} of the detections lie nearer than the ground, {np.median(heights):.0f} m away, "
+            f"and start no track. Check {setting('range_start')}, {setting('ground_height')} and the platform's "
+            "height."
         )
 
 
@@ -66,7 +68,8 @@ def _of_the_length(data: Datasets) -> Iterator[str]:
     if np.ptp(folds) == 0 and folds[0] < 2 * data.attrs["max_speed"] and seconds < needed:
         yield (
             f"The flight lasts {seconds:.2g} s, and with one PRF it takes {needed:.2g} s for range to unfold a speed. "
-            f"Speeds may be off by multiples of {folds[0]:.3g} m/s. Give more of the flight, or lower --max-speed."
+            f"Speeds may be off by multiples of {folds[0]:.3g} m/s. "
+            f"Give more of the flight, or lower {setting('max_speed')}."
         )
 
 
@@ -75,7 +78,7 @@ def _of_the_leftovers(data: Datasets) -> Iterator[str]:
     if leftovers.fit_the_other_sense():
         yield (
             "More detections make tracks with Doppler and azimuth mirrored, so I and Q seem to have the opposite "
-            "sense. Search the cubes with --conjugate, or without it if it was given."
+            f"sense. Search the cubes with {setting('conjugate', True)}, or without it if it was given."
         )
         return
     speeds = leftovers.speeds_over_the_top()
@@ -83,7 +86,7 @@ def _of_the_leftovers(data: Datasets) -> Iterator[str]:
         movers = "A mover has" if len(speeds) == 1 else f"{len(speeds)} movers have"
         yield (
             f"{movers} no track for being too fast, at up to {max(speeds):.0f} m/s along the line of sight. "
-            "Raise --max-speed."
+            f"Raise {setting('max_speed')}."
         )
 
 

@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import shutil
+from collections.abc import Collection
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -25,11 +26,20 @@ from stapcov.results.tables import write_csv
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import describe_bytes
+from stapcov.support.spelling import setting
 
-_SHRINK = {
-    "covariance": "Give --no-covariance or --dtype complex64, take fewer range bins, or choose another disk.",
-    "weights": "Leave out --save-weights, give --dtype complex64, or take fewer range bins or beams.",
-}
+
+def _ways_to_shrink(fields: Collection[str]) -> str:
+    """How to fit a result with these datasets on a disk."""
+    single = setting("dtype", "complex64")
+    remedies = {
+        "covariance": (
+            f"Give {setting('covariance', False)} or {single}, take fewer range bins, or choose another disk."
+        ),
+        "weights": f"Leave out {setting('save_weights', True)}, give {single}, or take fewer range bins or beams.",
+    }
+    fitting = [remedy for name, remedy in remedies.items() if name in fields]
+    return " ".join(fitting) or "Free some space, or choose another disk."
 
 
 class Receipt(NamedTuple):
@@ -115,10 +125,9 @@ class Workspace:
             held = sum(getattr(file.stat(), "st_blocks", 0) * 512 for file in files)
             free = shutil.disk_usage(self.folder).free + held
             if self._layout.size > free:
-                remedies = (remedy for name, remedy in _SHRINK.items() if name in self.header.fields)
                 raise StapcovError(
                     f"{self.path} needs {describe_bytes(self._layout.size)}, and its disk has "
-                    f"{describe_bytes(free)} free. {' '.join(remedies) or 'Free some space, or choose another disk.'}"
+                    f"{describe_bytes(free)} free. {_ways_to_shrink(self.header.fields)}"
                 )
             if afresh:
                 self._journal.truncate(0)

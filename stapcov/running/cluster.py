@@ -23,6 +23,7 @@ from stapcov.running.job import OnShared, Part, Work
 from stapcov.running.tasks import Prepare, Store, store, timed
 from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.machine import blas_threads
+from stapcov.support.spelling import is_spelled_as_flags, setting, spelled_as_flags
 
 _PATIENCE = 10  # Seconds.
 # An adaptive cluster grows only for tasks that it has been sent.
@@ -40,14 +41,15 @@ def _unpacked(version: str, *pieces: bytes) -> Any:
     return pickle.loads(b"".join(pieces))
 
 
-def _work_remotely(work: Work, version: str) -> Part:
+def _work_remotely(work: Work, version: str, as_flags: bool) -> Part:
     _require_version(version)
     blas_threads(1)  # Left in force: the worker's other threads share the setting.
-    return timed(work)
+    with spelled_as_flags(as_flags):
+        return timed(work)
 
 
-def _work_on_shared(function: Callable[[Any], Part], shared: Any, version: str) -> Part:
-    return _work_remotely(partial(function, shared), version)
+def _work_on_shared(function: Callable[[Any], Part], shared: Any, version: str, as_flags: bool) -> Part:
+    return _work_remotely(partial(function, shared), version, as_flags)
 
 
 def _in_flight(
@@ -94,10 +96,10 @@ class Cluster:
             if isinstance(work, OnShared):
                 if shared is None:
                     shared = self._send(work.shared)
-                return remote.submit(_work_on_shared, work.function, shared, __version__)
+                return remote.submit(_work_on_shared, work.function, shared, __version__, is_spelled_as_flags())
             with warnings.catch_warnings():  # Such a task's samples are its own, so nothing is sent twice.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                return remote.submit(_work_remotely, work, __version__)
+                return remote.submit(_work_remotely, work, __version__, is_spelled_as_flags())
 
         try:
             if not self._client.nthreads():
@@ -133,7 +135,7 @@ def _connect(address: str, stack: ExitStack) -> Any:
         from distributed import Client
     except ImportError:
         raise StapcovError(
-            "--scheduler needs Dask. Install the extra `cluster`, or run `pip install 'dask[distributed]'`."
+            f"{setting('scheduler')} needs Dask. Install the extra `cluster`, or run `pip install 'dask[distributed]'`."
         ) from None
     if "://" not in address and (os.path.exists(address) or address.endswith(".json")):
         address = _address_in(address)

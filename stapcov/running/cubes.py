@@ -18,6 +18,7 @@ from stapcov.running.session import Session
 from stapcov.settings.commands.cubes import OnCubes
 from stapcov.settings.kinds import several
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, naming_file
+from stapcov.support.spelling import setting
 
 S = TypeVar("S", bound=OnCubes)
 
@@ -47,12 +48,14 @@ def cube_name(given: object) -> str:
 def _folder(settings: OnCubes, many: bool) -> str | None:
     """The folder that collects the results, if there is one. It is made here."""
     if many and settings.plot is not None:
-        raise UsageError("--plot draws one result, and there are several. Plot each afterwards.")
+        raise UsageError(f"{setting('plot')} draws one result, and there are several. Plot each afterwards.")
     output = None if settings.output is None else os.fspath(settings.output)
     if output is None or not (many or output.endswith("/")):
         return None
     if output.lower().endswith((".h5", ".csv")) and not os.path.isdir(output):
-        raise UsageError(f"with several results -o is a folder, and {output} looks like a file. Name a folder.")
+        raise UsageError(
+            f"with several results {setting('output')} is a folder, and {output} looks like a file. Name a folder."
+        )
     with writing(Path(output)):
         os.makedirs(output or ".", exist_ok=True)
     return output or "."

@@ -20,6 +20,7 @@ from stapcov.settings.kinds import FileName
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
+from stapcov.support.spelling import setting
 
 
 def cube_path(output: FileName | None, default: str, header: Header, rules: OverwriteRules) -> Path | None:
@@ -45,7 +46,7 @@ def deliver(
     if path is not None:
         reporter.summary([*lines, ("Wrote", write_cube(path, header, channels, counted()))])
         return path
-    require_memory(channels * field.row_bytes, "the cube", "Give --output to write it to a file instead.")
+    require_memory(channels * field.row_bytes, "the cube", f"Give {setting('output')} to write it to a file instead.")
     samples, first = np.empty((channels, *field.shape), field.dtype), 0
     for block in counted():
         samples[..., first : first + block.shape[1]] = block.reshape(channels, field.shape[0], -1)
@@ -68,7 +69,7 @@ def deliver_cpis(
     if path is not None:
         reporter.summary([*lines, ("Wrote", write_cpis(path, header, count, counted()))])
         return path
-    require_memory(count * field.row_bytes, "the flight", "Give --output to write it to a file instead.")
+    require_memory(count * field.row_bytes, "the flight", f"Give {setting('output')} to write it to a file instead.")
     samples = np.empty((count, *field.shape), field.dtype)
     for cpi, cube in enumerate(counted()):
         samples[cpi] = cube

@@ -27,6 +27,7 @@ from stapcov.running.job import Part
 from stapcov.running.tasks import Prepare, Store, store, timed
 from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.machine import BLAS_VARIABLES, blas_threads
+from stapcov.support.spelling import is_spelled_as_flags, setting, spelled_as_flags
 
 _RETRIES = 2
 _TO_END = 2  # Seconds.
@@ -74,8 +75,9 @@ def _serve(pipe: Any) -> None:
             packed = pipe.recv_bytes()
             reply: Part | Receipt | Exception
             try:
-                work, file, rows = pickle.loads(packed)
-                reply = timed(work) if file is None else store(timed(work), file, rows)
+                work, file, rows, as_flags = pickle.loads(packed)
+                with spelled_as_flags(as_flags):
+                    reply = timed(work) if file is None else store(timed(work), file, rows)
             except (StapcovError, MemoryError) as error:
                 reply = error
             except Exception as error:
@@ -161,9 +163,10 @@ class Pool:
         deaths: dict[range, int] = {}
 
         def pack(rows: range) -> bytes:
-            return packed.pop(rows, None) or pickle.dumps(
-                (prepare(rows), file if isinstance(file, RowFile) else None, rows), 5
-            )
+            if rows in packed:
+                return packed.pop(rows)
+            shared_file = file if isinstance(file, RowFile) else None
+            return pickle.dumps((prepare(rows), shared_file, rows, is_spelled_as_flags()), 5)
 
         def hand_out() -> None:
             for pipe, worker in self._workers.items():
@@ -202,7 +205,8 @@ class Pool:
             deaths[worker.task] = deaths.get(worker.task, 0) + 1
             if deaths[worker.task] > _RETRIES:
                 raise InterruptedWork(
-                    "workers keep dying, most likely for want of memory. Give fewer --workers, or more memory."
+                    "workers keep dying, most likely for want of memory. "
+                    f"Give fewer {setting('workers')}, or more memory."
                 )
             waiting.appendleft(worker.task)
             self._tell("A worker died. Its work is being done again.")

@@ -19,6 +19,7 @@ from stapcov.running.executors import Executor
 from stapcov.running.job import Job
 from stapcov.running.reporter import Reporter
 from stapcov.support.errors import InterruptedWork, StapcovError
+from stapcov.support.spelling import setting
 
 
 def _cut(job: Job, shard: str | None) -> tuple[Header, int, list[range]]:
@@ -115,7 +116,7 @@ def run_to_file(
         if done:
             reporter.tell(f"Resuming: {reused} of {rows} {job.unit} are already done.")
         elif held_work:
-            reason = "its input or settings differ" if resume else "--resume was not given"
+            reason = "its input or settings differ" if resume else f"{setting('resume', True)} was not given"
             reporter.warn(f"The unfinished work in {workspace.folder} is not reused: {reason}.")
         for warning in job.warnings:
             reporter.warn(warning)
@@ -138,7 +139,9 @@ def run_to_file(
             final = isinstance(error, StapcovError | BrokenPipeError) and not isinstance(error, InterruptedWork)
             workspace.keep = bool(done) and (resume or not final) and workspace.row_file.path.exists()
             if workspace.keep and not final:
-                error.add_note(f"Finished work is kept in {workspace.folder}. Run again with --resume to use it.")
+                error.add_note(
+                    f"Finished work is kept in {workspace.folder}. Run again with {setting('resume', True)} to use it."
+                )
             raise
 
     result = read_result(path)

@@ -26,6 +26,7 @@ from stapcov.settings.kinds import several
 from stapcov.settings.python import in_python
 from stapcov.support.errors import STANDARD_INPUT, StapcovError, UsageError
 from stapcov.support.machine import blas_threads
+from stapcov.support.spelling import setting
 
 
 def overwrite_rules(settings: Writing, reporter: Reporter) -> OverwriteRules:
@@ -53,7 +54,9 @@ class Session:
         for doubt in settings.doubts():
             reporter.warn(doubt)
         if self._spread.resume and settings.output is None:
-            raise UsageError("--resume needs --output, where the earlier work lies. Give both.")
+            raise UsageError(
+                f"{setting('resume', True)} needs {setting('output')}, where the earlier work lies. Give both."
+            )
         if settings.plot is not None:
             check_figure(Path(settings.plot), self._rules)
 
@@ -76,7 +79,10 @@ class Session:
         other, same_file = other_source(path, cube.origin.file, cube.origin.source.cpi[0])
         if other and (same_file or path == Path(output, name)):
             if output and not same_file:  # A folder is for collecting results.
-                raise StapcovError(f"{path} is the result of {other}. Name a file with -o, or give --force.")
+                raise StapcovError(
+                    f"{path} is the result of {other}. "
+                    f"Name a file with {setting('output')}, or give {setting('force', True)}."
+                )
             self.reporter.warn(f"{path} is the result of {other}, and is being replaced.")
         return path
 

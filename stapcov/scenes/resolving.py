@@ -99,7 +99,7 @@ def resolve_scene(
         warn(f"{path} sets no key of a scene, so the defaults apply.")
     if "scene" in content:
         for key in sorted(content.keys() - {"scene"}):
-            place = "Indent it under that" if key in Scene.__dataclass_fields__ else "Only --config reads other keys"
+            place = "Indent it under that" if key in Scene.__dataclass_fields__ else "Only `--config` reads other keys"
             warn(f"{path}: '{key}' stands beside 'scene:', and has no effect. {place}.")
     with naming_file(path):
         return _built(content.get("scene", content), warn)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 from stapcov.support.errors import STANDARD_INPUT
 from stapcov.support.options import Kind
 from stapcov.support.ranges import as_text
+from stapcov.support.spelling import setting
 
 Group = Literal[
     "argument",
@@ -80,10 +81,6 @@ def flags_of(form: Any) -> Iterator[tuple[str, Any, Flag]]:
     return ((item.name, item.default, item.metadata["flag"]) for item in fields(form))
 
 
-def dashed(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
 @dataclass(frozen=True)
 class Settings:
     """Checked where they are made. None stands for the default, and text is converted as on the command line."""
@@ -92,7 +89,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, default, declared in flags_of(self):
-            value, label = getattr(self, name), name if declared.group == "argument" else dashed(name)
+            value = getattr(self, name)
+            label = name if declared.group == "argument" else setting(name)
             if value is None:
                 value = default
             elif declared.repeats and isinstance(value, list | tuple):
@@ -113,7 +111,7 @@ class Settings:
         """A warning for each of those that is set all the same."""
         defaults = {name: default for name, default, _ in flags_of(self)}
         idle = ((name, when) for name, when in self.idle() if not same(getattr(self, name), defaults[name]))
-        return [f"{dashed(name)} has no effect {when}." for name, when in idle]
+        return [f"{setting(name)} has no effect {when}." for name, when in idle]
 
     def recorded(self, **settled: Any) -> dict[str, Any]:
         """The config that repeats a run from any folder. `settled` gives what the run made of its defaults.

@@ -28,6 +28,7 @@ from stapcov.settings.kinds import (
 from stapcov.support.errors import UsageError
 from stapcov.support.options import HERTZ, METRES, POSITIVE, PROBABILITY, SWITCH, between, choice, integer
 from stapcov.support.ranges import Selection, Values
+from stapcov.support.spelling import setting
 
 DEFAULT_ESTIMATOR = "banded-spiked"
 DEFAULT_AZIMUTH = "-180:180:18"
@@ -189,7 +190,7 @@ class Radar(Settings):
     def check(self) -> None:
         super().check()
         if self.positions is not None and self.steering is not None:
-            raise UsageError("--positions and --steering both describe the array. Give one.")
+            raise UsageError(f"{setting('positions')} and {setting('steering')} both describe the array. Give one.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -224,7 +225,7 @@ class Spread(Settings):
     def check(self) -> None:
         super().check()
         if isinstance(self.workers, int) and self.scheduler:
-            raise UsageError("--workers and --scheduler both say where to run. Give one.")
+            raise UsageError(f"{setting('workers')} and {setting('scheduler')} both say where to run. Give one.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
-from stapcov.support.errors import UsageError
 from stapcov.support.options import Kind
 from stapcov.support.ranges import (
     as_text,
@@ -51,13 +50,11 @@ EstimatorSpec = str | Callable[..., Any]
 
 
 def _syntax(parse: Callable[[str], object], metavar: str) -> Kind:
-    """Kept as text, which a config can hold. `parse` words its own refusal, less the flag's name."""
+    """A value that is kept as text, which a config can hold. `parse` words its own refusal, less the flag's name."""
 
     def convert(value: Any) -> str:
-        try:
-            parse(text := as_text(value))
-        except UsageError as error:
-            raise UsageError(str(error).split(" ", 1)[1]) from None
+        text = as_text(value)
+        parse(text)
         return text
 
     return Kind("", convert, metavar)
@@ -94,7 +91,7 @@ def _array(value: Any) -> Any:
 
 
 def grid(limit: float) -> Kind:
-    return _syntax(lambda text: parse_grid(text, "flag", limit), "GRID")
+    return _syntax(lambda text: parse_grid(text, "", limit), "GRID")
 
 
 def several(value: Any) -> Sequence[Any]:
@@ -104,7 +101,7 @@ def several(value: Any) -> Sequence[Any]:
 
 TEXT = _instance("text", lambda value: isinstance(value, str))
 INDEX = Kind("a whole number", lambda value: int(str(value)), "N")
-INDICES = _syntax(lambda text: parse_indices(text, "flag"), "INDICES")
+INDICES = _syntax(lambda text: parse_indices(text, ""), "INDICES")
 SECTOR = _syntax(parse_sector, "FROM:TO")
 SIZES = _syntax(parse_sizes, "SIZES")
 CPIS = Kind(

@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, ParamSpec, TypeVar, get_type_hints
 
-from stapcov.settings.base import Flag, Settings, dashed, flags_of
+from stapcov.settings.base import Flag, Settings, flags_of
 from stapcov.settings.commands import COMMANDS
 from stapcov.support.errors import StapcovError
 from stapcov.support.options import SWITCH
+from stapcov.support.spelling import dashed
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from stapcov.support.errors import StapcovError, UsageError, unknown
+from stapcov.support.spelling import followed_by
 
 T = TypeVar("T")
 REQUIRED: Any = MISSING
@@ -48,7 +49,7 @@ class Kind:
         try:
             return self.convert(value)
         except UsageError as error:
-            raise UsageError(f"{name} {error}") from None
+            raise UsageError(followed_by(name, str(error))) from None
         except StapcovError:
             raise
         except (ValueError, TypeError):

@@ -1,9 +1,13 @@
-"""The little languages for indices, training sizes and grids."""
+"""The little languages for indices, training sizes and grids.
+
+A refusal starts with the `label` of the setting, if one is given, and goes on with the value.
+"""
 
 import math
 from collections.abc import Iterable
 
 from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.spelling import followed_by, quoting
 
 Selection = str | int | slice | Iterable[int] | None
 Sizes = str | int | Iterable[int]
@@ -23,7 +27,7 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def parse_indices(text: str, flag: str) -> list[int | slice]:
+def parse_indices(text: str, label: str) -> list[int | slice]:
     """Parse ``all``, or a comma-separated list of indices and Python slices."""
     if text.strip().lower() == "all":
         return [slice(None)]
@@ -36,18 +40,18 @@ def parse_indices(text: str, flag: str) -> list[int | slice]:
             items.append(slice(*parts) if ":" in item else int(item))
     except ValueError:
         raise UsageError(
-            f"{flag} '{text}' is not understood. Give an index (3), a list (0,2,5), "
+            f"{quoting(label, text)} is not understood. Give an index (3), a list (0,2,5), "
             "a slice (0:4 or 0:64:2) or 'all'. Indices start at 0."
         ) from None
     return items
 
 
-def select(selection: Selection, size: int, flag: str) -> list[int]:
+def select(selection: Selection, size: int, label: str) -> list[int]:
     """The indices that a selection picks from `size`. A slice that overruns is refused, not clipped."""
     if selection is None:
         return list(range(size))
     selection = as_text(selection)
-    items = parse_indices(selection, flag)
+    items = parse_indices(selection, label)
     valid = f"There are {size}, numbered 0 to {size - 1}; a slice such as 0:{size} leaves out its end."
     indices: list[int] = []
     for item in items:
@@ -56,12 +60,12 @@ def select(selection: Selection, size: int, flag: str) -> list[int]:
         else:
             inside = -size <= item < size
         if not inside:
-            raise StapcovError(f"{flag} {selection} is out of range. {valid}")
+            raise StapcovError(f"{followed_by(label, selection)} is out of range. {valid}")
         indices += range(size)[item] if isinstance(item, slice) else [item % size]
     if not indices:
-        raise UsageError(f"{flag} {selection} selects nothing. {valid}")
+        raise UsageError(f"{followed_by(label, selection)} selects nothing. {valid}")
     if len(set(indices)) < len(indices):
-        raise UsageError(f"{flag} {selection} names an index twice. Give each once.")
+        raise UsageError(f"{followed_by(label, selection)} names an index twice. Give each once.")
     return indices
 
 
@@ -93,7 +97,7 @@ def parse_sizes(given: Sizes) -> list[int]:
             sizes.update(new)
     except (ValueError, TypeError, ZeroDivisionError, OverflowError):
         raise UsageError(
-            f"--K '{text}' is not understood. Give whole numbers of at least 1, rising: 128..512 "
+            f"'{text}' is not understood. Give whole numbers of at least 1, rising: 128..512 "
             "(three sizes an octave), 128,256 or 128:512:64."
         ) from None
     return sorted(sizes)
@@ -107,7 +111,7 @@ def _sizes(item: str) -> list[int] | range:
     return range(*map(int, item.split(":"))) if ":" in item else [int(item)]
 
 
-def parse_grid(given: Values, flag: str, limit: float) -> list[float]:
+def parse_grid(given: Values, label: str, limit: float) -> list[float]:
     """Parse a list of values and ``FROM:TO:STEP`` runs, which include both ends, within ±`limit`."""
     text = as_text(given)
     values: list[float] = []
@@ -123,23 +127,27 @@ def parse_grid(given: Values, flag: str, limit: float) -> list[float]:
             values += [round(start + index * step, 12) + 0.0 for index in range(count)]
     except (ValueError, ZeroDivisionError, OverflowError):
         raise UsageError(
-            f"{flag} '{text}' is not understood. Give a value, a list with commas, or FROM:TO:STEP "
+            f"{quoting(label, text)} is not understood. Give a value, a list with commas, or FROM:TO:STEP "
             f"(both ends included, at most {_MOST_POINTS} points)."
         ) from None
     for value in values:
         if not abs(value) <= limit:
-            raise UsageError(f"{flag} {value:g} is out of range. Give values from {-limit:g} to {limit:g}.")
+            raise UsageError(
+                f"{followed_by(label, format(value, 'g'))} is out of range. Give values from {-limit:g} to {limit:g}."
+            )
     return sorted(set(values))
 
 
-def parse_sector(given: Values, flag: str = "--azimuth") -> tuple[float, float]:
+def parse_sector(given: Values, label: str = "") -> tuple[float, float]:
     """Parse ``FROM:TO``, in degrees."""
     try:
         low, high = map(float, as_text(given).replace(",", ":").split(":"))
     except ValueError:
         low = high = 0
     if not -180 <= low < high <= 180:
-        raise UsageError(f"{flag} '{as_text(given)}' is not a sector. Give FROM:TO in degrees, rising, as in -25:25.")
+        raise UsageError(
+            f"{quoting(label, as_text(given))} is not a sector. Give FROM:TO in degrees, rising, as in -25:25."
+        )
     return low, high
 
 
@@ -154,15 +162,11 @@ def _numbers(given: Values, count: int) -> list[float]:
 
 def parse_tolerance(given: Values) -> tuple[float, float, float]:
     if not (values := _numbers(given, 3)) or min(values) < 0:
-        raise UsageError(
-            f"--tolerance '{as_text(given)}' is not understood. Give BINS,DOPPLER,DEGREES, as in 1,0.02,5."
-        )
+        raise UsageError(f"'{as_text(given)}' is not understood. Give BINS,DOPPLER,DEGREES, as in 1,0.02,5.")
     return values[0], values[1], values[2]
 
 
 def parse_mover(given: Values) -> list[float]:
     if not (values := _numbers(given, 4)):
-        raise UsageError(
-            f"--mover '{as_text(given)}' is not understood. Give BIN,DOPPLER,AZIMUTH,SNR_DB, as in 120,0.3,0,20."
-        )
+        raise UsageError(f"'{as_text(given)}' is not understood. Give BIN,DOPPLER,AZIMUTH,SNR_DB, as in 120,0.3,0,20.")
     return values

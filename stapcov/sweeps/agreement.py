@@ -8,6 +8,7 @@ from scipy.linalg import solve_triangular, svdvals
 
 from stapcov.cube.cube import Cube, clean_snapshots, sample_bins
 from stapcov.support.linalg import Array, decibels, energies, outer_sum
+from stapcov.support.spelling import setting
 from stapcov.sweeps.truth import TrueCovariance, unsteadiness
 
 _FLAT = 1.02  # An exact matrix has a floor this flat over its lowest twentieth. A sample would need 10,000p bins.
@@ -44,7 +45,8 @@ def with_noise_power(truth: TrueCovariance, stated: float | None, may_estimate: 
     if stated is not None and not is_noise / _APART < stated / floor < _APART:
         doubts += (
             f"The noise power is stated as {stated:.3g}, but the truth's eigenvalues have a floor of {floor:.3g} "
-            f"({decibels(floor):.1f} dB), so all scores are off. Give --noise-power for one sample, and not in dB.",
+            f"({decibels(floor):.1f} dB), so all scores are off. Give {setting('noise_power')} for one sample, and "
+            "not in dB.",
         )
     return replace(truth, noise_power=stated or (floor if may_estimate else None), warnings=doubts)
 
@@ -65,8 +67,15 @@ def misfit(truth: TrueCovariance, cube: Cube) -> list[str]:
         return []
     reading, found = cube.origin.reading, "The truth does not fit the cube's bins, so every method will seem to lose."
     if conjugate < min(_MISFIT, own / _MISFIT**0.5):
-        remedy = "Leave out --conjugate, which does not act on --truth" if reading.conjugate else "Form it as X*X'/K"
+        remedy = (
+            f"Leave out {setting('conjugate', True)}, which does not act on {setting('truth')}"
+            if reading.conjugate
+            else "Form it as X*X'/K"
+        )
         return [f"{found} Its conjugate does fit. {remedy}, or give the conjugate as the truth."]
     if reading.add_noise is not None:
-        return [f"{found} --add-noise does not act on --truth: add {reading.add_noise:g} to its diagonal."]
-    return [f"{found} Check that it is this cube's, with the noise, and its --truth-order."]
+        return [
+            f"{found} {setting('add_noise')} does not act on {setting('truth')}: add {reading.add_noise:g} to its "
+            "diagonal."
+        ]
+    return [f"{found} Check that it is this cube's, with the noise, and its {setting('truth_order')}."]

@@ -11,6 +11,7 @@ from stapcov.scenes.ideal import draw_gaussian
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
+from stapcov.support.spelling import setting
 
 # Gives (training, held-out) snapshots in the worker. Gaussian draws are made there; bins are sent along.
 Draw = Callable[[], tuple[Array, Array]]
@@ -34,10 +35,13 @@ def gaussian_draws(root: Array, seed: int, hold_out: bool) -> Drawer:
 def _load(cube: Cube, bins: Array, largest_K: int, available: int, which: str) -> Array:
     if largest_K > available:
         raise StapcovError(
-            f"--K {largest_K} is more than the {max(0, available)} range bins {which}. Lower --K, or use a longer cube."
+            f"{setting('K', largest_K)} is more than the {max(0, available)} range bins {which}. "
+            f"Lower {setting('K')}, or use a longer cube."
         )
     size = 32 * cube.shape[0] * cube.shape[1] * len(bins)
-    require_memory(size, f"drawing from {len(bins)} range bins", "Take fewer --channels or --pulses.")
+    require_memory(
+        size, f"drawing from {len(bins)} range bins", f"Take fewer {setting('channels')} or {setting('pulses')}."
+    )
     snapshots = clean_snapshots(cube, bins)
     require_finite(cube, snapshots, bins, "bins to draw from")
     return snapshots

@@ -12,6 +12,7 @@ from stapcov.radar.resolution import doppler_axis
 from stapcov.radar.scoring import least_output_power, output_power, residual_power, unit_gain
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, decibels, energies
+from stapcov.support.spelling import setting
 from stapcov.sweeps.truth import TrueCovariance
 
 
@@ -53,8 +54,8 @@ def scorer(metric: str, truth: TrueCovariance | None, beams: Beams, target_snr: 
         return Scorer(metric, beams, truth.root, least_output_power(beams.vectors, truth.root))
     if truth.noise_power is None:
         raise StapcovError(
-            f"--metric loss is measured against the noise alone, and {truth.description} comes with no noise power. "
-            "Give --noise-power, or store noise_power beside it."
+            f"{setting('metric', 'loss')} is measured against the noise alone, and {truth.description} comes with no "
+            f"noise power. Give {setting('noise_power')}, or store noise_power beside it."
         )
     p = len(truth.root)
     reference = 10 ** (target_snr / 10) / p if metric == "pd" else 1 / energies(beams.vectors)

@@ -22,6 +22,7 @@ from stapcov.running.job import Job, Part, Work, rows_at_once, split_trials
 from stapcov.support.datasets import Field, Labelled, axis
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError
 from stapcov.support.machine import require_memory
+from stapcov.support.spelling import setting
 from stapcov.sweeps.draws import Draw, gaussian_draws, guarded_windows, random_bins
 from stapcov.sweeps.metrics import Scorer, notch_step, scorer
 from stapcov.sweeps.truth import TrueCovariance
@@ -85,7 +86,8 @@ def _require_room(sweep: Sweep) -> int:
     require_memory(
         memory + summary,
         f"p = {p} with K = {K}, {sweep.trials} trials and a grid of {len(grid.doppler)} x {len(grid.azimuth)}",
-        "Take fewer --channels, --pulses or --trials, a smaller --K, or a coarser --doppler or --azimuth.",
+        f"Take fewer {setting('channels')}, {setting('pulses')} or {setting('trials')}, a smaller {setting('K')}, or "
+        f"a coarser {setting('doppler')} or {setting('azimuth')}.",
     )
     return memory
 
@@ -98,7 +100,7 @@ def sweep_job(
     if truth is not None and sweep.draw == "gaussian":
         drawer = gaussian_draws(truth.root, sweep.seed, sweep.metric == "residual")
     elif cube is None:
-        raise UsageError("--draw bins needs a cube. Name one, or use --draw gaussian.")
+        raise UsageError(f"{setting('draw', 'bins')} needs a cube. Name one, or use {setting('draw', 'gaussian')}.")
     elif truth is None:
         drawer = guarded_windows(cube, sweep.guard, sweep.seed, largest)
     else:
@@ -178,5 +180,5 @@ def sweep_job(
             *(file for each in sweep.estimators for file in each.estimator.inputs),
             *(truth.inputs if truth else ()),
         ],
-        shortcuts="fewer --trials, sizes in --K or estimators",
+        shortcuts=f"fewer {setting('trials')}, sizes in {setting('K')} or estimators",
     )

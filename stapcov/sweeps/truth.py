@@ -17,6 +17,7 @@ from stapcov.support.errors import StapcovError, naming_file
 from stapcov.support.linalg import Array, outer_sum, power, swap_axes
 from stapcov.support.machine import require_memory
 from stapcov.support.ranges import Selection, select, split_rows
+from stapcov.support.spelling import setting
 
 _GOOD_REFERENCE, _LEAST_REFERENCE = 20, 2  # In multiples of p.
 
@@ -51,7 +52,7 @@ def require_room(p: int) -> None:
 def _subset(
     matrix: Array, shape: tuple[int, int], channels: Selection, pulses: Selection
 ) -> tuple[Array, list[int], list[int]]:
-    chosen = select(channels, shape[0], "--channels"), select(pulses, shape[1], "--pulses")
+    chosen = select(channels, shape[0], setting("channels")), select(pulses, shape[1], setting("pulses"))
     rows = element_indices(*chosen, shape[1])
     return matrix[np.ix_(rows, rows)], *chosen
 
@@ -71,7 +72,7 @@ def _concatenated(matrix: Array, shape: tuple[int, int], order: str) -> tuple[Ar
     if 2 * unsteadiness(readings[other], shape) + 1e-6 < unsteadiness(readings[order], shape):
         return readings[order], (
             f"The truth is taken as {order}, but looks {other}: only so is it steady from pulse to pulse. "
-            f"If it is, give --truth-order {other}.",
+            f"If it is, give {setting('truth_order', other)}.",
         )
     return readings[order], ()
 
@@ -82,7 +83,7 @@ def truth_from_file(
     file, name = split_reference(reference)
     contents = open_contents(file or reference.rpartition(":")[0] or reference)
     with contents.resources, naming_file(file):
-        member = contents.matrix(name, "--truth FILE:DATASET")
+        member = contents.matrix(name, setting("truth", "FILE:DATASET"))
         if len(member.shape) != 2 or member.shape[0] != member.shape[1]:
             raise StapcovError(f"{member} is not a square matrix. Name a covariance.")
         p = member.shape[0]
@@ -106,7 +107,8 @@ def truth_from_file(
         if cube is not None and chosen != [list(cube.channels), list(cube.pulses)]:
             raise StapcovError(
                 f"{member.path} has the wrong size: {shape[0]} channels x {shape[1]} pulses, against the cube's "
-                f"{cube.shape[0]} x {cube.shape[1]}. Match them with --channels and --pulses, or leave the cube out."
+                f"{cube.shape[0]} x {cube.shape[1]}. Match them with {setting('channels')} and {setting('pulses')}, "
+                "or leave the cube out."
             )
         base = stated_by(cube) if cube else Stated(shape, chosen[0], chosen[1], None)
         spacing = contents.scalar("channel_spacing", member) or base.channel_spacing
@@ -123,22 +125,22 @@ def truth_from_array(
     """A bare matrix belongs to the cube. With none, `channels` and `pulses` are counts, or the indices of its rows."""
     matrix = np.asarray(given)
     if matrix.dtype.kind not in "iufc":
-        raise StapcovError(f"--truth must be a matrix of numbers, not of {matrix.dtype}.")
-    p = len(covariance_root(matrix.astype(complex), "--truth"))
+        raise StapcovError(f"{setting('truth')} must be a matrix of numbers, not of {matrix.dtype}.")
+    p = len(covariance_root(matrix.astype(complex), setting("truth")))
     if cube is not None:
         indices = [list(cube.channels), list(cube.pulses)]
     else:
-        indices = [_described(channels, p, "--channels"), _described(pulses, p, "--pulses")]
+        indices = [_described(channels, p, setting("channels")), _described(pulses, p, setting("pulses"))]
         indices[0] = indices[0] or list(range(max(1, p // (len(indices[1]) or p))))
         indices[1] = indices[1] or list(range(p // len(indices[0])))
     if len(indices[0]) * len(indices[1]) != p:
         raise StapcovError(
-            f"--truth is {p} x {p}, the wrong size for {len(indices[0])} channels x {len(indices[1])} pulses. "
-            "Check --channels and --pulses."
+            f"{setting('truth')} is {p} x {p}, the wrong size for {len(indices[0])} channels x {len(indices[1])} "
+            f"pulses. Check {setting('channels')} and {setting('pulses')}."
         )
     matrix, doubts = _concatenated(matrix.astype(complex), (len(indices[0]), len(indices[1])), order)
-    root = covariance_root(matrix, "--truth")
-    undivided = "The truth is taken for one channel. If it has more, say how many with --channels."
+    root = covariance_root(matrix, setting("truth"))
+    undivided = f"The truth is taken for one channel. If it has more, say how many with {setting('channels')}."
     return TrueCovariance(
         root,
         "array",
@@ -169,7 +171,10 @@ def truth_from_scene(scene: Scene, channels: Selection, pulses: Selection) -> Tr
         scene.noise_power,
     )
     if not scene.is_gaussian:
-        advice = "Gaussian draws have no terrain, texture or targets. For those, simulate a cube and give --draw bins."
+        advice = (
+            "Gaussian draws have no terrain, texture or targets. "
+            f"For those, simulate a cube and give {setting('draw', 'bins')}."
+        )
         return replace(truth, warnings=(advice,))
     return truth
 
@@ -182,13 +187,14 @@ def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> True
     if (stored := cube.true_covariance()) is not None:
         root = covariance_root(stored, "true_covariance")
         return TrueCovariance(root, "true_covariance", "the cube's true_covariance", stated)
-    (centre,) = select(cube.range_bins // 2 if range_bin is None else range_bin, cube.range_bins, "--range-bin")
+    (centre,) = select(cube.range_bins // 2 if range_bin is None else range_bin, cube.range_bins, setting("range_bin"))
     spared = _LEAST_REFERENCE * p * spare_bins
     count = min(_GOOD_REFERENCE * p, cube.range_bins - spared)
     if count < _LEAST_REFERENCE * p:
         raise StapcovError(
             f"{cube.range_bins} range bins are too few for a reference covariance: p = {p} needs "
-            f"{_LEAST_REFERENCE * p + spared}. Use --metric residual, --truth, or fewer --channels or --pulses."
+            f"{_LEAST_REFERENCE * p + spared}. Use {setting('metric', 'residual')}, {setting('truth')}, or fewer "
+            f"{setting('channels')} or {setting('pulses')}."
         )
     first = int(np.clip(centre - count // 2, 0, cube.range_bins - count))
     used, total, blank = range(first, first + count), np.zeros((p, p), complex), 0
@@ -203,7 +209,8 @@ def truth_from_cube(cube: Cube, range_bin: int | None, spare_bins: bool) -> True
         root = covariance_root(total, description)
     except StapcovError:
         raise StapcovError(
-            f"{description} is singular. Give --add-noise, or leave dead channels out with --channels."
+            f"{description} is singular. "
+            f"Give {setting('add_noise')}, or leave dead channels out with {setting('channels')}."
         ) from None
     thin = f"The reference rests on {count} bins, under 20p = {_GOOD_REFERENCE * p}, so scores against it are rough."
     return TrueCovariance(root, "sample", description, stated, None, used, (thin,) * (count < _GOOD_REFERENCE * p))

@@ -69,7 +69,8 @@ def test_a_call_gives_what_its_command_gives_and_leaves_no_trace(line, form, cli
 def test_the_other_commands(cli):
     outcome = cli("bound --p 30 --spikes 3 --K 20,40 --trials 2")
     assert_same_table(stapcov.bound(p=30, spikes=3, K=(20, 40), trials=2).table(), outcome.out)
-    assert_same_table(stapcov.inspect(PLAIN, channels=1), cli("inspect --channels 1", PLAIN).out)
+    inspected = stapcov.inspect(PLAIN, channels=1, channel_spacing=0.5)
+    assert_same_table(inspected, cli("inspect --channels 1 --channel-spacing 0.5", PLAIN).out)
     assert_same_table(stapcov.list_estimators(), cli("estimators").out)
     shards = [stapcov.estimate_cube(PLAIN, range_bin="all", shard=(i, 2), output=f"s{i}") for i in range(2)]
     assert_same_table(stapcov.merge(shards).table(), cli("merge s0.h5 s1.h5").out)

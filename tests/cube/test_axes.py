@@ -81,7 +81,7 @@ def test_no_size_and_no_join_is_passed_over(axes):
 def test_a_column_major_writers_attribute_is_doubted(tmp_path):
     with h5py.File(write_cube(tmp_path / "a.h5", SHORT.T), "r+") as file:
         file["cube"].attrs["axes"] = "channel,pulse,range"
-    assert "--axes range,pulse,channel" in stapcov.open_cube(tmp_path / "a.h5").warnings[0]
+    assert 'axes="range,pulse,channel"' in stapcov.open_cube(tmp_path / "a.h5").warnings[0]
 
 
 def test_a_raw_capture(tmp_path):

@@ -97,7 +97,7 @@ def test_rfview_members_can_be_named(tmp_path):
     savemat(tmp_path / "a.mat", {"SIM": {"xc_clut": CUBE, "hc": CUBE[..., :9]}})
     assert np.array_equal(read(tmp_path / "a.mat", dataset="SIM.hc"), CUBE[..., :9])
     with stapcov.open_cube(tmp_path / "a.mat", dataset="SIM") as cube:
-        assert "--add-noise" in cube.warnings[0]
+        assert "add_noise=" in cube.warnings[0]
     with stapcov.open_cube(tmp_path / "a.mat", add_noise=1) as cube:
         assert not cube.warnings
 
@@ -109,7 +109,7 @@ def test_axes_are_those_that_the_author_sees(tmp_path):
     for path in (tmp_path / "a.mat", tmp_path / "a.npy"):
         with stapcov.open_cube(path) as cube:
             assert "more channels than range bins" in cube.warnings[0]
-            assert "--axes range,channel,pulse" in cube.warnings[0]
+            assert 'axes="range,channel,pulse"' in cube.warnings[0]
         assert np.array_equal(read(path, axes="range,channel,pulse"), CUBE)
 
 

@@ -11,7 +11,7 @@ PAIRS = np.stack([CUBE.real, CUBE.imag], axis=-1)
 @pytest.mark.parametrize(("bits", "dtype"), [(16, "u2"), (12, "u2"), (32, "u4"), (16, "f8")])
 def test_wrapped_samples_get_a_remedy_that_works(bits, dtype):
     stored = (PAIRS % 2**bits).astype(dtype)
-    assert f"--signed {bits}." in stapcov.open_cube(stored).warnings[0]
+    assert f"signed={bits}." in stapcov.open_cube(stored).warnings[0]
     assert np.array_equal(read(stored, signed=bits), CUBE) and not stapcov.open_cube(stored, signed=bits).warnings
 
 
@@ -19,7 +19,7 @@ def test_wrapped_samples_get_a_remedy_that_works(bits, dtype):
 def test_an_offset_gets_a_remedy_that_works_and_that_leaves_gaps_alone(offset):
     stored, kept = PAIRS + offset, np.r_[:30, 32:90]
     stored[:, :, 30], stored[1, 2, 31] = 0, np.nan
-    assert "--remove-mean" in stapcov.open_cube(stored).warnings[0]
+    assert "remove_mean=True" in stapcov.open_cube(stored).warnings[0]
     found = read(stored, remove_mean=True)
     assert_close(found[..., kept], CUBE[..., kept] - CUBE[..., kept].mean(axis=2, keepdims=True))
     assert not found[..., 30].any() and not stapcov.open_cube(stored, remove_mean=True).warnings

@@ -99,7 +99,7 @@ def test_a_challenge_file_is_the_sum_convolved(version, tmp_path):
     assert np.array_equal(read(path, dataset=CLUTTER + "1"), variables[CLUTTER + "1"])
     assert read(path, dataset=f"{CLUTTER}1+{TARGETS}1").shape == (4, 16, 150)
     with stapcov.open_cube(path) as cube, stapcov.open_cube(path, add_noise=1e-14) as noisy:
-        assert "--add-noise" in cube.warnings[0] and not noisy.warnings
+        assert "add_noise=" in cube.warnings[0] and not noisy.warnings
 
 
 def test_searches_compress_a_challenge_file_and_estimates_do_not(tmp_path):

@@ -64,7 +64,7 @@ def test_sidelobe_ground_is_not_censored_as_traffic(monkeypatch):
 
 def test_the_summary_says_what_to_expect_of_the_ground_and_where_the_speed_folds():
     rough, level = (repr(stapcov.targets(branches(even))) for even in (False, True))
-    assert "too uneven for --false-alarms 1 to hold" in rough and "false rows expected on this ground" in rough
+    assert "too uneven for false_alarms=1 to hold" in rough and "false rows expected on this ground" in rough
     assert "uneven" not in level and "1 expected by chance" in level
     assert f"Speeds: fold at +-{1100 * 0.0299792458 / 4:.3g} m/s" in level
 

@@ -123,7 +123,7 @@ def test_sharing_work_between_windows_changes_nothing(spec):
 
 @pytest.mark.parametrize("spec", ["banded-spiked", "auto"])
 def test_data_without_noise_names_the_flag(spec):
-    assert "--add-noise" in stapcov.estimate(DEGENERATE["no noise"][0], spec).warnings[0]
+    assert "add_noise=" in stapcov.estimate(DEGENERATE["no noise"][0], spec).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from stapcov.cube.formats.npy import read_npy, read_npz
 from stapcov.cube.formats.unpacking import spool, unpack
 from stapcov.support.errors import STANDARD_INPUT, StapcovError, naming_file
 from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
+from stapcov.support.spelling import setting
 
 _SAMPLES, _SAMPLE_BYTES = 128, 32 << 10
 _IMPOSTORS = {
@@ -142,5 +143,6 @@ def _read(file: IO[bytes], path: Path | None, stack: ExitStack) -> Contents:
         if head.removeprefix(b"\xef\xbb\xbf").lstrip().lower().startswith(starts):
             raise StapcovError(f"the file is {what}.")
     raise StapcovError(
-        "the file is not HDF5, netCDF, MAT, .npy or .npz. If it is a capture with no header, give --raw and --axes."
+        "the file is not HDF5, netCDF, MAT, .npy or .npz. "
+        f"If it is a capture with no header, give {setting('raw')} and {setting('axes')}."
     )

@@ -13,6 +13,7 @@ import h5py
 from stapcov.cube.formats.members import describe_shape
 from stapcov.support.errors import StapcovError
 from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
+from stapcov.support.spelling import setting
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ class Link:
         edges = zip(*self.box, spans, strict=True) if self.box else ()
         if self.fault and all(first < span.stop and span.start <= last for first, last, span in edges):
             raise StapcovError(
-                f"{path} draws on {self.file}, which {self.fault}. Mend that, "
-                "or leave its part out with --channels, --pulses or --range-bin."
+                f"{path} draws on {self.file}, which {self.fault}. Mend that, or leave its part out with "
+                f"{setting('channels')}, {setting('pulses')} or {setting('range_bin')}."
             )
 
 

@@ -12,6 +12,7 @@ from stapcov.cube.formats.members import Contents
 from stapcov.cube.formats.npy import ArrayInFile
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.options import build_options, integer, option, split_options
+from stapcov.support.spelling import quoting, setting
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,10 @@ def parse_raw(spec: str) -> tuple[np.dtype, int]:
         dtype = np.dtype(object)
     if dtype.kind not in "iufc" or name.strip() in ("int", "float", "complex"):
         raise UsageError(
-            f"--raw '{spec}' names no number type of a stated size. Give one such as int16, '>f4' or complex64."
+            f"{quoting(setting('raw'), spec)} names no number type of a stated size. "
+            "Give one such as int16, '>f4' or complex64."
         )
-    return dtype, build_options(_Options, "--raw", split_options(rest, spec)).offset
+    return dtype, build_options(_Options, setting("raw"), split_options(rest, spec)).offset
 
 
 def read_raw(spec: str, sizes: Sequence[Sequence[int | None]], file: IO[bytes]) -> Contents:
@@ -41,8 +43,8 @@ def read_raw(spec: str, sizes: Sequence[Sequence[int | None]], file: IO[bytes]) 
     rest, spare = divmod(length, step)
     if length <= 0 or spare or (rest != 1 and all(all(axis) for axis in sizes)):
         raise StapcovError(
-            f"its {max(length, 0)} bytes after the offset do not fit the sizes in --axes, which take {step} at a time. "
-            "Check those sizes, and the type and offset in --raw."
+            f"its {max(length, 0)} bytes after the offset do not fit the sizes in {setting('axes')}, which take "
+            f"{step} at a time. Check those sizes, and the type and offset in {setting('raw')}."
         )
     shape = tuple(math.prod(size or rest for size in axis) for axis in sizes)
     return Contents(

@@ -10,6 +10,7 @@ from stapcov.cube.layouts.plain import Found
 from stapcov.cube.layouts.sums import add_arrays
 from stapcov.cube.source import Source
 from stapcov.support.errors import StapcovError
+from stapcov.support.spelling import followed_by, setting
 
 # Each name goes on with a suffix that tells its scenario.
 _CLUTTER = "true_clutter_channel_cube"
@@ -17,10 +18,14 @@ _TARGETS = "true_target_channel_cube"
 _WAVEFORM = "waveform"
 
 _MOST_LISTED = 8  # Names in a message.
-_NO_NOISE = (
-    "the challenge set has no noise. Give --add-noise POWER, in the cube's units: `stapcov inspect` shows its power. "
-    "Without it, `targets` and `track` add faint noise of their own, and their SNRs mean little."
-)
+
+
+def _no_noise() -> str:
+    return (
+        f"the challenge set has no noise. Give {followed_by(setting('add_noise'), 'POWER')}, in the cube's units: "
+        "`stapcov inspect` shows its power. "
+        "Without it, `targets` and `track` add faint noise of their own, and their SNRs mean little."
+    )
 
 
 def _listed(members: Sequence[Member]) -> str:
@@ -58,13 +63,13 @@ class _Challenge:
         if fitting:
             raise StapcovError(
                 f"{len(fitting)} arrays could be the waveform of {_listed(self.responses)}: {_listed(fitting)}. "
-                f"Choose one, as with --convolve {fitting[0].path}."
+                f"Choose one, as with {setting('convolve', fitting[0].path)}."
             )
         as_they_are = "+".join(member.path for member in self.responses)
         raise StapcovError(
-            "its impulse responses have no vector waveform_* beside them. Give the waveform with --convolve DATASET, "
-            "FILE:DATASET or lfm:bandwidth=HZ,duration=S,rate=HZ. "
-            f"Or read them as they are, with --dataset {as_they_are}."
+            "its impulse responses have no vector waveform_* beside them. Give the waveform with "
+            f"{followed_by(setting('convolve'), 'DATASET')}, FILE:DATASET or lfm:bandwidth=HZ,duration=S,rate=HZ. Or "
+            f"read them as they are, with {setting('dataset', as_they_are)}."
         )
 
     def _several_scenarios(self) -> str:
@@ -73,8 +78,9 @@ class _Challenge:
         waveforms = _with_suffix(self.waveforms, _WAVEFORM, self.suffix)
         waveform = waveforms[0].path if len(waveforms) == 1 else "WAVEFORM"
         return (
-            f"it holds several scenarios: {_listed(self.responses)}. Choose one, as with --dataset {dataset} "
-            f"--convolve {waveform}, and for a search also --compress {waveform}."
+            f"it holds several scenarios: {_listed(self.responses)}. Choose one, as with "
+            f"{setting('dataset', dataset)} {setting('convolve', waveform)}, and for a search also "
+            f"{setting('compress', waveform)}."
         )
 
     def open(self, axes: Axes | None, cpi: int) -> Source:
@@ -88,7 +94,7 @@ class _Challenge:
         else:
             summed = f"the sum of the impulse responses {source.name}"
         notes = (f"RFView challenge set: {summed}", *source.notes)
-        return replace(source, notes=notes, waveform=self.waveform, no_noise=_NO_NOISE)
+        return replace(source, notes=notes, waveform=self.waveform, no_noise=_no_noise())
 
 
 def _named(members: Sequence[Member], folder: str, stem: str) -> list[Member]:

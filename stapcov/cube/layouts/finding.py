@@ -16,6 +16,7 @@ from stapcov.cube.layouts.sums import add_arrays, add_sources
 from stapcov.cube.source import Source
 from stapcov.support.constants import CUBE_COMMANDS
 from stapcov.support.errors import StapcovError, UsageError
+from stapcov.support.spelling import setting
 
 
 def _is_exact(member: Member, axes: Axes | None) -> bool:
@@ -55,8 +56,10 @@ def _no_cube(contents: Contents, axes: Axes | None) -> str:
         if axes_hint(member):
             return f"{found} Name the axes of {member.path} in their order: {axes_hint(member)}."
     if any(member.kind == "real" and len(member.shape) >= 3 for member in largest):
-        return f"{found} A cube needs both I and Q. If an axis of length 2 holds them, name it as iq in --axes."
-    return f"{found} For an array of another shape, give --dataset and --axes."
+        return (
+            f"{found} A cube needs both I and Q. If an axis of length 2 holds them, name it as iq in {setting('axes')}."
+        )
+    return f"{found} For an array of another shape, give {setting('dataset')} and {setting('axes')}."
 
 
 def _the_only(candidates: list[Found], contents: Contents, axes: Axes | None, cpi: int) -> Source:
@@ -64,7 +67,9 @@ def _the_only(candidates: list[Found], contents: Contents, axes: Axes | None, cp
         raise StapcovError(_no_cube(contents, axes))
     if len(candidates) > 1:
         listed = ", ".join(f"{found.name} ({found.description})" for found in candidates[:20])
-        raise StapcovError(f"{len(candidates)} arrays could be the cube: {listed}. Choose one with --dataset.")
+        raise StapcovError(
+            f"{len(candidates)} arrays could be the cube: {listed}. Choose one with {setting('dataset')}."
+        )
     return candidates[0].open(axes, cpi)
 
 
@@ -89,7 +94,7 @@ def _first_term(contents: Contents, words: list[str]) -> tuple[str, list[str]]:
         with suppress(StapcovError):
             return contents.resolve("+".join(words[:count]).strip()), words[count:]
     if not words[0].strip():
-        raise UsageError("--dataset has a + with no name beside it. Write a sum as A+B.")
+        raise UsageError(f"{setting('dataset')} has a + with no name beside it. Write a sum as A+B.")
     with suppress(StapcovError):  # A name may begin or end with a space.
         return contents.resolve(words[0]), words[1:]
     return contents.resolve(words[0].strip()), words[1:]
@@ -108,7 +113,9 @@ def _terms(contents: Contents, dataset: str) -> list[str]:
 def _open_sum(contents: Contents, paths: list[str], axes: Axes | None, cpi: int) -> Source:
     for path in paths:
         if paths.count(path) > 1:  # As when its real and imaginary parts are named.
-            raise StapcovError(f"--dataset would add {path} to itself. Name it once, as --dataset {path}.")
+            raise StapcovError(
+                f"{setting('dataset')} would add {path} to itself. Name it once, as {setting('dataset', path)}."
+            )
     if all(path in contents.members and _layout_of_cpi(contents, path) is None for path in paths):
         source = add_arrays([contents.members[path] for path in paths], axes, cpi)
     else:

@@ -13,6 +13,7 @@ from stapcov.cube.layouts.plain import Found, matrix_sizes
 from stapcov.cube.source import Source, arrange, choose_cpi
 from stapcov.support.constants import SPEED_OF_LIGHT
 from stapcov.support.errors import StapcovError
+from stapcov.support.spelling import setting
 
 
 def _open(contents: Contents, cpis: list[Member], axes: Axes | None, cpi: int) -> Source:
@@ -35,7 +36,10 @@ def _open(contents: Contents, cpis: list[Member], axes: Axes | None, cpi: int) -
         "range_start": delay and delay * 1e-6 * SPEED_OF_LIGHT / 2,
         "doppler_sign": -1,  # By the data's description, an approaching target has a negative Doppler.
     }
-    note = "Mountaintop: CPI {} of {} (--cpi); columns are channels, rows are {} pulses of bins".format(*which, pulses)
+    note = (
+        f"Mountaintop: CPI {which[0]} of {which[1]} ({setting('cpi')}); "
+        f"columns are channels, rows are {pulses} pulses of bins"
+    )
     source = arrange(matrix, [[AxisPart("pulse", pulses), AxisPart("range")], [AxisPart("channel")]], 0)
     return replace(source, notes=(note,), cpi=which, header={key: value for key, value in header.items() if value})
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from stapcov.cube.formats.members import Contents, Member
 from stapcov.cube.source import Source
+from stapcov.support.spelling import setting
 
 # The metres between elements, and the elements and the channels along the array.
 _ANTENNA = ("rx_ant_dh", "rx_ant_numelem_h", "rx_ant_numchan_h")
@@ -22,19 +23,22 @@ def _with_antenna(contents: Contents, source: Source) -> Source:
     usable = {name: value for name, value in fields.items() if value is not None and 0 < value < math.inf}
     if len(usable) < len(fields):
         lacking = " and ".join(name for name in fields if name not in usable)
-        note = f"ANTENNA gives no channel spacing, since it has no positive {lacking}. Give --channel-spacing"
+        note = (
+            f"ANTENNA gives no channel spacing, since it has no positive {lacking}. Give {setting('channel_spacing')}"
+        )
         return replace(source, unknown_spacing=note)
     element_metres, elements, channels = usable.values()
     metres = element_metres * elements / channels
     note = (
-        f"ANTENNA puts the channels {metres:.4g} m apart. Give --frequency, which turns that into wavelengths: "
-        "without it, beams are steered for half a wavelength"
+        f"ANTENNA puts the channels {metres:.4g} m apart. Give {setting('frequency')}, which turns that into "
+        "wavelengths: without it, beams are steered for half a wavelength"
     )
     warnings = source.warnings
     if source.shape[0] > channels and not source.axes_in_doubt:
         warnings += (
             f"ANTENNA.rx_ant_numchan_h is {channels:g}, but {source.shape[0]} channels are read, and taken to lie on "
-            "one line. If the array has several rows, give --positions, or keep one row with --channels.",
+            f"one line. If the array has several rows, give {setting('positions')}, or keep one row with "
+            f"{setting('channels')}.",
         )
     return replace(source, channel_metres=metres, unknown_spacing=note, warnings=warnings)
 

@@ -9,6 +9,7 @@ from stapcov.cube.layouts.plain import open_array
 from stapcov.cube.source import Source
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 
 def _common_chunks(sources: Sequence[Source]) -> tuple[int, int, int] | None:
@@ -46,7 +47,7 @@ def add_sources(sources: Sequence[Source]) -> Source:
 def _mismatch(first: Member, other: Member) -> str:
     return (
         f"{first} and {other} differ in shape, so they cannot be added. "
-        f"Save them in one shape, or read one alone, as with --dataset {first.path}."
+        f"Save them in one shape, or read one alone, as with {setting('dataset', first.path)}."
     )
 
 

@@ -25,6 +25,7 @@ from stapcov.estimators.structures.base import Structure
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import energies, swap_axes
 from stapcov.support.machine import usable_memory
+from stapcov.support.spelling import setting
 
 # With less overfit than this, the noise floor gains under 0.04 dB. A model of many pulses has less to gain from it.
 _WORTH_A_FLOOR, _WORTH_A_FLOOR_IF_LONG, _LONG = 0.03, 0.07, 48
@@ -134,7 +135,9 @@ class Auto(Filtering):
 
     def fit(self, data: Training) -> Estimate:
         if data.K < 2:
-            raise StapcovError("auto needs 2 snapshots, to hold one out. Raise K, or use -e diagonal-loading.")
+            raise StapcovError(
+                f"auto needs 2 snapshots, to hold one out. Raise K, or use {setting('estimator', 'diagonal-loading')}."
+            )
         Z = swap_axes(data.X, data.channels)
         scale = float(np.sqrt(energies(Z).mean() / data.p))
         folds, weighted, spectral = weigh(Z * (1 / scale), data.channels)

@@ -14,6 +14,7 @@ from stapcov.estimators.structures.base import WEIGHTS_ONLY
 from stapcov.estimators.structures.embedded import Embedded
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.ranges import describe_indices
+from stapcov.support.spelling import followed_by, setting
 
 BLANK_BINS = "Some training bins are all zero. They were left out, so fewer than K were used."
 
@@ -59,7 +60,7 @@ class Configured:
         if not self.floor_explained and self.estimator.lacks_noise(data.without_dead()):
             warnings.append(
                 "The data has no noise floor, so its noise power means little. "
-                "If it is clutter alone, add noise with --add-noise POWER."
+                f"If it is clutter alone, add noise with {followed_by(setting('add_noise'), 'POWER')}."
             )
         return warnings
 
@@ -84,13 +85,13 @@ def _dead_warnings(data: Training, channel_numbers: Sequence[int]) -> list[str]:
         if mask.any():
             dead = describe_indices(channel_numbers[index] for index in np.flatnonzero(mask).tolist())
             warnings.append(
-                f"Dead channel {dead}: {fault} training bins. The estimate gives it noise alone; "
-                "--channels leaves it out."
+                f"Dead channel {dead}: {fault} training bins. "
+                f"The estimate gives it noise alone; {setting('channels')} leaves it out."
             )
     if not pulses.all():
         warnings.append(
-            "Some pulses are all zero in the training bins. The estimate gives them noise alone; "
-            "--pulses leaves them out."
+            "Some pulses are all zero in the training bins. "
+            f"The estimate gives them noise alone; {setting('pulses')} leaves them out."
         )
     if not snapshots.all():
         warnings.append(BLANK_BINS)

@@ -8,6 +8,7 @@ import numpy as np
 from stapcov.estimators.structures.beams import Beams, paired
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array, adjoint, power
+from stapcov.support.spelling import setting
 
 Probe = Callable[[Array, Array], tuple[Array, Array]]
 WEIGHTS_ONLY = "this method gives weights for each beam, and no covariance matrix."
@@ -52,7 +53,7 @@ class Structure(ABC):
         return (power(self.outputs(beams, X)) / gains[..., None]).astype(np.float32)
 
     def matrix(self) -> Array:
-        raise StapcovError(f"{WEIGHTS_ONLY} Leave out --covariance.")
+        raise StapcovError(f"{WEIGHTS_ONLY} Leave out {setting('covariance', True)}.")
 
     def solve(self, X: Array) -> Array:
         """Σ⁻¹X."""
@@ -60,7 +61,7 @@ class Structure(ABC):
 
     def whiten(self, X: Array) -> Array:
         """WX, where WᴴW = Σ⁻¹."""
-        raise StapcovError(f"{WEIGHTS_ONLY} It cannot whiten a snapshot, so use --statistic amf.")
+        raise StapcovError(f"{WEIGHTS_ONLY} It cannot whiten a snapshot, so use {setting('statistic', 'amf')}.")
 
 
 class Covariance(Structure):

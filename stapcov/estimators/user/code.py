@@ -17,6 +17,7 @@ from typing import Any
 
 from stapcov.estimators.user.digest import digest_of
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError, unknown
+from stapcov.support.spelling import setting
 
 _PACKAGE = str(Path(__file__).parents[2])
 
@@ -146,8 +147,8 @@ class Given:
             return _unpack, (cloudpickle.dumps(self.function),)
         except Exception as error:
             raise InterruptedWork(
-                f"{self.inner.__name__} cannot be sent to a worker ({error}). Leave out --workers and --scheduler, "
-                "or put it in a file and name it as FILE.py:NAME."
+                f"{self.inner.__name__} cannot be sent to a worker ({error}). Leave out {setting('workers')} and "
+                f"{setting('scheduler')}, or put it in a file and name it as FILE.py:NAME."
             ) from None
 
 

@@ -14,6 +14,7 @@ from stapcov.results.formats.estimate import describe_training, describe_windows
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import followed_by, setting
 
 _MEASURED = ["range_bin", "doppler", "azimuth", "snr_db", "margin_db", "loss_db"]
 _COLUMNS = ["source", "cpi", *_MEASURED, "kind", *IN_UNITS]
@@ -114,7 +115,10 @@ def _expected(data: Datasets, count: int) -> list[tuple[str, str]]:
     if not of_ground:
         return [("Targets", f"{count}; {asked:g} expected by chance in the whole cube")]
     return [
-        ("Ground", f"too uneven for --false-alarms {asked:g} to hold: see clutter_share"),
+        (
+            "Ground",
+            f"too uneven for {followed_by(setting('false_alarms'), format(asked, 'g'))} to hold: see clutter_share",
+        ),
         ("Targets", f"{count}; about {asked + of_ground:.1f} false rows expected on this ground"),
     ]
 
@@ -131,7 +135,7 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     lines += [*_blindness(data), *_folding(data), *_expected(data, count)]
     if "clutter/range_bin" in data.shapes:
         (clutter,) = data.shapes["clutter/range_bin"]
-        hidden = " (--keep-clutter lists them)" * (clutter > 0 and not attrs["keep_clutter"])
+        hidden = f" ({setting('keep_clutter', True)} lists them)" * (clutter > 0 and not attrs["keep_clutter"])
         lines.append(("Clutter", f"{clutter} return{'s' * (clutter != 1)} from the ground{hidden}"))
     if "outcome" in data.shapes:
         found, missed = (np.sum(data.read("truth/outcome") == each) for each in ("found", "missed"))

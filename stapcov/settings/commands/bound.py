@@ -10,6 +10,7 @@ from stapcov.settings.kinds import SIZES, grid
 from stapcov.support.errors import UsageError
 from stapcov.support.options import between, integer
 from stapcov.support.ranges import Sizes, Values, parse_grid
+from stapcov.support.spelling import setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,5 +34,5 @@ class BoundSettings(Output, Seeded, Trials):
     c_db: Values = flag("7:20:1", grid(300), "scoring", "The ceiling c on the eigenvalues, over noise.")
 
     def check(self) -> None:
-        if parse_grid(self.c_db, "--c-db", 300)[0] < 0:
-            raise UsageError("--c-db must be at least 0: no eigenvalue lies below the noise power.")
+        if parse_grid(self.c_db, setting("c_db"), 300)[0] < 0:
+            raise UsageError(f"{setting('c_db')} must be at least 0: no eigenvalue lies below the noise power.")

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from stapcov.settings.base import dashed, flag, flags_of, same
+from stapcov.settings.base import flag, flags_of, same
 from stapcov.settings.groups import Output, Radar, Reading, Spread
 from stapcov.settings.kinds import CUBE, Array, Cube, FileName, several
 from stapcov.support.errors import UsageError
+from stapcov.support.spelling import setting
 
 CUBE_HELP = "A file in any supported format, a Cube or an array."
 BINS_HELP = "N, A:B[:STEP], a list, or all."
@@ -50,4 +51,4 @@ def require_cube(settings: OnCubes, also_without: Sequence[str]) -> None:
             and of_a_cube
             and not any(same(getattr(settings, name), unset) for unset in (default, 0))
         ):
-            raise UsageError(f"{dashed(name)} applies to a cube, and none is named. Name one.")
+            raise UsageError(f"{setting(name)} applies to a cube, and none is named. Name one.")

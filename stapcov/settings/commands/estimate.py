@@ -11,6 +11,7 @@ from stapcov.settings.groups import Guarded, Sliding, Storing
 from stapcov.settings.kinds import INDICES
 from stapcov.support.options import SWITCH
 from stapcov.support.ranges import Selection
+from stapcov.support.spelling import setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,4 +31,4 @@ class EstimateSettings(CubeSettings, Storing, Guarded, Sliding):
 
     def idle(self) -> Iterator[tuple[str, str]]:
         if not self.covariance:
-            yield "dtype", "with --no-covariance"
+            yield "dtype", f"with {setting('covariance', False)}"

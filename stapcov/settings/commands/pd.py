@@ -15,6 +15,7 @@ from stapcov.settings.kinds import ESTIMATOR, Array, Cube, EstimatorSpec, FileNa
 from stapcov.support.errors import UsageError
 from stapcov.support.options import integer
 from stapcov.support.ranges import Values, parse_grid
+from stapcov.support.spelling import setting
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class PdSettings(OnCubes, Simulated):
         SweepSettings,
         "estimator",
         group="search",
-        help="Run targets with this estimator. With --scene, optimum is the ideal detector. Give several.",
+        help="Run targets with this estimator. On a scene, optimum is the ideal detector. Give several.",
         unset="auto, unless a detector is given",
     )
     detector: EstimatorSpec | Sequence[EstimatorSpec] | None = flag(
@@ -67,11 +68,13 @@ class PdSettings(OnCubes, Simulated):
     def check(self) -> None:
         super().check()
         if (self.cube is None) == (self.scene is None):
-            raise UsageError("pd needs a cube or --scene, and not both, as in `stapcov pd cube.h5 --snr 6,12,18`.")
+            raise UsageError(
+                f"pd needs a cube or {setting('scene')}, and not both, as in `stapcov pd cube.h5 --snr 6,12,18`."
+            )
         if self.snr is None:
-            raise UsageError("pd needs the SNRs to try. Give them in dB, as in --snr 6,12,18.")
-        if parse_grid(self.false_alarms, "--false-alarms", 1e9)[0] <= 0:
-            raise UsageError("--false-alarms must be positive numbers.")
+            raise UsageError(f"pd needs the SNRs to try. Give them in dB, as in {setting('snr', '6,12,18')}.")
+        if parse_grid(self.false_alarms, setting("false_alarms"), 1e9)[0] <= 0:
+            raise UsageError(f"{setting('false_alarms')} must be positive numbers.")
         require_cube(self, ("seed", "channel_spacing"))
 
     def idle(self) -> Iterator[tuple[str, str]]:

@@ -11,6 +11,7 @@ from stapcov.settings.groups import ESTIMATOR_HELP, Cells, Guarded, Simulated, T
 from stapcov.settings.kinds import ARRAY, CUBE, ESTIMATOR, FILE, INDEX, SIZES, Array, Cube, EstimatorSpec, FileName
 from stapcov.support.options import DECIBELS, POSITIVE, choice
 from stapcov.support.ranges import Sizes
+from stapcov.support.spelling import setting
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class SweepSettings(OnCubes, Simulated, Cells, Guarded, Trials):
         "scnr",
         choice("scnr", "loss", "residual", "pd"),
         "scoring",
-        "What to score. For loss, the grid is by default a fine one of Doppler, at --look.",
+        "What to score. For loss, the grid is by default a fine one of Doppler, where the beam looks.",
     )
     noise_power: float | None = flag(
         None, POSITIVE, "scoring", "Of the truth, for loss and pd (not in dB).", metavar="POWER", unset="the truth's"
@@ -75,14 +76,14 @@ class SweepSettings(OnCubes, Simulated, Cells, Guarded, Trials):
 
     def idle(self) -> Iterator[tuple[str, str]]:
         if self.cube is not None or self.truth is not None:
-            yield "scene", "beside a cube or --truth"
+            yield "scene", f"beside a cube or {setting('truth')}"
         if self.truth is None:
-            yield "truth_order", "without --truth"
+            yield "truth_order", f"without {setting('truth')}"
         if self.metric != "pd":
-            yield from ((name, "without --metric pd") for name in ("pfa", "target_snr"))
+            yield from ((name, f"without {setting('metric', 'pd')}") for name in ("pfa", "target_snr"))
         if self.metric not in ("pd", "loss"):
-            yield "noise_power", "without --metric loss or --metric pd"
+            yield "noise_power", f"without {setting('metric', 'loss')} or {setting('metric', 'pd')}"
         if self.metric != "residual" or self.cube is None or self.draw == "gaussian":
-            yield "guard", "unless --metric residual holds out bins of a cube"
+            yield "guard", f"unless {setting('metric', 'residual')} holds out bins of a cube"
         else:
-            yield "truth", "where --metric residual holds out bins of a cube"
+            yield "truth", f"where {setting('metric', 'residual')} holds out bins of a cube"
