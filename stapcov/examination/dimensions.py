@@ -1,7 +1,4 @@
-"""Dimensions that the data has lost. An adaptive filter would find infinite gain in them.
-
-Here axis 0 is that of the channels, and axis 1 that of the pulses.
-"""
+"""Dimensions that the data has lost. An adaptive filter would find infinite gain in them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,6 +14,9 @@ from stapcov.examination.findings import Finding, Remedy, listed, named
 from stapcov.examination.windows import PulseWindows
 from stapcov.support.linalg import Array, adjoint, complex_normal, outer_sum, power
 
+# The axes of a cube over which a dimension can be lost.
+CHANNELS = 0
+PULSES = 1
 _NOUNS = ("channel", "pulse")
 _SPOILS = "Estimates take that direction for free of noise, so their noise power and their scores may be far off."
 
@@ -65,9 +65,9 @@ def _copies_and_originals(axis: int, sample: Stretch) -> tuple[Array, Array]:
     later = np.flatnonzero(equals_an_earlier.any(axis=1))
     earlier = equals_an_earlier[later].argmax(axis=1)
     copied, originals = sample.plane.numbers[axis][later], sample.plane.numbers[axis][earlier]
-    if axis == 0 and len(later) == 1:  # The true channel is that which fits its place in the array.
-        focus_with_earlier = _focus(_without(0, copied, sample))
-        focus_with_later = _focus(_without(0, originals, sample))
+    if axis == CHANNELS and len(later) == 1:  # The true channel is that which fits its place in the array.
+        focus_with_earlier = _focus(_without(CHANNELS, copied, sample))
+        focus_with_later = _focus(_without(CHANNELS, originals, sample))
         if focus_with_later > _BETTER_FOCUS * focus_with_earlier:
             return originals, copied
     return copied, originals
@@ -96,13 +96,13 @@ def copies(axis: int, sample: Stretch) -> Iterator[Finding]:
 def _drowned(axis: int, lost: Array, share: float, stretch: Stretch) -> Stretch:
     """Fill the `lost` directions, columns over all channels or pulses, with noise of `share` times a bin's power."""
     plane = stretch.plane
-    directions = lost[plane.pulses if axis else plane.channels]
+    directions = lost[plane.pulses if axis == PULSES else plane.channels]
     amplitudes = np.zeros(len(stretch.sizes))
     amplitudes[stretch.present] = median_filter(stretch.sizes[stretch.present], _RUNNING, mode="mirror")
     rng = np.random.default_rng(stretch.first_bin)
     noise = complex_normal(rng, plane.shape[1 - axis], directions.shape[1], len(amplitudes))
     added = directions @ noise * (np.sqrt(share) * amplitudes)
-    if axis == 0:
+    if axis == CHANNELS:
         added = added.swapaxes(0, 1)
     return replace(stretch, X=stretch.X + added.reshape(stretch.X.shape))
 
@@ -118,13 +118,13 @@ def _loss(axis: int, nulls: Array, sample: Stretch) -> Finding:
     """Describe lost directions, given as orthonormal columns over the channels or pulses in use."""
     plane = sample.plane
     size, count = nulls.shape
-    if axis == 0:
+    if axis == CHANNELS:
         lost = np.zeros((len(plane.geometry.channels), count), complex)
         lost[plane.channels] = nulls
     else:
         lost = np.zeros((len(plane.geometry.pulses), count), complex)
         lost[plane.pulses] = nulls
-    if axis == 1 and power(nulls.sum(axis=0)).sum() > _AT_ZERO_DOPPLER * size:
+    if axis == PULSES and power(nulls.sum(axis=0)).sum() > _AT_ZERO_DOPPLER * size:
         found = (
             "A dimension is lost at zero Doppler, as when the mean over the pulses is removed or a canceller applied."
         )
@@ -151,7 +151,9 @@ def null_space(axis: int, sample: Stretch) -> Iterator[Finding]:
     if sample.unit.size < 4 * size**2 or window_count < 2 * windows.size:
         return
     eigenvalues, vectors = np.linalg.eigh(axis_covariance(sample.unit, axis))
-    if axis == 0:  # A direction that is lost over the channels is lost in the windows too, so they show no floor.
+    if (
+        axis == CHANNELS
+    ):  # A direction that is lost over the channels is lost in the windows too, so they show no floor.
         lost = eigenvalues < ROUNDING * eigenvalues[-1]
     else:
         floor = np.linalg.eigvalsh(outer_sum(windows.sample, 1 / window_count))[windows.size // 8]
@@ -203,6 +205,6 @@ def canceller(sample: Stretch) -> Iterator[Finding]:
     """Find that an MTI canceller was applied. It leaves no null, but shapes even the noise."""
     stages = _canceller_stages(sample)
     if stages:
-        finding = _loss(1, _trends(sample.plane.shape[1], stages), _undone(stages, sample))
+        finding = _loss(PULSES, _trends(sample.plane.shape[1], stages), _undone(stages, sample))
         remedy = partial(_undone, stages, then=finding.remedy)
         yield replace(finding, remedy=remedy, distortion=Canceller.seen_in(sample, stages))

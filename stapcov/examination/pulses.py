@@ -9,7 +9,7 @@ import numpy as np
 
 from stapcov.detection.types import Stretch
 from stapcov.examination.coherence import shared_phase
-from stapcov.examination.dimensions import canceller, leaving_out, null_space
+from stapcov.examination.dimensions import PULSES, canceller, leaving_out, null_space
 from stapcov.examination.distortions import Canceller, Mixing
 from stapcov.examination.findings import Finding, listed, named
 from stapcov.examination.links import Links
@@ -51,7 +51,7 @@ def _stray_pulses(links: Links, sample: Stretch) -> Finding | None:
         f"The clutter does not run on through {named('pulse', strays.tolist())}, as when another radar hits.",
         f"The search does without, as {flag} would.",
         f"Estimates that take the pulses for alike lose SCNR by it. Give {flag}.",
-        leaving_out(1, strays),
+        leaving_out(PULSES, strays),
     )
 
 
@@ -130,7 +130,7 @@ def _phase_noise(links: Links, sample: Stretch) -> Finding | None:
         f"The pulses differ in phase, by {np.degrees(phases.std()):.2g} degrees RMS.",
         "The search corrects that, which keeps a strong echo to one row.",
         remedy=partial(_rephased, phasors),
-        distortion=Mixing(1, np.diag(phasors.conj())),
+        distortion=Mixing(PULSES, np.diag(phasors.conj())),
     )
 
 
@@ -155,7 +155,7 @@ def out_of_step(sample: Stretch) -> Iterator[Finding]:
 
 def along_the_pulses(sample: Stretch) -> Iterator[Finding]:
     """Find a canceller or a lost dimension, and then pulses that are out of step."""
-    for test in (canceller, partial(null_space, 1)):
+    for test in (canceller, partial(null_space, PULSES)):
         for finding in list(test(sample)):
             yield finding
             # Undoing two stages leaves a trend over the pulses, so that their links differ though none is broken.
