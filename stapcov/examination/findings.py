@@ -40,12 +40,22 @@ class Finding:
         return f"{self.found} {self.in_search}".rstrip()
 
 
+def mended(stretch: Stretch, remedies: Iterable[Remedy]) -> Stretch:
+    """Apply the remedies in order. A stretch that is all blank, or becomes so, needs no more of them."""
+    for remedy in remedies:
+        if stretch.present.any():
+            stretch = remedy(stretch)
+    return stretch
+
+
 def named(noun: str, numbers: Iterable[int]) -> str:
-    """``pulse 3``, or ``pulses 3, 7 to 9``."""
+    """Name some numbered things for the user: ``pulse 3``, or ``pulses 3, 7 to 9``."""
     numbers = sorted(numbers)
-    return f"{noun}{'s' * (len(numbers) > 1)} {describe_indices(numbers, 4)}"
+    if len(numbers) > 1:
+        noun += "s"
+    return f"{noun} {describe_indices(numbers, 4)}"
 
 
 def listed(values: Iterable[float]) -> str:
-    """As a flag takes them."""
+    """Join numbers with commas, as a flag takes them."""
     return ",".join(f"{value:g}" for value in values)
