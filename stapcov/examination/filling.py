@@ -16,7 +16,7 @@ _TILE = 128  # The bins that share a model: one training window.
 _ENOUGH = 48  # Whole bins, for a model that needs no others.
 _ECHO = 25.0  # An AMF that noise reaches once in e²⁵ times.
 _COMMON = 0.25  # A share of the bins. Up to that, a filter takes the noise for at most 1.2 dB too low.
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 12  # A bound on the time. As a rule the samples settle sooner.
 _SETTLED = 1.0  # The whitened power of a round's change to a sample: no more than the noise on it.
 _AT_ONCE = 128  # Columns of Σ⁻¹ in one solution. More would take long, and no signal interrupts one.
 
@@ -78,13 +78,13 @@ def _fill(Z: Array, gaps: list[_Gap], precisions: list[Array], pulls: Array) -> 
 
 def _echoes(plane: Plane, model: Banded, Z: Array) -> Array:
     """Fit the strongest echo of each snapshot. A snapshot with no plain echo gets zeros."""
-    statistics = model.amf(plane.beams, Z, model.gains(plane.beams)).reshape(-1, Z.shape[1])
-    columns = np.flatnonzero(statistics.max(axis=0) > _ECHO)
+    statistics = model.amf(plane.beams, Z, model.gains(plane.beams))
+    peaks, heights = plane.highest(statistics)
+    has_an_echo = heights > _ECHO
     echoes = np.zeros_like(Z)
-    if len(columns):
-        dopplers, azimuths = np.divmod(statistics[:, columns].argmax(axis=0), plane.beams.shape[1])
-        starts = np.column_stack([plane.grid[0][dopplers], plane.grid[1][azimuths]])
-        echoes[:, columns] = climb(model, plane, starts, Z[:, columns])[1]
+    if has_an_echo.any():
+        _, fitted, _ = climb(model, plane, peaks[has_an_echo], Z[:, has_an_echo])
+        echoes[:, has_an_echo] = fitted
     return echoes
 
 
