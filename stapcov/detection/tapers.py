@@ -1,4 +1,4 @@
-"""Tapers for beams that do not adapt."""
+"""Tapers for beams that do not adapt. Unlike those of SciPy, they allow for unevenly spaced elements."""
 
 import numpy as np
 
@@ -9,7 +9,19 @@ OVER_PULSES = 8.0
 
 
 def kaiser(places: Array, beta: float) -> Array:
-    """(places, 1) of unit energy. The places need not be even, which SciPy's windows take for granted."""
-    span = np.ptp(places) * (1 + 1 / max(1, len(places) - 1)) or 1
-    taper = np.i0(beta * np.sqrt(1 - ((2 * places - places.min() - places.max()) / span) ** 2))
+    """Return a Kaiser taper of unit energy, as (places, 1). It reaches half a mean step beyond the outer places."""
+    extent = np.ptp(places)
+    if extent == 0:
+        return np.full((len(places), 1), len(places) ** -0.5)
+    mean_step = extent / (len(places) - 1)
+    centre = (places.min() + places.max()) / 2
+    from_the_centre = 2 * (places - centre) / (extent + mean_step)
+    taper = np.i0(beta * np.sqrt(1 - from_the_centre**2))
+    return (taper / np.linalg.norm(taper))[:, None]
+
+
+def hann(times: Array) -> Array:
+    """Return a Hann taper of unit energy, as (times, 1). Its zeros lie one pulse interval beyond the outer times."""
+    angles = np.pi * (times - times.min() + 1) / (np.ptp(times) + 2)
+    taper = np.sin(angles) ** 2
     return (taper / np.linalg.norm(taper))[:, None]
