@@ -1,6 +1,8 @@
-"""The clutter ridge's Doppler over range.
+"""Alignment: finding the clutter ridge's Doppler in each range bin.
 
-Unless the array looks sideways, the ridge moves with the depression angle, and training over range smears it.
+Unless the array looks sideways, the ridge moves with the depression angle, and training over range smears it. A
+polynomial over range starts from the mean Doppler of the transmit beam. It is then refined until one short prediction
+filter fits all bins best, as it does when the ridge lies alike in all.
 """
 
 from typing import NamedTuple
@@ -16,77 +18,120 @@ from stapcov.support.linalg import Array, energies
 
 # A polynomial of degree 8 follows cos(depression) to a fiftieth of a cell, from 1.1 times the altitude on.
 _DEGREES = (1, 3, 8)
-_BINS_A_DEGREE = 16
-# A small part of the array shows the ridge well enough, and so does a short filter.
-_CHANNELS, _PULSES, _ORDER = 8, 32, 3
+_BINS_A_DEGREE = 16  # Fewer would let the polynomial follow the speckle.
+# A small part of the array and of the CPI shows the ridge well enough, and so does a short filter.
+_CHANNELS = 8
+_PULSES = 32
+_ORDER = 3
+_BEAM_TAPER = 4.0  # Kaiser's β for sidelobes of −30 dB, so that the main lobe's ground sets the mean Doppler.
+_SMOOTHING_BINS = 11  # Enough for the mean Doppler to be unwrapped without a slip.
 _MOST_STEPS = 6
-# In nats an element: what is worth a further step, and what shows that the ridge moves at all.
-_WORTH_A_STEP, _MOVES = 0.002, 0.01
+_WORTH_A_STEP = 0.002  # In nats an element, so 0.01 dB of prediction error.
+_LEAST_GAIN = 0.01  # Likewise. A curve that is fitted to a still ridge gains less.
 # In Doppler cells over the stretch. Less is under a sixteenth of a cell in one training window.
 _LEAST_DRIFT = 0.25
 
 
-class _Fit(NamedTuple):
-    """A curve, the samples that it aligns, their prediction filter, and the logarithm of its error."""
+class _Aligned(NamedTuple):
+    """Snapshots whose Doppler was lowered by a curve, and how well one prediction filter fits them all.
+
+    Attributes:
+        snapshots: (pulses · channels, bins), with the channels fastest.
+        cost: The logarithm of the filter's prediction error.
+    """
 
     curve: Array
-    Z: Array
+    snapshots: Array
     whitener: Whitener
     cost: float
 
 
-def _fit(samples: Array, times: Array, curve: Array) -> _Fit:
-    """For (pulses, channels, bins) samples."""
-    width = samples.shape[1]
-    Z = (samples * np.exp(-2j * np.pi * np.outer(times, curve))[:, None]).reshape(-1, len(curve))
-    whitener = LagProducts(Lags([Z], width)).fit(min(_ORDER, len(times) // 2))
-    return _Fit(curve, Z, whitener, -2 * float(np.log(whitener.diagonal[-width:]).mean()))
+def _aligned(samples: Array, times: Array, curve: Array) -> _Aligned:
+    """Lower the Doppler of (pulses, channels, bins) samples by a `curve` over the bins, and fit the filter."""
+    _, channels, bins = samples.shape
+    turns = np.exp(-2j * np.pi * np.outer(times, curve))
+    snapshots = (samples * turns[:, None]).reshape(-1, bins)
+    order = min(_ORDER, len(times) // 2)
+    whitener = LagProducts(Lags([snapshots], channels)).fit(order)
+    cost = -2 * np.log(whitener.diagonal[-channels:]).mean()
+    return _Aligned(curve, snapshots, whitener, float(cost))
 
 
-def _step(fit: _Fit, times: Array, basis: Array) -> Array:
-    """Gauss-Newton on the prediction error. That is least where the ridge lies, however its power is spread."""
-    whitener, ramp = fit.whitener, np.repeat(times, fit.whitener.width)[:, None]
-    errors = whitener(fit.Z)[whitener.size :]
-    slopes = -2j * np.pi * (whitener(fit.Z * ramp) - ramp * whitener(fit.Z))[whitener.size :]
-    sizes = energies(errors) + 1e-300
-    slopes -= errors * (np.vecdot(errors.T, slopes.T) / sizes)
-    steepness = np.sqrt(energies(slopes) / sizes) + 1e-300
-    wanted = -np.vecdot(slopes.T, errors.T).real / (sizes * steepness)
-    return np.linalg.lstsq(basis * steepness[:, None], wanted)[0]
+def _gauss_newton_step(aligned: _Aligned, times: Array, basis: Array) -> Array:
+    """Return the change of the curve, within the (bins, terms) `basis`, that lowers the prediction error most."""
+    whitener = aligned.whitener
+    element_times = np.repeat(times, whitener.width)[:, None]
+    whitened = whitener(aligned.snapshots)
+    # How the errors change with a bin's Doppler, less the turn of their phase, which costs nothing.
+    slopes = -2j * np.pi * (whitener(aligned.snapshots * element_times) - element_times * whitened)
+
+    # The first window is whitened, and not predicted.
+    errors = whitened[whitener.size :]
+    slopes = slopes[whitener.size :]
+    error_energies = energies(errors) + 1e-300
+    slopes -= errors * (np.vecdot(errors.T, slopes.T) / error_energies)
+
+    # Each bin counts by its relative error, so that bright ground does not outweigh the rest.
+    steepness = np.sqrt(energies(slopes) / error_energies) + 1e-300
+    gradient = np.vecdot(slopes.T, errors.T).real / error_energies
+    coefficients = np.linalg.lstsq(basis * steepness[:, None], -gradient / steepness)[0]
+    return basis @ coefficients
 
 
-def _centroids(beam: Array, times: Array) -> Array:
-    """The mean Doppler of a beam (pulses, bins), from its lag-one phase: smoothed over range, and unwrapped."""
-    phasors = np.exp(1j * np.angle(np.vecdot(beam[:-1].T, beam[1:].T)))
-    return np.unwrap(np.angle(np.convolve(phasors, np.hanning(11), "same"))) / (2 * np.pi * np.median(np.diff(times)))
+def _mean_dopplers(stretch: Stretch, samples: Array, times: Array) -> Array:
+    """Return the transmit beam's mean Doppler in each bin, by the pulse-pair method: smoothed, and unwrapped."""
+    plane = stretch.plane
+    places = plane.geometry.along[plane.channels][:_CHANNELS]
+    weights = plane.look[:_CHANNELS] * kaiser(places, _BEAM_TAPER)
+    beam = weights[:, 0].conj() @ samples
+    pulse_pairs = np.vecdot(beam[:-1].T, beam[1:].T)
+    phasors = np.exp(1j * np.angle(pulse_pairs))
+    smoothed = np.convolve(phasors, np.hanning(_SMOOTHING_BINS), "same")
+    interval = np.median(np.diff(times))
+    return np.unwrap(np.angle(smoothed)) / (2 * np.pi * interval)
+
+
+def _polynomial_through(values: Array, basis: Array) -> Array:
+    return basis @ np.linalg.lstsq(basis, values)[0]
+
+
+def _unit_samples(stretch: Stretch, columns: Array) -> Array:
+    """Return the part of some bins that is used, as (pulses, channels, bins), with unit energy in each bin."""
+    samples = np.ascontiguousarray(stretch.cube[:_CHANNELS, :_PULSES, columns].swapaxes(0, 1))
+    lengths = np.sqrt(energies(samples.reshape(-1, len(columns))))
+    return samples / (lengths + 1e-300)
 
 
 def ridge_doppler(stretch: Stretch) -> Array:
-    """For each bin, in cycles a pulse. It is all zero where no ridge is found that moves."""
-    plane, columns, unmoved = stretch.plane, np.flatnonzero(stretch.present), no_alignment(stretch)
+    """Return the ridge's Doppler in each bin, in cycles a pulse. It is all zero where no ridge is found that moves."""
+    bins = stretch.X.shape[1]
+    columns = np.flatnonzero(stretch.present)
+    times = stretch.plane.times[:_PULSES]
     degrees = [degree for degree in _DEGREES if degree * _BINS_A_DEGREE <= len(columns)]
-    times = plane.times[:_PULSES]
-    if not degrees or len(times) < 4 or np.median(np.diff(times)) <= 0:
-        return unmoved
-    samples = np.ascontiguousarray(stretch.cube[:_CHANNELS, :_PULSES, columns].swapaxes(0, 1))
-    samples /= np.sqrt(energies(samples.reshape(-1, len(columns)))) + 1e-300
-    everywhere = chebvander(np.linspace(-1, 1, len(unmoved)), degrees[-1])
-    basis = everywhere[columns]
-    steering = plane.look[:_CHANNELS] * kaiser(plane.geometry.along[plane.channels][:_CHANNELS], 4)
-    centroids = _centroids(steering[:, 0].conj() @ samples, times)
-    curves = (basis[:, : degree + 1] @ np.linalg.lstsq(basis[:, : degree + 1], centroids)[0] for degree in degrees)
-    still = _fit(samples, times, 0 * centroids)
-    best = min([still, *(_fit(samples, times, curve) for curve in curves)], key=lambda fit: fit.cost)
+    if not degrees or len(times) <= _ORDER or np.median(np.diff(times)) <= 0:
+        return no_alignment(stretch)
+
+    samples = _unit_samples(stretch, columns)
+    basis = chebvander(np.linspace(-1, 1, bins), degrees[-1])[columns]
+    mean_dopplers = _mean_dopplers(stretch, samples, times)
+    still = _aligned(samples, times, np.zeros(len(columns)))
+    curves = [_polynomial_through(mean_dopplers, basis[:, : degree + 1]) for degree in degrees]
+    starts = [still, *(_aligned(samples, times, curve) for curve in curves)]
+    best = min(starts, key=lambda start: start.cost)
     for _ in range(_MOST_STEPS):
-        last, best = best, _fit(samples, times, best.curve + basis @ _step(best, times, basis))
-        if best.cost > last.cost - _WORTH_A_STEP:
+        cost_before = best.cost
+        best = _aligned(samples, times, best.curve + _gauss_newton_step(best, times, basis))
+        if best.cost > cost_before - _WORTH_A_STEP:
             break
-    if best.cost > still.cost - _MOVES or np.ptp(best.curve) < _LEAST_DRIFT * plane.cells[0]:
-        return unmoved
-    curve = np.interp(np.arange(len(unmoved)), columns, best.curve)
-    offset = np.median(centroids - best.curve)  # The filter leaves it open.
-    return curve + offset
+
+    gains_little = best.cost > still.cost - _LEAST_GAIN
+    moves_little = np.ptp(best.curve) < _LEAST_DRIFT * stretch.plane.cells[0]
+    if gains_little or moves_little:
+        return no_alignment(stretch)
+    offset = np.median(mean_dopplers - best.curve)  # The filter fits any common shift equally well.
+    return np.interp(np.arange(bins), columns, best.curve) + offset
 
 
 def no_alignment(stretch: Stretch) -> Array:
+    """Return a shift of zero for each bin."""
     return np.zeros(stretch.X.shape[1])
