@@ -18,40 +18,57 @@ from stapcov.support.ranges import split_rows
 
 # The estimates of a stretch are kept for the search if they fit in this much, and are else fitted again.
 _KEPT_BYTES = 256 << 20
-_IMPLAUSIBLE = 10.0  # A loss in the best beam. Tapers and few snapshots together cost less.
+_BYTES_AN_ENTRY = 48  # An estimate holds up to three complex matrices.
+_IMPLAUSIBLE_LOSS = 10.0  # In the best beam. Tapers and few snapshots together cost less.
+_FEW_BEAMS = 8  # About so many on each axis include one that is clear of the clutter.
 
 
 def available_bins(range_bins: int, first: int, last: int, guard: int) -> int:
-    """How many bins lie outside those under test, first…last, and their guards."""
+    """Count the bins that lie outside those under test, first…last, and their guards."""
     return max(0, first - guard) + max(0, range_bins - 1 - last - guard)
 
 
 def training_bins(range_bins: int, first: int, last: int, guard: int, K: int) -> Array:
-    """K // 2 bins below first…last and its guards, and the rest above; an edge shifts the shortfall."""
-    below_end, above_start = max(0, first - guard), min(range_bins, last + guard + 1)
-    below = min(below_end, max(K // 2, K - (range_bins - above_start)))
-    return np.r_[below_end - below : below_end, above_start : above_start + K - below]
+    """Return K // 2 bins below first…last and its guards, and the rest above. At an edge the other side gives more."""
+    end_below = max(0, first - guard)
+    start_above = min(range_bins, last + guard + 1)
+    available_above = range_bins - start_above
+    below = min(end_below, max(K // 2, K - available_above))
+    above = K - below
+    return np.r_[end_below - below : end_below, start_above : start_above + above]
 
 
 def nearest(bins: Array, censored: Array, centre: float, wanted: int, least: int) -> Array:
-    """The `wanted` of `bins` nearest to `centre` that hold no mover, rising.
+    """Return the `wanted` number of `bins` that lie nearest to `centre` and hold no mover, in rising order.
 
-    `censored` has the strength of each one's mover, or 0. The weakest of those make up the number to `least`.
+    `censored` has the strength of each bin's mover, or 0. If fewer than `least` bins hold none, those with the weakest
+    movers make up that number.
     """
-    order = np.lexsort((-bins, np.abs(bins - centre), censored))
-    return np.sort(bins[order[: min(wanted, max(least, int(np.sum(censored == 0))))]])
+    best_first = np.lexsort((-bins, np.abs(bins - centre), censored))
+    clean = np.count_nonzero(censored == 0)
+    count = min(wanted, max(least, clean))
+    return np.sort(bins[best_first[:count]])
+
+
+def fewest_clean(K: int) -> int:
+    """Return how few clean bins, in place of K, still train a structured model better than bins with movers would."""
+    return K // 4 + 2
+
+
+def _few(vectors: Array) -> Array:
+    return vectors[:, :: 1 + vectors.shape[1] // _FEW_BEAMS]
 
 
 def _with_plausible_noise(estimate: Estimate, plane: Plane) -> Estimate:
-    """A noise power that is far too low, as eigenvalues give for oversampled bins, would put every beam in the notch.
+    """Replace a noise power that is far too low by the level that the quietest beam leaves.
 
-    Then the level that the quietest beam leaves takes its place.
+    Eigenvalues give such a noise power for oversampled bins, and it would put every beam in the notch.
     """
-    beams = Beams(*(each[:, :: 1 + each.shape[1] // 8] for each in (plane.beams.spatial, plane.beams.temporal)))
+    beams = Beams(_few(plane.beams.spatial), _few(plane.beams.temporal))
     quietest = np.min(beams.energies / estimate.structure.gains(beams))
-    return (
-        amended(estimate, noise_power=float(quietest)) if quietest > _IMPLAUSIBLE * estimate.noise_power else estimate
-    )
+    if quietest > _IMPLAUSIBLE_LOSS * estimate.noise_power:
+        return amended(estimate, noise_power=float(quietest))
+    return estimate
 
 
 @dataclass(frozen=True)
@@ -61,6 +78,7 @@ class Block:
     Attributes:
         training: The columns that train it.
         starved: Whether censoring has left it under half of the training bins that it would have had.
+        estimate: What gives that estimate. It is fitted when it is first needed.
     """
 
     columns: range
@@ -68,53 +86,74 @@ class Block:
     starved: bool
     estimate: Callable[[], Estimate]
 
+    @property
+    def span(self) -> slice:
+        """Its columns as a slice, which indexes without a copy."""
+        return slice(self.columns.start, self.columns.stop)
+
+
+def _middle(columns: range) -> float:
+    return (columns[0] + columns[-1]) / 2
+
+
+def _training_data(stretch: Stretch, columns: range, training: Array) -> Training:
+    """Gather what an estimator is given: the snapshots of the `training` columns, and where they lie in the cube."""
+    data = Training(columns_of(stretch.X, training), stretch.plane.shape[0])
+    data = data.at(stretch.first_bin + training, np.add(stretch.first_bin, columns))
+    data.rows = stretch.plane.rows
+    return data
+
 
 @dataclass(frozen=True)
 class Trainer:
-    """An estimate for each `block` of bins, from the K nearest beyond its guards that hold no mover."""
+    """Gives each `block` of bins an estimate, from the K nearest bins beyond its guards that hold no mover."""
 
     estimator: Estimator
     K: int
     guard: int
     block: int
 
-    def _training(self, stretch: Stretch, censored: Array, columns: range, least: int) -> Array:
-        outside = stretch.present.copy()
-        outside[max(0, columns.start - self.guard) : columns.stop + self.guard] = False
-        bins = np.flatnonzero(outside)
-        return nearest(bins, censored[bins], (columns[0] + columns[-1]) / 2, self.K, least)
+    def _candidates(self, stretch: Stretch, columns: range) -> Array:
+        """Return the columns that are not blank, and lie beyond a block and its guards."""
+        is_outside = stretch.present.copy()
+        is_outside[max(0, columns.start - self.guard) : columns.stop + self.guard] = False
+        return np.flatnonzero(is_outside)
+
+    def _settled(self, stretch: Stretch, censored: Array) -> Estimator:
+        """Let the estimator choose its model once for the whole stretch, on the bins in its middle."""
+        present = np.flatnonzero(stretch.present)
+        sample = nearest(present, censored[present], _middle(stretch.tested), self.K, self.K // 2)
+        return self.estimator.settled(_training_data(stretch, stretch.tested, sample))
 
     def __call__(self, stretch: Stretch, censored: Array) -> list[Block]:
-        """Blocks that are blank, or that have nothing to train on, are left out."""
+        """Cut the tested bins into blocks. Those that are blank, or have nothing to train on, are left out."""
         if not stretch.present.any():
             return []
-        channels, first, p = stretch.plane.shape[0], stretch.first_bin, len(stretch.X)
-        present, middle = np.flatnonzero(stretch.present), (stretch.tested[0] + stretch.tested[-1]) / 2
+        p = len(stretch.X)
+        estimator = self._settled(stretch, censored)
+        is_dense = self.estimator.is_dense(p, self.K)
+        # A method that has no structure to lean on needs all K bins, clean or not.
+        least = self.K if is_dense and p <= self.K else fewest_clean(self.K)
+        entries = p * p if is_dense else p * self.K
+        training_of: dict[range, Array] = {}
 
-        def data(columns: range, training: Array) -> Training:
-            given = Training(columns_of(stretch.X, training), channels).at(first + training, np.add(first, columns))
-            given.rows = stretch.plane.rows
-            return given
-
-        sample = nearest(present, censored[present], middle, self.K, self.K // 2)
-        estimator, dense = self.estimator.settled(data(stretch.tested, sample)), self.estimator.is_dense(p, self.K)
-
-        @lru_cache(max(1, _KEPT_BYTES // (48 * p * (p if dense else self.K))))
-        def fit(columns: range, least: int) -> Estimate:
+        @lru_cache(max(1, _KEPT_BYTES // (_BYTES_AN_ENTRY * entries)))
+        def fit(columns: range) -> Estimate:
             try:
-                estimate = estimator.fit(data(columns, self._training(stretch, censored, columns, least)))
+                estimate = estimator.fit(_training_data(stretch, columns, training_of[columns]))
                 return _with_plausible_noise(estimate, stretch.plane)
             except StapcovError as error:
-                error.args = (f"at range bin {first + columns[0]}, {error}",)
+                error.args = (f"at range bin {stretch.first_bin + columns[0]}, {error}",)
                 raise
 
         blocks = []
         for columns in split_rows(stretch.tested, self.block):
-            # A method that has no structure to lean on needs all K, clean or not.
-            least = self.K if dense and p <= self.K else self.K // 4 + 2
-            training = self._training(stretch, censored, columns, least)
-            if len(training) >= min(2, self.K) and stretch.present[columns].any():
-                possible = len(self._training(stretch, censored, columns, self.K))
-                starved = 2 * np.sum(censored[training] == 0) < possible
-                blocks.append(Block(columns, training, bool(starved), partial(fit, columns, least)))
+            candidates = self._candidates(stretch, columns)
+            training = nearest(candidates, censored[candidates], _middle(columns), self.K, least)
+            if len(training) < min(2, self.K) or not stretch.present[columns].any():
+                continue
+            training_of[columns] = training
+            clean = np.count_nonzero(censored[training] == 0)
+            is_starved = 2 * clean < min(self.K, len(candidates))
+            blocks.append(Block(columns, training, bool(is_starved), partial(fit, columns)))
         return blocks
