@@ -13,26 +13,34 @@ from stapcov.estimators.structures.beams import Beams
 from stapcov.support.linalg import Array, adjoint, outer_sum, power
 
 
+def _ace(structure: Structure, beams: Beams, snapshots: Array, tested: int, pfa: float) -> tuple[Array, Array]:
+    """Return the ACE of the first `tested` snapshots, and its threshold."""
+    gram = outer_sum(adjoint(structure.whiten(snapshots)))
+    lengths = np.sqrt(gram.diagonal().real)
+    outputs = structure.outputs(beams, snapshots) / np.sqrt(structure.gains(beams))[..., None]
+    cosines = outputs / np.where(lengths > 0, lengths, 1)
+
+    present = np.flatnonzero(lengths)
+    unit_gram = gram[np.ix_(present, present)] / np.outer(lengths[present], lengths[present])
+    by_snapshot = adjoint(cosines[..., present].reshape(len(beams), -1))
+    threshold = ace_threshold(by_snapshot, unit_gram, pfa)
+    return np.minimum(power(cosines[..., :tested]), 1), threshold.reshape(beams.shape)
+
+
 def statistics(
     structure: Structure, beams: Beams, snapshots: Array, tested: int, kind: str, pfa: float
 ) -> tuple[Array, Array]:
-    """The statistic (F, A, tested) of the first snapshots in each beam, and its threshold (F, A).
+    """Return the statistic (F, A, tested) of the first `tested` snapshots in each beam, and its threshold (F, A).
 
     ``amf`` is |yᴴΣ̂⁻¹x|² / yᴴΣ̂⁻¹y, and ``ace`` is that over xᴴΣ̂⁻¹x. The other snapshots are the reference:
     bins like the first, on which Σ̂ was not trained either. Whatever the estimator made of its training
     data, it serves them all equally well, so the threshold holds for any estimator and any K.
     """
-    gains, outputs = structure.gains(beams), structure.outputs(beams, snapshots)
-    if kind == "amf":
-        powers = power(outputs)
-        return powers[..., :tested] / gains[..., None], os_threshold(powers[..., tested:], pfa) / gains
-    gram = outer_sum(adjoint(structure.whiten(snapshots)))
-    norms = np.sqrt(gram.diagonal().real)
-    mixed = np.flatnonzero(norms)
-    outputs = outputs / np.sqrt(gains)[..., None] / np.where(norms > 0, norms, 1)
-    gram = gram[np.ix_(mixed, mixed)] / np.outer(norms[mixed], norms[mixed])
-    threshold = ace_threshold(outputs[..., mixed].reshape(len(beams), -1).conj().T, gram, pfa)
-    return np.minimum(power(outputs[..., :tested]), 1), threshold.reshape(beams.shape)
+    if kind == "ace":
+        return _ace(structure, beams, snapshots, tested, pfa)
+    gains = structure.gains(beams)
+    powers = power(structure.outputs(beams, snapshots))
+    return powers[..., :tested] / gains[..., None], os_threshold(powers[..., tested:], pfa) / gains
 
 
 class Filtered(NamedTuple):
@@ -48,10 +56,13 @@ class Filtered(NamedTuple):
 
 
 def matched_filter(stretch: Stretch, blocks: Sequence[Block]) -> Filtered:
+    """Filter each block's bins with its own estimate, in every beam of the grid."""
     beams = stretch.plane.beams
-    filtered = Filtered(np.zeros((*beams.shape, stretch.X.shape[1]), np.float32), [])
+    statistic = np.zeros((*beams.shape, stretch.X.shape[1]), np.float32)
+    gains_by_block = []
     for block in blocks:
-        structure, columns = block.estimate().structure, slice(block.columns.start, block.columns.stop)
-        filtered.gains.append(gains := structure.gains(beams))
-        filtered.statistic[..., columns] = structure.amf(beams, stretch.X[:, columns], gains)
-    return filtered
+        structure = block.estimate().structure
+        gains = structure.gains(beams)
+        statistic[..., block.span] = structure.amf(beams, stretch.X[:, block.span], gains)
+        gains_by_block.append(gains)
+    return Filtered(statistic, gains_by_block)
