@@ -8,10 +8,13 @@ from scipy.ndimage import maximum_filter1d
 from stapcov.estimators.prediction.lag_products import LagProducts, Lags
 from stapcov.support.linalg import Array, energies, power, swap_axes
 
-_FEWEST_BINS, _MOST_LAGS = 16, 64
+_FEWEST_BINS = 16
+_MOST_LAGS = 64  # Further sidelobes are too low to be measured from a few hundred bins.
+_BANDWIDTHS = np.linspace(1, 0.1, 10)  # Those that are told apart, over the sample rate.
 _OVERSAMPLED = 0.3  # Neighbours that correlate less are taken for independent: sinc(0.75).
 _SIGNIFICANT = 4.0  # Standard errors.
 _SINC = 0.217  # The first sidelobe of a sinc.
+FIRST_SIDELOBE_CELLS = 1.5  # Where that lies, in resolution cells.
 _BY_CHANCE = 0.05  # Spiky ground or a road can make an envelope this high. A chirp's is twice that or more.
 _ALLOWANCE = 1.5  # For the error of a measured response, and for a peak that lies between two bins.
 _TAIL_ALLOWANCE = 1.2  # Far from its peak, a sinc follows its envelope closely.
@@ -25,13 +28,13 @@ _NULLS_ON_BINS = 0.6
 
 @dataclass(frozen=True)
 class RangeResponse:
-    """That of a compressed pulse.
+    """The range response of a compressed pulse.
 
     Attributes:
         bandwidth: The pulse's, over the sample rate. A resolution cell is 1/bandwidth bins long.
         envelope: Its amplitude over the peak's, at 0, 1, 2, … bins from it. The first two count as the peak, and are 0.
         taps: Its complex amplitude over the peak's, at 0, 1, 2, … bins after it. Before it, they are conjugated.
-        length: That of the waveform in bins, where it is known. No sidelobe lies further from its peak.
+        length: The waveform's length in bins, where it is known. No sidelobe lies further from its peak.
     """
 
     bandwidth: float = 1.0
@@ -41,8 +44,10 @@ class RangeResponse:
 
     @property
     def over_sinc(self) -> float:
-        """Its highest sidelobe over a sinc's, with half again for the error of the measure, and at most 1."""
-        return min(1.0, 1.5 * float(self.envelope[round(1.5 / self.bandwidth) :].max(initial=0)) / _SINC)
+        """The most that its highest sidelobe may be over that of a sinc, up to 1."""
+        first_sidelobe = round(FIRST_SIDELOBE_CELLS / self.bandwidth)
+        highest = float(self.envelope[first_sidelobe:].max(initial=0))
+        return min(1.0, _ALLOWANCE * highest / _SINC)
 
     @property
     def bins_a_snapshot(self) -> float:
@@ -60,7 +65,7 @@ class RangeResponse:
         return max(round(1 / self.bandwidth), 2 if self.has_sidelobes else 1)
 
     def at(self, gaps: Array) -> Array:
-        """The envelope, that many bins from the peak."""
+        """Return the envelope that many bins from the peak."""
         return np.r_[self.envelope, 0][np.minimum(np.abs(gaps), len(self.envelope))]
 
     def highest_sidelobe(self, gaps: Array, sinc_height: float) -> Array:
@@ -82,25 +87,52 @@ class RangeResponse:
         return np.minimum(np.where(np.abs(gaps) <= self.length, np.maximum(measured, unmeasured), beyond_the_pulse), 1)
 
 
+def _whitened(X: Array, channels: int, present: Array) -> Array:
+    """Return the snapshots through a short prediction filter, each with unit length. Blank bins stay zero."""
+    lengths = np.where(present, np.sqrt(energies(X)), 1)
+    Z = swap_axes(X, channels) / lengths
+    products = LagProducts(Lags([Z], channels))
+    whitener = products.fit(products.short_order, load=products.noise_power)
+    Z = whitener(Z)
+    return Z / np.where(present, np.sqrt(energies(Z)), 1)
+
+
+def _autocorrelation(Z: Array, present: Array, lags: Array) -> tuple[Array, Array]:
+    """Return the mean product of snapshots that lie these `lags` apart in range, and how many such pairs there are."""
+    by_bin = np.ascontiguousarray(Z.T)
+    bins = len(by_bin)
+    sums = np.array([np.vdot(by_bin[: bins - lag], by_bin[lag:]) for lag in lags])
+    pairs = np.array([np.count_nonzero(present[: bins - lag] & present[lag:]) for lag in lags])
+    pairs = np.maximum(pairs, 1)
+    return sums / pairs, pairs
+
+
+def _bandwidth(neighbour_correlation: float) -> float:
+    """Return the bandwidth B, over the sample rate, at which neighbouring bins correlate so: by sinc(B)."""
+    if neighbour_correlation < _OVERSAMPLED:
+        return 1.0
+    misfits = np.abs(np.sinc(_BANDWIDTHS) - neighbour_correlation)
+    return float(_BANDWIDTHS[misfits.argmin()])
+
+
 def measure_response(X: Array, channels: int) -> RangeResponse:
-    """From the autocorrelation over range of consecutive snapshots. For a matched filter that is the response itself.
+    """Measure the range response from consecutive snapshots. After a matched filter it is their autocorrelation.
 
     They are whitened first, so that every element counts alike, and a tone does not pass for a long pulse.
     """
     present = np.asarray(X.any(axis=0))
     if present.sum() < _FEWEST_BINS:
         return RangeResponse()
-    Z = swap_axes(X, channels) / np.sqrt(energies(X) + ~present)
-    products = LagProducts(Lags([Z], channels))
-    Z = products.fit(products.short_order, load=products.noise_power)(Z)
-    Z /= np.sqrt(energies(Z)) + ~present
-    gram, lags = Z.conj().T @ Z, np.arange(min(_MOST_LAGS, X.shape[1] // 2) + 1)
-    pairs = np.maximum([np.sum(present[lag:] & present[: len(present) - lag]) for lag in lags], 1)
-    taps, candidates = np.array([np.trace(gram, lag) for lag in lags]) / pairs, np.linspace(1, 0.1, 10)
-    alike = np.abs(taps)
-    bandwidth = 1.0 if alike[1] < _OVERSAMPLED else float(candidates[np.abs(np.sinc(candidates) - alike[1]).argmin()])
-    # What whitening leaves of a tone is the same at all lags.
-    plain = alike > _SIGNIFICANT / np.sqrt(pairs * len(X) * bandwidth) + alike[len(lags) // 2 :].min()
-    # An echo may lie anywhere between two bins, which fills the nulls.
-    envelope = maximum_filter1d(alike * plain * (lags > 1), 3) * (lags > 1)
-    return RangeResponse(bandwidth, envelope, np.r_[1, np.trim_zeros((taps * plain)[1:], "b")])
+    lags = np.arange(min(_MOST_LAGS, X.shape[1] // 2) + 1)
+    taps, pairs = _autocorrelation(_whitened(X, channels, present), present, lags)
+    amplitudes = np.abs(taps)
+    bandwidth = _bandwidth(amplitudes[1])
+
+    standard_errors = 1 / np.sqrt(pairs * len(X) * bandwidth)
+    left_by_a_tone = amplitudes[len(lags) // 2 :].min()  # That is the same at all lags.
+    is_significant = amplitudes > _SIGNIFICANT * standard_errors + left_by_a_tone
+    sidelobes = np.where(is_significant & (lags > 1), amplitudes, 0)
+    envelope = maximum_filter1d(sidelobes, 3)  # An echo may lie anywhere between two bins, which fills the nulls.
+    envelope[:2] = 0
+    later_taps = np.where(is_significant, taps, 0)[1:]
+    return RangeResponse(bandwidth, envelope, np.r_[1, np.trim_zeros(later_taps, "b")])
