@@ -13,6 +13,7 @@ from stapcov.support.linalg import Array
 _MOST_MOVERS = 100  # So many show a slip as well as all would.
 _MOST_ROWS = 10_000  # Among more, some row fits every mover by chance.
 _MANY_MORE = 1.5  # Times the pairs that there are as the list stands.
+_LEAST_PAIRED = 0.25  # The share of the possible pairs that a slip must give. Fewer may be chance.
 _CHANCE = 3.0  # Standard deviations of a Poisson count.
 _FEWEST_ERRORS = 3  # One or two rows are often a bin off by chance.
 _EXPLAINED = 0.5  # The share of the squared error that a slip must account for.
@@ -62,9 +63,14 @@ SLIPS = (
 )
 
 
+def _first(points: Points, count: int) -> Points:
+    return points[np.arange(len(points)) < count]
+
+
 def range_excesses(rows: Points, truth: Points, tolerance: Tolerance) -> Array:
-    """For each mover, how many bins beyond it lies the row that fits it best but for range. It is 0 if none fits."""
-    rows, first_movers = rows[np.arange(min(len(rows), _MOST_ROWS))], truth[np.arange(min(len(truth), _MOST_MOVERS))]
+    """Return how many bins beyond each mover lies the row that fits it best but for range, or 0 if none fits."""
+    rows = _first(rows, _MOST_ROWS)
+    first_movers = _first(truth, _MOST_MOVERS)
     pairs = pair(rows, first_movers, replace(tolerance, bins=np.inf))
     excesses = np.zeros(len(truth))
     excesses[pairs.movers] = np.rint(rows.range_bin[pairs.rows] - truth.range_bin[pairs.movers])
@@ -72,7 +78,7 @@ def range_excesses(rows: Points, truth: Points, tolerance: Tolerance) -> Array:
 
 
 def range_offset(excesses: Array) -> tuple[Slip, int] | None:
-    """The slip of a list whose bins count from elsewhere, such as the pulse's end; and how many movers suggest it."""
+    """Return the slip of a list whose bins count from elsewhere, as from the pulse's end, and how many show it."""
     offsets, counts = np.unique(excesses[np.abs(excesses) > 1], return_counts=True)
     if counts.max(initial=0) < _FEWEST_ERRORS:
         return None
@@ -82,7 +88,7 @@ def range_offset(excesses: Array) -> tuple[Slip, int] | None:
 
 
 def _sample(rows: Points, truth: Points, tolerance: Tolerance, slips: Sequence[Slip]) -> tuple[Points, Points]:
-    """Of many movers the nearest in range, and the rows that could find those, with or without a slip."""
+    """Cut a long truth to its nearest movers, and the list to the rows that could find those, slip or no slip."""
     if len(truth) <= _MOST_MOVERS:
         return rows, truth
     truth = truth[np.argsort(truth.range_bin, kind="stable")[:_MOST_MOVERS]]
@@ -91,9 +97,9 @@ def _sample(rows: Points, truth: Points, tolerance: Tolerance, slips: Sequence[S
 
 
 def tally(rows: Points, truth: Points, tolerance: Tolerance, slips: Sequence[Slip] = SLIPS) -> Array:
-    """(1 + slips, 3), for the list as it stands and then with each slip undone. Tallies of several cubes add up.
+    """Pair a list with its truth as it stands, and then with each slip undone. Tallies of several cubes add up.
 
-    The columns are the most pairs that there could be, the pairs that there are, and the sum of their costs.
+    Returns (1 + slips, 3): the most pairs that there could be, the pairs that there are, and the sum of their costs.
     """
     rows, truth = _sample(rows, truth, tolerance, slips)
     pairings = [pair(tried, truth, tolerance) for tried in (rows, *(slip.undo(rows) for slip in slips))]
@@ -102,15 +108,15 @@ def tally(rows: Points, truth: Points, tolerance: Tolerance, slips: Sequence[Sli
 
 
 def likely_slip(tallies: Array, words: Sequence[str]) -> str | None:
-    """A sentence on the slip that would pair many more rows, or that explains their error, if one does.
+    """Return a sentence on the slip that would pair many more rows, or that explains their error, if one does.
 
-    `words` are those of each slip that is tallied.
+    `words` describe each slip that is tallied.
     """
     most, found, cost = tallies[0]
     _, counts, costs = tallies[1:].T
     pairs_all = (counts == most) & (found == 0) & (most > 0)
     beyond_chance = counts - found > 1 + _CHANCE * np.sqrt(found)
-    many_more = pairs_all | (beyond_chance & (counts >= _MANY_MORE * found) & (4 * counts >= most))
+    many_more = pairs_all | (beyond_chance & (counts >= _MANY_MORE * found) & (counts >= _LEAST_PAIRED * most))
     has_error = found >= _FEWEST_ERRORS and cost > _LEAST_COST * found
     explains_error = has_error & (counts >= found) & (costs * found < _EXPLAINED * cost * counts)
     likely = np.flatnonzero(many_more | explains_error).tolist()
