@@ -20,6 +20,7 @@ _MOST_COST = 4  # More than any pair costs: each of its three shares is at most 
 
 
 def wrapped(doppler: Array) -> Array:
+    """Fold cycles into the span from −0.5 to 0.5."""
     return (doppler + 0.5) % 1 - 0.5
 
 
@@ -39,7 +40,7 @@ class Tolerance:
         return f"{bins}, {self.doppler:g} in Doppler, {self.degrees:g} deg"
 
     def scaled(self, points: Points) -> tuple[Array, Array]:
-        """(points, 3) places, in tolerances; and the period of each axis in that unit, or 0 where it has none."""
+        """Return the (points, 3) places in tolerances, and each axis's period in that unit, or 0 if it has none."""
         if self.plane:
             places = np.column_stack([points.range_bin, self.plane.points(points.doppler, points.azimuth)])
             widths = [self.bins, *(_CELLS * axis.cell for axis in self.plane.axes)]
@@ -64,7 +65,7 @@ class Pairs(NamedTuple):
 
 
 def _shares(first: Array, second: Array, periods: Array) -> Array:
-    """How much of each tolerance lies between scaled places. An unknown azimuth uses none."""
+    """Return the share of each tolerance that lies between scaled places. An unknown azimuth uses none."""
     gaps = np.abs(first - second)
     for axis in np.flatnonzero(periods):
         around = gaps[:, axis] % periods[axis]
@@ -73,7 +74,7 @@ def _shares(first: Array, second: Array, periods: Array) -> Array:
 
 
 def _tree(places: Array, periods: Array) -> KDTree:
-    """An index over range and Doppler. It leaves out the azimuth, which may be unknown."""
+    """Index places by range and Doppler. The azimuth is left out, since it may be unknown."""
     indexed = places[:, :2].copy()
     if periods[1]:
         # Twice, since the remainder of a tiny negative number rounds to the period itself.
@@ -82,7 +83,7 @@ def _tree(places: Array, periods: Array) -> KDTree:
 
 
 def _candidates(rows: Array, movers: Array, periods: Array) -> Pairs:
-    """The pairs of scaled places that lie within the tolerance, but for those that no best pairing needs."""
+    """List the pairs of scaled places that lie within the tolerance, but for those that no best pairing needs."""
     row_tree, mover_tree = _tree(rows, periods), _tree(movers, periods)
     # Only the movers within two tolerances can take a mover's rows, so it needs no more rows than there are of those.
     rivals = mover_tree.query_ball_point(mover_tree.data, 2 * _SEARCH_MARGIN, np.inf, return_length=True)
@@ -98,7 +99,7 @@ def _candidates(rows: Array, movers: Array, periods: Array) -> Pairs:
 
 
 def _assigned(candidates: Pairs) -> Pairs:
-    """The most candidates that share no mover and no row, and of those the cheapest."""
+    """Choose the most candidates that share no mover and no row, and of all such choices the cheapest."""
     movers, mover_numbers = np.unique(candidates.movers, return_inverse=True)
     rows, row_numbers = np.unique(candidates.rows, return_inverse=True)
     # Each mover has a column of its own, for being missed. That costs more than all distances together.
@@ -122,7 +123,7 @@ def pair(rows: Points, truth: Points, tolerance: Tolerance) -> Pairs:
 
 
 def azimuth_errors(measured: Array, true: Array, plane: Plane | None) -> Array:
-    """In degrees. A line array cannot tell its grating lobes apart, so there each error is that within the lobe."""
+    """Return the errors in degrees. A line array cannot tell grating lobes apart, so they count within the lobe."""
     if plane is None or plane.axes[1].scale != "sine":
         return 360 * wrapped((measured - true) / 360)
     axis = plane.axes[1]
