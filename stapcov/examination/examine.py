@@ -86,7 +86,7 @@ def _undamaged(recorded: Stretch) -> Stretch:
     Samples that are filled in follow a model, and so hide the defects that the model does not know.
     """
     sample, gaps = without_gaps(recorded)
-    is_damaged = (gaps | clipped(sample)).any(axis=0)
+    is_damaged = np.asarray((gaps | clipped(sample)).any(axis=0))
     if np.count_nonzero(sample.present & ~is_damaged) >= _ENOUGH_WHOLE_BINS:
         return sample.without_bins(is_damaged)
     return repaired(recorded)
