@@ -23,6 +23,7 @@ _SPOILS = "Estimates take that direction for free of noise, so their noise power
 _SAME = 1 - 1e3 * ROUNDING  # The squared correlation of a copy: all but 90 dB of it is the same.
 _BETTER_FOCUS = 1.01  # The lead by which a channel fits its place better than its copy does. Chance gives less.
 _LOST = 0.01  # A direction with this share of the noise power has been taken out.
+_SAMPLES_A_DIMENSION = 4  # With fewer, eigenvalues near zero come by chance.
 _AT_ZERO_DOPPLER = 0.9  # The share of a constant that the lost directions span, if the mean is among them.
 # The noise that fills such a direction, over the real noise. The filter then nulls it in the steering vectors too.
 _LOUD = 1e4
@@ -34,7 +35,7 @@ _PROBES = np.array([0, 0.14, -0.14, 0.3, -0.3, 0.5])
 _FAR_SHARES = (0.3, 1.1)  # The noise at ±0.3 over that at 0.5 lies between these for either canceller.
 _TWO_STAGES = 0.53  # That share is 0.65 for one stage, and 0.43 for two. This lies midway.
 _FEWEST_PULSES = 6  # Enough to tell those Dopplers apart.
-_PROBED_BINS = 128
+_PROBED_BINS = 128  # Enough for the quietest direction of 32 channels.
 
 
 def _without(axis: int, numbers: Array, stretch: Stretch) -> Stretch:
@@ -82,10 +83,10 @@ def copies(axis: int, sample: Stretch) -> Iterator[Finding]:
     numbers = sample.plane.numbers[axis]
     verb = "holds" if len(copied) == 1 else "hold"
     flag = f"--{noun}s {listed(np.setdiff1d(numbers, copied))}"
+    subject = named(noun, copied.tolist()).capitalize()
     yield Finding(
         noun,
-        f"{named(noun, copied.tolist()).capitalize()} {verb} a copy of {named(noun, set(originals.tolist()))}, "
-        "so a dimension is lost.",
+        f"{subject} {verb} a copy of {named(noun, set(originals.tolist()))}, so a dimension is lost.",
         f"The search leaves it out, as {flag} would.",
         f"{_SPOILS} Give {flag}.",
         leaving_out(axis, copied),
@@ -124,7 +125,8 @@ def _loss(axis: int, nulls: Array, sample: Stretch) -> Finding:
     else:
         lost = np.zeros((len(plane.geometry.pulses), count), complex)
         lost[plane.pulses] = nulls
-    if axis == PULSES and power(nulls.sum(axis=0)).sum() > _AT_ZERO_DOPPLER * size:
+    share_of_a_constant = power(nulls.sum(axis=0)).sum() / size
+    if axis == PULSES and share_of_a_constant > _AT_ZERO_DOPPLER:
         found = (
             "A dimension is lost at zero Doppler, as when the mean over the pulses is removed or a canceller applied."
         )
@@ -147,13 +149,11 @@ def null_space(axis: int, sample: Stretch) -> Iterator[Finding]:
     windows = PulseWindows(sample)
     size = sample.plane.shape[axis]
     window_count = windows.sample.shape[1]
-    # With fewer samples, eigenvalues near zero come by chance.
-    if sample.unit.size < 4 * size**2 or window_count < 2 * windows.size:
+    snapshot_count = sample.unit.size / size
+    if snapshot_count < _SAMPLES_A_DIMENSION * size or window_count < 2 * windows.size:
         return
     eigenvalues, vectors = np.linalg.eigh(axis_covariance(sample.unit, axis))
-    if (
-        axis == CHANNELS
-    ):  # A direction that is lost over the channels is lost in the windows too, so they show no floor.
+    if axis == CHANNELS:  # Such a direction is lost in the windows too, so they show no noise floor to compare with.
         lost = eigenvalues < ROUNDING * eigenvalues[-1]
     else:
         floor = np.linalg.eigvalsh(outer_sum(windows.sample, 1 / window_count))[windows.size // 8]
@@ -189,10 +189,14 @@ def _noise_by_doppler(sample: Stretch) -> Array:
 def _canceller_stages(sample: Stretch) -> int:
     """Count the stages of an MTI canceller, from how it shapes the noise. It is 0 if there is none."""
     channels, pulses, bins = sample.unit.shape
-    if pulses < _FEWEST_PULSES or min(bins, _PROBED_BINS) < 4 * channels or np.ptp(np.diff(sample.plane.times)):
+    is_staggered = len(np.unique(np.diff(sample.plane.times))) > 1
+    if pulses < _FEWEST_PULSES or min(bins, _PROBED_BINS) < _SAMPLES_A_DIMENSION * channels or is_staggered:
         return 0
     floors = _noise_by_doppler(sample)
-    zero, near, far, fastest = floors[0], floors[1:3], floors[3:5], floors[5]
+    zero = floors[0]
+    near = floors[1:3]
+    far = floors[3:5]
+    fastest = floors[5]
     low, high = _FAR_SHARES
     rises_to_the_edge = low * fastest < far.min() and far.max() < high * fastest
     dips_at_zero = zero < far.min() / 10 or near.max() < far.min() / 2
