@@ -93,7 +93,7 @@ def range_level(floor: Array, is_white: Array) -> Iterator[Finding]:
         gains[faint] = np.sqrt(floor[faint] / usual)
         clauses.append(f"lies far below the rest in {named('range bin', faint.tolist())}")
     loud = bins[_upper_half(level)]
-    is_defect = bool(len(faint) or is_white[loud].mean() > 0.5)
+    is_defect = len(faint) > 0 or bool(is_white[loud].mean() > 0.5)
     subject = "The noise floor" if is_defect else "The floor of noise and ground together"
     yield Finding(
         "level",
@@ -130,13 +130,13 @@ def channel_level(sample: Stretch) -> Iterator[Finding]:
         return
     gains = np.ones(len(plane.geometry.channels))
     gains[plane.channels] = np.sqrt(np.where(odd, ratios, 1))
-    found = ", and ".join(
-        f"channel {number} is {abs(size):.0f} dB {'louder' if size > 0 else 'fainter'}"
-        for number, size in zip(plane.numbers[0][odd], decibels(ratios[odd]), strict=True)
-    )
+    clauses = []
+    for number, level_db in zip(plane.numbers[0][odd], decibels(ratios[odd]), strict=True):
+        comparison = "louder" if level_db > 0 else "fainter"
+        clauses.append(f"{number} is {abs(level_db):.0f} dB {comparison}")
     yield Finding(
         "channel",
-        f"C{found[1:]} than the others.",
+        f"Channel {', and channel '.join(clauses)} than the others.",
         "The search levels the channels.",
         "Estimates that assume one noise power lose SCNR by it. Rescale it, or leave it out with --channels.",
         partial(_channels_levelled, gains),
