@@ -14,16 +14,19 @@ _MISFIT = 0.05
 
 
 def uncalibrated(sample: Stretch) -> Iterator[Finding]:
-    plane, geometry = sample.plane, sample.plane.geometry
+    """Find that the ground's wavefront is bent across the channels, so that no steering vector fits it."""
+    plane = sample.plane
+    geometry = plane.geometry
     # The clutter's elevation is not known, so only a line array can be checked by it.
-    if geometry.table is not None or (geometry.positions is not None and np.ptp(geometry.positions[:, 1])):
+    has_rows = geometry.positions is not None and np.ptp(geometry.positions[:, 1]) > 0
+    if geometry.table is not None or has_rows:
         return
-    order = np.argsort(geometry.along[plane.channels], kind="stable")
-    fit = straightness(directions(geometry)[plane.channels][order], sample.unit[order])
+    along_the_array = np.argsort(geometry.along[plane.channels], kind="stable")
+    steering_vectors = directions(geometry)[plane.channels]
+    fit = straightness(steering_vectors[along_the_array], sample.unit[along_the_array])
     if fit < 1 - _MISFIT:
-        remedy = (
-            "Check --positions and the order of the channels." if geometry.gains is not None else "Give --calibrate."
-        )
+        is_calibrated = geometry.gains is not None
+        remedy = "Check --positions and the order of the channels." if is_calibrated else "Give --calibrate."
         yield Finding(
             "calibration",
             f"The channels are not calibrated: the best steering vector takes up {fit:.0%} of an echo from the ground.",
