@@ -14,7 +14,7 @@ _UNCANCELLED = 1.5  # How much more or less power than the others marks a first 
 
 class Distortion(Protocol):
     def __call__(self, echo: Array, doppler: float, bins: Array) -> Array:
-        """A (channels, pulses, bins) echo of one Doppler in these range bins, as the receiver would record it."""
+        """Return a (channels, pulses, bins) echo of one Doppler in these bins, as the receiver would record it."""
 
 
 @dataclass(frozen=True)
@@ -30,19 +30,23 @@ class Mixing:
 
 
 def copying(axis: int, numbers: Array, copies: Array, originals: Array, sample: Stretch) -> Mixing:
-    """Some channels or pulses hold a multiple of others. `numbers` are those that the sample has in use."""
+    """Return the mixing by which the `copies` hold a multiple of their `originals`, as fitted to a sample.
+
+    `numbers` are the channels (axis 0) or pulses (axis 1) that the sample has in use.
+    """
     geometry = sample.plane.geometry
-    everyone = list((geometry.channels, geometry.pulses)[axis])
-    lines = dict(zip(numbers.tolist(), np.moveaxis(sample.unit, axis, 0), strict=True))
-    matrix = np.eye(len(everyone), dtype=complex)
+    all_numbers = list(geometry.channels if axis == 0 else geometry.pulses)
+    samples_of = dict(zip(numbers.tolist(), np.moveaxis(sample.unit, axis, 0), strict=True))
+    matrix = np.eye(len(all_numbers), dtype=complex)
     for copy, original in zip(copies.tolist(), originals.tolist(), strict=True):
-        factor = np.vdot(lines[original], lines[copy]) / np.vdot(lines[original], lines[original])
-        matrix[everyone.index(copy)] = factor * matrix[everyone.index(original)]
+        source = samples_of[original]
+        factor = np.vdot(source, samples_of[copy]) / np.vdot(source, source)
+        matrix[all_numbers.index(copy)] = factor * matrix[all_numbers.index(original)]
     return Mixing(axis, matrix)
 
 
 def losing(axis: int, directions: Array) -> Mixing:
-    """The orthonormal columns of `directions`, over all channels or pulses, are taken out."""
+    """Return the mixing that takes out `directions`: orthonormal columns over all channels or pulses."""
     return Mixing(axis, np.eye(len(directions)) - directions @ directions.conj().T)
 
 
@@ -78,11 +82,16 @@ class Canceller:
 
     @classmethod
     def seen_in(cls, sample: Stretch, stages: int) -> "Canceller":
-        if power(sample.unit.sum(axis=1)).sum() < _CANCELLED * power(sample.unit).sum():
+        """Tell from a cancelled sample what its first pulse had subtracted."""
+        powers = power(sample.unit)
+        pulses_sum_to_zero = power(sample.unit.sum(axis=1)).sum() < _CANCELLED * powers.sum()
+        if pulses_sum_to_zero:
             return cls(stages, "last")
-        powers = power(sample.unit).mean(axis=(0, 2))
-        is_alike = 1 / _UNCANCELLED < powers[0] / np.median(powers) < _UNCANCELLED
-        return cls(stages, "earlier" if is_alike else "nothing")
+        by_pulse = powers.mean(axis=(0, 2))
+        first_over_usual = by_pulse[0] / np.median(by_pulse)
+        if 1 / _UNCANCELLED < first_over_usual < _UNCANCELLED:
+            return cls(stages, "earlier")
+        return cls(stages, "nothing")
 
     @property
     def noise_gain(self) -> float:
