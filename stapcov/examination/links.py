@@ -3,6 +3,7 @@
 Clutter is stationary, so each pulse must follow from the one before it as all others do.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,10 @@ _BINS = 128
 _MODEL_LINKS = 32
 _LAG_MODEL_LINKS = 16
 
-_TYLER_ROUNDS = 3
+_TYLER_ROUNDS = 3  # The first is a plain sample covariance, and the later ones weigh loud bins down.
 _RIDGE = 1e-11  # Of the trace. It keeps a covariance of too few dimensions positive definite.
-_BROKEN = 1.25  # A link is broken if its error is this many times the usual,
-_ERRORS = 8.0  # and also this many standard errors over it.
+_BROKEN = 1.25  # A broken link's error is at least this many times the usual.
+_ERRORS = 8.0  # It also lies this many standard errors over the usual, which chance never gives.
 _MEDIAN_ERROR = 1.86  # That of a median of normal variables, times √n, over their median absolute deviation.
 _USUAL_LINK = 0.4  # The quantile of the links' errors that counts as usual. Up to half of them may be broken.
 _LONGEST_GAP = 4  # In pulse intervals.
@@ -94,7 +95,7 @@ class Links:
 
     def __init__(self, sample: Stretch) -> None:
         unit = sample.unit[:_CHANNELS]
-        stride = -(-unit.shape[2] // _BINS)
+        stride = math.ceil(unit.shape[2] / _BINS)
         self._pulses = np.ascontiguousarray(unit[..., ::stride].swapaxes(0, 1))
         self.steps = np.diff(sample.plane.times)
         self.usual_step = np.median(self.steps) if len(self.steps) else 0
