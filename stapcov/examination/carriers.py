@@ -30,7 +30,8 @@ _AT_ZERO = 0.9  # The mean phasor of an offset, whose phase hardly turns over th
 def _refined(Z: Array, frequency: float, step: float) -> float:
     """Move a frequency to the top of the parabola through the line's power at it, and a `step` to each side."""
     trials = frequency + step * np.array([-1, 0, 1])
-    below, here, above = energies(Z @ np.exp(-2j * np.pi * np.outer(np.arange(Z.shape[1]), trials)))
+    cycles = np.outer(np.arange(Z.shape[1]), trials)
+    below, here, above = energies(Z @ np.exp(-2j * np.pi * cycles))
     curvature = 2 * here - above - below
     steps_to_the_top = (above - below) / (2 * curvature + 1e-300)
     return float(frequency + step * np.clip(steps_to_the_top, -2, 2))
@@ -54,8 +55,10 @@ def _fades(amplitudes: Array) -> bool:
     runs = np.array_split(amplitudes, _RUNS)
     levels = np.array([np.hypot(np.median(run.real), np.median(run.imag)) for run in runs])
     # For normal variables the median step between neighbours is about their standard deviation.
-    standard_error = np.median(np.abs(np.diff(amplitudes.real))) * np.sqrt(np.pi / len(runs[0]))
-    return bool(levels.min() < _FADED * levels.max() and np.ptp(levels) > _SIGNIFICANT * standard_error)
+    deviation = np.median(np.abs(np.diff(amplitudes.real)))
+    standard_error = deviation * np.sqrt(np.pi / len(runs[0]))  # Of the difference of two medians.
+    is_significant = np.ptp(levels) > _SIGNIFICANT * standard_error
+    return bool(is_significant and levels.min() < _FADED * levels.max())
 
 
 def _carrier(stretch: Stretch) -> Array | None:
