@@ -50,7 +50,7 @@ def _sound_part(recorded: Stretch) -> Stretch:
     live, gaps = without_gaps(recorded)
     whole = live.present & ~gaps.any(axis=0)
     if whole.any():
-        live = replace(live, X=live.X * whole)
+        live = live.without_bins(live.present & ~whole)
     if not live.present.any():
         return live
     return first_of(live.without_dead(), *_PROBED_SHAPE)
@@ -164,6 +164,7 @@ def added_noise(recorded: Stretch, powers: Array, pulse: Array | None) -> AddedN
 
 
 def noise_finding(remedy: AddedNoise) -> Finding:
+    """Tell the user that the cube has no noise, and how much a search adds."""
     return Finding(
         "noise",
         "The data has no noise floor.",
