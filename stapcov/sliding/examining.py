@@ -24,7 +24,9 @@ from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 
 _PIECE = 320  # Range bins: enough for a covariance, and few enough for the ground to stay alike.
-_RARE = 1e-3  # It raises the thresholds by about 2 dB, which costs nothing over noise so faint.
+# The share of the asked false alarms that added noise may give. It raises the thresholds by about 2 dB, which costs
+# nothing over noise so faint.
+_RARE = 1e-3
 
 
 def _stretch(cube: Cube, plane: Plane, bins: Array) -> Stretch:
@@ -97,12 +99,14 @@ def false_alarms_for(examination: Examination, asked: float) -> float:
 
 
 def stored_findings(examination: Examination) -> dict[str, Labelled]:
-    columns = {"kind": "kind", "found": "found", "advice": "in_search"}
+    """Return the datasets ``findings/...`` of a result of `targets`."""
     told = [finding for finding in examination.findings if finding.is_told]
-    return {
-        f"findings/{name}": Labelled(np.array([getattr(finding, key) for finding in told], str), ("finding",))
-        for name, key in columns.items()
+    columns = {
+        "kind": [finding.kind for finding in told],
+        "found": [finding.found for finding in told],
+        "advice": [finding.in_search for finding in told],
     }
+    return {f"findings/{name}": Labelled(np.array(texts, str), ("finding",)) for name, texts in columns.items()}
 
 
 class Spoilers(NamedTuple):
@@ -112,16 +116,22 @@ class Spoilers(NamedTuple):
     explain_the_floor: bool
 
     def told(self, estimator: Configured) -> Configured:
+        """Return the estimator, which keeps quiet about a missing noise floor if these warnings explain it."""
         return replace(estimator, floor_explained=self.explain_the_floor)
 
 
 def _spoiling(finding: Finding, steers: bool) -> bool:
     """Whether a finding spoils the numbers of a command that takes the samples as they are."""
-    return finding.is_defect and bool(finding.in_estimates) and (steers or not finding.only_in_beams)
+    if finding.only_in_beams and not steers:
+        return False
+    return finding.is_defect and bool(finding.in_estimates)
 
 
 def spoilers(cube: Cube, geometry: Geometry, centre: int | None, K: int | None, steers: bool) -> Spoilers:
-    """Examine the bins around `centre`. `K` of them train an estimate, if any do. `steers` says if beams are formed."""
+    """Examine the bins around `centre`, for a command that applies no remedies.
+
+    `K` of those bins train an estimate, if any do. `steers` says whether the command forms beams.
+    """
     if is_too_large(*cube.shape[:2]):
         return Spoilers([], "noise" in cube.origin.doubts)
     sample = _stretch(cube, Plane(geometry), sample_bins(cube, centre))
