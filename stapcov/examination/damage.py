@@ -9,7 +9,7 @@ from stapcov.detection.types import Stretch
 from stapcov.estimators.fitting.dead import dropouts
 from stapcov.examination.filling import filled
 from stapcov.examination.findings import Finding, named
-from stapcov.support.linalg import Array, power
+from stapcov.support.linalg import Array
 
 # If more samples than this share have just I or just Q zero, the converter is coarse, and gives whole zeros too.
 _COARSE = 1e-4
@@ -74,15 +74,22 @@ def _on_the_rail(values: Array) -> Array | None:
     return on_rail if count > 2 * np.count_nonzero(inside >= near_from) else None
 
 
+def _limited_values(X: Array) -> Iterator[Array]:
+    """Yield what a receiver may limit from above: I and Q side by side, their negatives, and the power."""
+    parts = np.ascontiguousarray(X).view(float)
+    yield parts
+    yield -parts
+    magnitudes = np.abs(X)
+    yield np.square(magnitudes, out=magnitudes)
+
+
 def clipped(stretch: Stretch) -> Array:
     """Mark the samples whose I, Q or magnitude lies at a limit, as (elements, bins)."""
     marks = np.zeros(stretch.X.shape, bool)
     if stretch.present.mean() < _MOSTLY_BLANK:
         return marks
-    parts = np.ascontiguousarray(stretch.X).view(float)
     with np.errstate(over="ignore", invalid="ignore"):
-        for values in (parts, -parts, power(stretch.X)):
-            on_rail = _on_the_rail(values)
+        for on_rail in map(_on_the_rail, _limited_values(stretch.X)):
             if on_rail is not None:
                 marks |= on_rail.reshape(*marks.shape, -1).any(axis=2)
     return marks
