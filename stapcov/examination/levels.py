@@ -11,7 +11,7 @@ from stapcov.detection.types import Stretch
 from stapcov.examination.distortions import Mixing, RangeGains
 from stapcov.examination.findings import Finding, named
 from stapcov.examination.windows import PulseWindows
-from stapcov.support.linalg import Array, decibels, power
+from stapcov.support.linalg import Array, decibels, energies
 
 _RUNNING = 33  # Bins. Their median has an error of under 1 dB, however small the array.
 _UNEVEN = 4.0  # The most by which the floor may vary, in power: 6 dB.
@@ -120,8 +120,7 @@ def channel_level(sample: Stretch) -> Iterator[Finding]:
     plane = sample.plane
     if plane.geometry.table is not None:  # A table's channels may be beams of any gain.
         return
-    by_channel_and_bin = power(sample.cube[..., sample.present]).mean(axis=1)
-    powers = np.median(by_channel_and_bin, axis=1)
+    powers = np.array([np.median(energies(channel)[sample.present]) for channel in sample.cube])
     if not powers.all():
         return
     ratios = powers / np.quantile(powers, 0.5, method="lower")
