@@ -6,6 +6,7 @@ duration / bandwidth x rate², and is positive for a rising chirp.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
@@ -52,9 +53,9 @@ def correlated(sample: Stretch) -> Iterator[Finding]:
 def _uneven_beams(sample: Stretch) -> Array:
     """Cancel the clutter, and return the (beams, bins) outputs in which a long echo may lie."""
     part = first_of(sample, *_PART)
-    X = part.X / np.median(part.sizes[part.present])
+    X = part.X * (1 / np.median(part.sizes[part.present]))
     cancelled = Banded(PulseWindows(part).whitener).solve(X).reshape(part.cube.shape).astype(np.complex64)
-    beams = scipy.fft.fft2(cancelled, axes=(0, 1)).reshape(X.shape)
+    beams = scipy.fft.fft2(cancelled, axes=(0, 1), overwrite_x=True).reshape(X.shape)
     powers = power(beams)
 
     runs = uniform_filter1d(powers, _RUN)[:, :: _RUN // 2]
@@ -63,19 +64,25 @@ def _uneven_beams(sample: Stretch) -> Array:
     has_a_peak = powers.max(axis=1) >= _PEAK * powers.mean(axis=1)
     candidates = np.flatnonzero((contrast > _UNEVEN) & ~has_a_peak)
 
-    is_oversampled = abs(np.vdot(X[:, :-1], X[:, 1:])) > _OVERSAMPLED * np.vdot(X, X).real
+    neighbours_product = np.vecdot(X[:, :-1], X[:, 1:]).sum()
+    is_oversampled = abs(neighbours_product) > _OVERSAMPLED * np.vdot(X, X).real
     count = _BEAMS_IF_OVERSAMPLED if is_oversampled else _BEAMS
     most_uneven_first = candidates[np.argsort(-contrast[candidates])]
     return beams[most_uneven_first[:count]]
 
 
+@lru_cache(1)  # Every CPI of a flight needs the same.
+def _matched_filters(size: int) -> Array:
+    """Return the (sweeps, size) spectra of the filters that compress each of the `_SWEEPS`."""
+    phases = np.pi * np.outer(_SWEEPS, scipy.fft.fftfreq(size) ** 2)
+    return np.exp(1j * phases).astype(np.complex64)
+
+
 def _compressed_peaks(signals: Array) -> Array:
     """Compress (signals, samples) with each of the `_SWEEPS`, and return the (signals, sweeps) peak powers."""
     size = scipy.fft.next_fast_len(3 * signals.shape[1] // 2)
-    phases = np.pi * np.outer(_SWEEPS, scipy.fft.fftfreq(size) ** 2)
-    filters = np.exp(1j * phases).astype(np.complex64)
     spectra = scipy.fft.fft(signals.astype(np.complex64), size)
-    compressed = scipy.fft.ifft(spectra[:, None] * filters)
+    compressed = scipy.fft.ifft(spectra[:, None] * _matched_filters(size), overwrite_x=True)
     return single_power(compressed).max(axis=2)
 
 
