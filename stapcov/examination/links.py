@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stapcov.detection.types import Stretch
-from stapcov.support.linalg import Array, add_to_diagonal, inverse_root, outer_sum, power
+from stapcov.support.linalg import Array, add_to_diagonal, energies, inverse_root, outer_sum, power
 
 _FEWEST_LINKS = 5  # Evenly timed ones. Most must be sound, to show what is usual.
 _FEWEST_BINS = 24  # Enough for the median error of a link.
@@ -45,29 +45,28 @@ class _Cost(NamedTuple):
 
 
 class _Model:
-    """The covariance of (pairs, 2, channels, bins) pairs of pulses, each of which may have a phase of its own."""
+    """The covariance of (2, channels, pairs, bins) pairs of pulses, each of which may have a phase of its own."""
 
     def __init__(self, pairs: Array) -> None:
-        count, _, self._channels, bins = pairs.shape
-        weights = np.ones((count, 1, bins))
-        phasors = np.ones(count)
+        _, self._channels, count, bins = pairs.shape
+        factors = np.ones((2, 1, count, bins), complex)  # They weigh each bin, and turn each second pulse.
         for _ in range(_TYLER_ROUNDS):  # Tyler's iteration, which spikes hardly move.
-            turned = pairs[:, 1] * phasors[:, None, None]
-            Z = np.concatenate([pairs[:, 0], turned], axis=1) * np.sqrt(weights)
-            covariance = outer_sum(np.hstack(list(Z)), 1 / weights.size)
+            Z = (pairs * factors).reshape(2 * self._channels, -1)
+            covariance = outer_sum(Z, 1 / Z.shape[1])
             self._root = inverse_root(add_to_diagonal(covariance, _RIDGE * covariance.trace().real))
             phasors, errors, _ = self.fit(pairs)
-            weights = 1 / np.maximum(errors / np.median(errors), 1)[:, None]
-        self._usual_error = float(np.median(errors))
+            self._usual_error = float(np.median(errors))
+            factors[:] = 1 / np.sqrt(np.maximum(errors / self._usual_error, 1))
+            factors[1] *= phasors[:, None]
 
     def fit(self, pairs: Array) -> _Fit:
         """Predict the second pulse of each pair from its first."""
-        channels = self._channels
+        _, channels, count, bins = pairs.shape
         # The whitened error of that prediction is first + phasor · second.
-        first = self._root[channels:, :channels] @ pairs[:, 0]
-        second = self._root[channels:, channels:] @ pairs[:, 1]
-        sizes = power(first).sum(axis=1) + power(second).sum(axis=1) + 1e-300
-        products = -(second.conj() * first).sum(axis=1)
+        first = self._root[channels:, :channels] @ pairs[0].reshape(channels, -1)
+        second = self._root[channels:, channels:] @ pairs[1].reshape(channels, -1)
+        sizes = (energies(first) + energies(second)).reshape(count, bins) + 1e-300
+        products = -(second.conj() * first).sum(axis=0).reshape(count, bins)
         votes = products / np.maximum(sizes, np.median(sizes))  # A loud bin has no more say than a usual one.
         totals = votes.sum(axis=1)
         phasors = np.exp(1j * np.angle(totals))
@@ -77,8 +76,8 @@ class _Model:
         return _Fit(phasors, errors, variances)
 
     def cost(self, pair: Array) -> _Cost:
-        """Judge one (2, channels, bins) pair."""
-        error = float(np.median(self.fit(pair[None]).errors)) / self._usual_error
+        """Judge one (2, channels, 1, bins) pair."""
+        error = float(np.median(self.fit(pair).errors)) / self._usual_error
         log_determinant = -2 * np.log(self._root.diagonal()[self._channels :].real).sum()
         return _Cost(self._channels * (error + np.log(self._usual_error)) + log_determinant, error)
 
@@ -96,11 +95,11 @@ class Links:
     def __init__(self, sample: Stretch) -> None:
         unit = sample.unit[:_CHANNELS]
         stride = math.ceil(unit.shape[2] / _BINS)
-        self._pulses = np.ascontiguousarray(unit[..., ::stride].swapaxes(0, 1))
+        self._samples = np.ascontiguousarray(unit[..., ::stride])
         self.steps = np.diff(sample.plane.times)
         self.usual_step = np.median(self.steps) if len(self.steps) else 0
         self.regular = np.isclose(self.steps, self.usual_step)
-        self.testable = self.regular.sum() >= _FEWEST_LINKS and self._pulses.shape[2] >= _FEWEST_BINS
+        self.testable = self.regular.sum() >= _FEWEST_LINKS and self._samples.shape[2] >= _FEWEST_BINS
         self.broken = np.zeros(len(self.steps), bool)
         if self.testable:
             self._judge(sample.response.bandwidth)
@@ -108,7 +107,7 @@ class Links:
             self._judge(sample.response.bandwidth)
 
     def _pairs(self, starts: Array, lag: int) -> Array:
-        return np.stack([self._pulses[starts], self._pulses[starts + lag]], axis=1)
+        return np.stack([self._samples.take(starts, axis=1), self._samples.take(starts + lag, axis=1)])
 
     def _judge(self, bandwidth: float) -> None:
         """Fit the model to the links that are sound so far, and mark those that it does not fit."""
@@ -127,11 +126,12 @@ class Links:
     def true_step(self, link: int) -> float | None:
         """Return the time that the clutter shows a link to span, or None if no whole number of intervals fits."""
         odd_before = np.r_[0, np.cumsum(self.broken | ~self.regular)]
+        pair = self._pairs(np.array([link]), 1)
         costs = {}
         for lag in range(1, _LONGEST_GAP + 1):
             sound_starts = np.flatnonzero(odd_before[lag:] == odd_before[:-lag])[:_LAG_MODEL_LINKS]
             if len(sound_starts) > 1:
-                costs[lag] = _Model(self._pairs(sound_starts, lag)).cost(self._pulses[link : link + 2])
+                costs[lag] = _Model(self._pairs(sound_starts, lag)).cost(pair)
         if len(costs) < 2:
             return None
         best, second, *_ = sorted(costs, key=costs.__getitem__)
