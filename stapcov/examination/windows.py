@@ -42,8 +42,9 @@ def _order(channels: int, pulses: int) -> int:
 def _evenly_timed(times: Array, order: int) -> Array:
     """Mark the windows that span no gap in time. If every window spans one, all are marked."""
     steps = np.diff(times)
-    usual_step = np.median(steps) if len(steps) else 0
-    gaps_before = np.r_[0, np.cumsum(~np.isclose(steps, usual_step))]
+    if (steps == steps[:1]).all():
+        return np.ones(len(times) - order, bool)
+    gaps_before = np.r_[0, np.cumsum(~np.isclose(steps, np.median(steps)))]
     even = gaps_before[order:] == gaps_before[: len(times) - order]
     return even if even.any() else np.ones_like(even)
 
@@ -75,7 +76,7 @@ class PulseWindows:
         bins = columns[picks // len(starts)]
         pulses = starts[picks % len(starts)] + np.arange(self.order + 1)[:, None]
         windows = self.stretch.cube[:, pulses, bins].swapaxes(0, 1).reshape(self.size, -1)
-        return windows / self.stretch.sizes[bins]
+        return windows * (1 / self.stretch.sizes[bins])
 
     @cached_property
     def covariance(self) -> Array:
@@ -86,7 +87,7 @@ class PulseWindows:
             return covariance
         for _ in range(_TRIMMINGS):
             loudness = energies(_root(covariance) @ Z)
-            quiet = Z[:, loudness <= np.quantile(loudness, _KEPT)]
+            quiet = Z.compress(loudness <= np.quantile(loudness, _KEPT), axis=1)
             covariance = outer_sum(quiet, 1 / quiet.shape[1])
         return covariance
 
