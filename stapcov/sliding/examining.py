@@ -1,7 +1,7 @@
 """Examining a cube: which bins are read for it, and which findings a command warns of."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,10 +33,28 @@ def _stretch(cube: Cube, plane: Plane, bins: Array) -> Stretch:
     return Stretch(recorded_snapshots(cube, bins), int(bins[0]), range(len(bins)), plane, RangeResponse())
 
 
-def _pieces(cube: Cube, plane: Plane) -> Iterator[Stretch]:
-    """Read the whole cube, a few hundred bins at a time."""
-    for bins in np.array_split(np.arange(cube.range_bins), math.ceil(cube.range_bins / _PIECE)):
-        yield _stretch(cube, plane, bins)
+class _Pieces:
+    """The whole cube, read a few hundred bins at a time. A pass over it notes each bin's power on the way."""
+
+    def __init__(self, cube: Cube, plane: Plane) -> None:
+        self._cube = cube
+        self._plane = plane
+        self._powers: list[Array] = []
+        self._bins = np.array_split(np.arange(cube.range_bins), math.ceil(cube.range_bins / _PIECE))
+
+    def __iter__(self) -> Iterator[Stretch]:
+        self._powers = []
+        for bins in self._bins:
+            piece = _stretch(self._cube, self._plane, bins)
+            self._powers.append(bin_powers(piece))
+            yield piece
+
+    def bin_powers(self) -> Array:
+        """Return the power of a typical sample in each bin. That takes a pass, unless one was made already."""
+        if not self._powers:
+            for _ in self:
+                pass
+        return np.concatenate(self._powers)
 
 
 def _has_no_noise(cube: Cube, sample: Stretch) -> bool:
@@ -46,7 +64,7 @@ def _has_no_noise(cube: Cube, sample: Stretch) -> bool:
     return "noise" in cube.origin.doubts or lacks_noise(sample)
 
 
-def _examine(sample: Stretch, pieces: Iterator[Stretch], range_bins: int) -> Examination:
+def _examine(sample: Stretch, pieces: Iterable[Stretch], range_bins: int) -> Examination:
     if is_too_large(*sample.plane.shape):
         return unexamined(sample)
     return examine(sample, pieces, range_bins)
@@ -55,7 +73,7 @@ def _examine(sample: Stretch, pieces: Iterator[Stretch], range_bins: int) -> Exa
 def _examine_with_noise(cube: Cube, strongest: Stretch, powers: Array) -> Examination:
     """Examine a cube that has no noise as a search will see it, with noise added."""
     add_noise = added_noise(strongest, powers, cube.origin.pulse)
-    pieces = map(add_noise, _pieces(cube, strongest.plane))
+    pieces = map(add_noise, _Pieces(cube, strongest.plane))
     examination = _examine(add_noise(strongest), pieces, cube.range_bins)
     return replace(examination, findings=[noise_finding(add_noise), *examination.findings], added_noise=add_noise)
 
@@ -70,18 +88,28 @@ def _refuse_range_as_channels(cube: Cube) -> None:
 
 
 def _examine_cube(cube: Cube, plane: Plane) -> Examination:
-    sample = _stretch(cube, plane, sample_bins(cube))
-    # What looks like noise may be the rounding errors of an FFT, which only a pass for the strongest bin can show.
-    # Raw returns come from no FFT, and compressing them for that pass would take long.
-    is_raw_with_noise = cube.origin.pulse is not None and sample.present.any() and not _has_no_noise(cube, sample)
-    if not is_raw_with_noise:
-        powers = np.concatenate([bin_powers(piece) for piece in _pieces(cube, plane)])
-        strongest = _stretch(cube, plane, sample_bins(cube, int(powers.argmax())))
-        if _has_no_noise(cube, strongest):
-            return _examine_with_noise(cube, strongest, powers)
-        if not sample.present.any():
-            sample = strongest
-    return _examine(sample, _pieces(cube, plane), cube.range_bins)
+    """Settle whether the cube has noise, and examine it with or without added noise.
+
+    What looks like noise in a sample may be the rounding errors of an FFT, which only the strongest bin can show. That
+    is rare, so a cube whose sample has noise is examined first, and the same pass finds its strongest bin.
+    """
+    bins = sample_bins(cube)
+    sample = _stretch(cube, plane, bins)
+    pieces = _Pieces(cube, plane)
+    examination = None
+    if bin_powers(sample).all() and not _has_no_noise(cube, sample):
+        examination = _examine(sample, pieces, cube.range_bins)
+
+    powers = pieces.bin_powers()
+    strongest_bin = int(powers.argmax())
+    if examination is not None and strongest_bin in bins:
+        return examination
+    strongest = _stretch(cube, plane, sample_bins(cube, strongest_bin))
+    if _has_no_noise(cube, strongest):
+        return _examine_with_noise(cube, strongest, powers)
+    if examination is not None:
+        return examination
+    return _examine(sample if sample.present.any() else strongest, pieces, cube.range_bins)
 
 
 def examine_cube(cube: Cube, geometry: Geometry) -> Examination:
