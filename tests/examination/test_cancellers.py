@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 from helpers import assert_close, ridge_cube
-from stretches import as_stretch
+from stretches import as_stretch, kinds_found
 
-import stapcov
 from stapcov.examination.examine import examine_sample
 
 
@@ -26,5 +25,4 @@ def test_the_samples_from_before_a_canceller_come_back_but_for_their_trend(stage
 
 def test_a_lost_pulse_is_still_found_once_the_mean_is_removed():
     cube = np.delete(ridge_cube(0, 240, shape=(8, 17)), 8, axis=1)
-    result = stapcov.targets(cube - cube.mean(axis=1, keepdims=True))
-    assert result["findings/kind"].tolist()[:2] == ["dimension", "timing"]
+    assert kinds_found(cube - cube.mean(axis=1, keepdims=True))[:2] == ["dimension", "timing"]

@@ -1,11 +1,7 @@
 import numpy as np
 import pytest
 from receivers import Ground, unbalanced
-
-import stapcov
-from stapcov.radar.description import radar_of
-from stapcov.settings.groups import Radar
-from stapcov.sliding.examining import examine_cube
+from stretches import examination_of
 
 PHASES = np.exp(0.1j * np.random.default_rng(0).standard_normal((16, 1)))
 
@@ -26,8 +22,8 @@ PHASES = np.exp(0.1j * np.random.default_rng(0).standard_normal((16, 1)))
 )
 def test_a_findings_distortion_does_to_an_echo_what_the_receiver_did(receiver):
     ground = Ground(0)
-    cube = stapcov.open_cube(receiver(ground.cube(slope=0.02)))
-    finding = examine_cube(cube, radar_of(Radar(), cube).geometry).findings[0]
+    cube = receiver(ground.cube(slope=0.02))
+    finding = examination_of(cube).findings[0]
     echo = ground.steer(0.13, 20)[..., None]
     expected = receiver(echo)
     distorted = finding.distortion(echo[:, 16 - cube.shape[1] :], 0.13, np.array([100]))

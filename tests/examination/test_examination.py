@@ -1,11 +1,15 @@
-"""Each defect of a receiver gives the right list, and a sound recording draws no warning."""
+"""Each defect of a receiver gives the right list, and a sound recording draws no warning.
+
+One case of each defect is searched here. `benchmarks.examination` searches them all, on several draws.
+"""
 
 import os
 
 import numpy as np
 import pytest
 from helpers import SAMPLE, assert_same_results, clutter, draw, noise, scene_keys, write_cube
-from receivers import CASES, CLEAN, MOVERS, STRONG, Ground, quantised
+from receivers import CASES, CLEAN, MOVERS, Ground, quantised
+from stretches import examination_of, kinds_found, warnings_given
 
 import stapcov
 from stapcov.detection import clustering
@@ -15,6 +19,12 @@ MOUNTAINTOP = os.environ.get("STAPCOV_MOUNTAINTOP", "")
 # So few false alarms are asked for that any other row is the defect's.
 QUIET = dict(false_alarms=0.01)
 PULSE = np.exp(1j * np.pi * 0.5 / 80 * (np.arange(80) - 39.5) ** 2) / np.sqrt(80)
+SEARCHED = """
+    blanking pulse_of_nan mean_removed canceller no_noise copied_channel loud_channel hit_pulse gain_step
+    carrier_on_a_mover spikes clipped_mover lost_pulse wrong_phases bad_imbalance phase_noise
+    slight_imbalance phase_noise_without_ground phase_noise_of_each_bin code_sidelobes long_vehicle walker
+    bare_reflectors
+""".split()  # noqa: SIM905
 
 
 def errors(result, movers, reach=1):
@@ -28,7 +38,12 @@ def made(name, seed=0, **shape):
     return CASES[name][0](ground).astype(np.complex64), ground.movers
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name, (_, kind, *_) in CASES.items() if kind and name not in SEARCHED])
+def test_a_defect_is_named(name):
+    assert CASES[name][1] in kinds_found(made(name)[0])
+
+
+@pytest.mark.parametrize("name", SEARCHED)
 def test_a_defect_is_named_and_the_list_is_right(name):
     (cube, movers), (_, kind, flags, reach) = made(name), CASES[name]
     result = stapcov.targets(cube, **QUIET)
@@ -41,9 +56,7 @@ def test_a_defect_is_named_and_the_list_is_right(name):
     assert missed == 0 and false <= 1 and (result["margin_db"][len(movers) :] < 3).all()
 
 
-@pytest.mark.parametrize(
-    "name", ["blanking", "echoes_alone", "mean_removed", "lost_pulse", "gain_step", "spikes", "carrier_on_a_mover"]
-)
+@pytest.mark.parametrize("name", ["blanking", "lost_pulse"])
 def test_the_list_is_wrong_without_the_remedy(name, monkeypatch):
     cube, movers = made(name)
     monkeypatch.setattr(examine.Examination, "__call__", lambda _, stretch: stretch)
@@ -60,11 +73,17 @@ def test_ghosts_are_rows_unless_clustering_knows_them(name, constant, off, monke
 
 @pytest.mark.parametrize("name", CLEAN)
 @pytest.mark.parametrize("shape", [dict(), dict(channels=4, pulses=32, bins=280)])
-def test_a_sound_cube_draws_no_warning(name, shape):
-    ground = Ground(1, **shape)
-    result = stapcov.targets(cube := CLEAN[name](ground), **QUIET)
+def test_no_defect_is_found_in_a_sound_cube(name, shape):
+    assert not warnings_given(CLEAN[name](Ground(1, **shape)))
+
+
+@pytest.mark.parametrize("name", ["loud_ground", "three_bits", "convoy"])
+def test_a_sound_cube_gives_its_movers_and_no_warning(name):
+    ground = Ground(1)
+    cube = CLEAN[name](ground)
+    result = stapcov.targets(cube, **QUIET)
     assert not result.warnings and not stapcov.estimate_cube(cube, estimator="auto", K=32).warnings
-    assert name == "mostly_zeros" or errors(result, ground.movers)[0] == 0
+    assert errors(result, ground.movers)[0] == 0
 
 
 @pytest.mark.parametrize("scene", ["slow_movers", "road", "forward", "jammer_discretes", "ridge_array_errors"])
@@ -77,15 +96,14 @@ def test_no_defect_is_found_in_simulated_ground(scene, bins, tmp_path):
 
 @pytest.mark.parametrize("gain", [np.where(np.arange(320) < 170, 3, 1), np.linspace(1, 10, 320)])
 def test_a_gain_that_varies_over_range_draws_a_warning(gain):
-    (warning,) = stapcov.targets(Ground(0, 4).cube() * gain).warnings
+    (warning,) = warnings_given(Ground(0, 4).cube() * gain)
     assert warning.startswith("The noise floor varies by")
 
 
 def test_ground_that_fills_every_dimension_is_not_taken_for_such_a_gain():
     ground = draw(clutter(4, 16, 1e8) + np.kron(np.diag([1, 10, 30, 100]), clutter(1, 16)), 320).reshape(4, 16, 320)
-    result = stapcov.targets(ground * np.linspace(1, 5, 320) + noise(1, 4, 16, 320))
-    assert "The floor of noise and ground together varies" in repr(result)
-    assert "noise floor" not in repr(result)
+    (finding,) = examination_of(ground * np.linspace(1, 5, 320) + noise(1, 4, 16, 320)).findings
+    assert finding.found.startswith("The floor of noise and ground together varies") and not finding.is_defect
 
 
 def test_inspect_and_the_result_say_the_same(cli):
@@ -169,11 +187,12 @@ def test_calibration_needs_clutter():
 def test_an_uncompressed_cube_is_told():
     ground = Ground(0, bins=400)
     cube = np.apply_along_axis(np.convolve, 2, ground.signal([*MOVERS[:3], (215, -0.35, 0, 33)]), PULSE)[..., :400]
-    (warning,) = stapcov.targets(cube := cube + ground.noise()).warnings
+    cube += ground.noise()
+    (warning,) = stapcov.targets(cube).warnings
     assert (
         "rising chirps" in warning and "compress=" in warning and 145 < int(warning.split("about ")[1].split()[0]) < 175
     )
-    assert not stapcov.targets(cube, compress=PULSE).warnings
+    assert not warnings_given(cube, compress=PULSE)
 
 
 @pytest.mark.parametrize("window", ["", ",window=blackman"])
@@ -187,15 +206,21 @@ def test_dechirped_sweeps_give_ranges_in_metres(window, cli):
     write_cube("a.h5", quantised(cube, 1), sample_rate=10e6)
     rows = cli(f"targets a.h5 --compress fmcw:slope=30e12{window} --false-alarms 0.01").rows
     assert sorted(float(row["range_m"]) for row in rows) == pytest.approx([7.3, 31], abs=0.1)
+
+
+def test_dechirped_sweeps_of_unknown_slope_give_no_metres_and_keep_their_noise_power(cli):
+    ground = Ground(0, 2, 16, 256)
+    write_cube("a.h5", ground.noise() + ground.echo(0.2, 10, 5)[..., None] * np.exp(1j * np.arange(256)))
     assert cli("targets a.h5 --compress fmcw --false-alarms 0.01").rows[0]["range_m"] == ""
-    with stapcov.open_cube(ground.noise(), compress="fmcw") as compressed:
+    with stapcov.open_cube(Ground(0, 4, 32, 256).noise(), compress="fmcw") as compressed:
         assert np.mean(np.abs(compressed.snapshots()) ** 2) == pytest.approx(1, rel=0.03)
 
 
 def test_the_sign_of_the_doppler_turns_only_the_velocity(tmp_path):
-    cube, radar = Ground(0).cube(STRONG), dict(prf=1000, frequency=3e9)
+    cube, radar = Ground(0, 2, 8, 100).cube(MOVERS[:2], power=10), dict(prf=1000, frequency=3e9)
     usual, given = (stapcov.targets(cube, doppler_sign=sign, **radar) for sign in (None, -1))
     stated = stapcov.targets(write_cube(tmp_path / "a.h5", cube, doppler_sign=-1, **radar))
+    assert len(usual["velocity_mps"]) >= 2
     for result in (given, stated):
         assert (result["velocity_mps"] == -usual["velocity_mps"]).all()
         assert (result["doppler_hz"] == usual["doppler_hz"]).all()

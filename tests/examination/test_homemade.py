@@ -1,4 +1,7 @@
-"""A cube of a new user's own making gives its targets, and no message that is not true."""
+"""A cube of a new user's own making gives its targets, and no message that is not true.
+
+A few cubes of each sort are searched here. `benchmarks.examination` searches them all.
+"""
 
 from itertools import permutations
 
@@ -6,6 +9,7 @@ import numpy as np
 import pytest
 from helpers import noise, ridge_cube, write_cube
 from homemade import BETWEEN, CHIRP, NEXT_TO_NO_NOISE, NO_NOISE, WITH_NOISE, chirp, points
+from stretches import kinds_found, warnings_given
 
 import stapcov
 
@@ -23,6 +27,19 @@ def missed_and_false(result, targets):
 
 
 @pytest.mark.parametrize("name", NOISELESS)
+def test_a_cube_without_noise_shows_that_and_no_other_defect(name):
+    (warning,) = warnings_given(NOISELESS[name]()[0])
+    assert "no noise floor" in warning
+
+
+@pytest.mark.parametrize("name", WITH_NOISE)
+def test_a_cube_with_little_noise_shows_no_defect(name):
+    assert not warnings_given(WITH_NOISE[name]()[0])
+
+
+@pytest.mark.parametrize(
+    "name", ["two_in_a_bin", "loud_and_faint", "one_channel", "two_pulses", "at_the_ends", "sincs", "fft_with_a_window"]
+)
 def test_a_cube_without_noise_gives_its_targets_and_one_warning(name):
     cube, targets = NOISELESS[name]()
     result = stapcov.targets(cube)
@@ -32,7 +49,7 @@ def test_a_cube_without_noise_gives_its_targets_and_one_warning(name):
     assert "nan" not in repr(result)
 
 
-@pytest.mark.parametrize("name", WITH_NOISE)
+@pytest.mark.parametrize("name", ["spikes_at_20_db", "few_bins_at_40_db", "bells_at_60_db", "sincs_at_60_db"])
 def test_a_cube_with_little_noise_gives_its_targets_and_no_warning(name):
     cube, targets = WITH_NOISE[name]()
     result = stapcov.targets(cube, false_alarms=0.01)
@@ -70,7 +87,7 @@ def test_the_noise_that_is_added_to_ground_lies_60_db_under_it():
 def test_a_dead_channel_is_still_told_of_without_noise():
     cube, _ = points()
     cube[2] = 0
-    assert stapcov.targets(cube)["findings/kind"].tolist() == ["noise", "dead"]
+    assert kinds_found(cube) == ["noise", "dead"]
 
 
 def replaced(cube, where, values):
@@ -153,7 +170,7 @@ def test_an_offset_draws_one_warning(command, cli):
 )
 def test_a_wrong_matched_filter_is_not_told_to_give_one(profile, waveform, words):
     cube, _ = points([(150, 0.2, 10)], (4, 16, 400), noise_db=-25, profile=profile)
-    (warning,) = stapcov.targets(cube, compress=waveform).warnings
+    (warning,) = warnings_given(cube, compress=waveform)
     assert words in warning and "uncompressed" not in warning
 
 
@@ -175,7 +192,7 @@ def test_a_file_that_states_a_wrong_chirp_is_blamed_and_not_a_flag(tmp_path):
 
 
 def test_range_bins_that_are_taken_for_sweeps_are_not_told_to_give_fmcw():
-    (warning,) = stapcov.targets(points([(50, 0.2, 10)], noise_db=-30)[0], compress="fmcw").warnings
+    (warning,) = warnings_given(points([(50, 0.2, 10)], noise_db=-30)[0], compress="fmcw")
     assert "range bins already" in warning
 
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from helpers import noise
 from receivers import Ground, unbalanced, walk, with_object
-from stretches import as_stretch
+from stretches import as_stretch, kinds_found
 
-import stapcov
 from stapcov.examination.damage import clipped, repaired
 from stapcov.examination.examine import examine_sample
 from stapcov.examination.spikes import _outliers, spikes
@@ -94,4 +93,4 @@ def test_an_end_pulse_needs_more_to_count_as_a_spike():
 def test_samples_that_a_cube_without_noise_has_lost_are_still_filled_in():
     cube = Ground(0, pulses=32, bins=280).signal()
     cube[:, 5, 100:120] = 0
-    assert stapcov.targets(cube)["findings/kind"].tolist() == ["noise", "missing"]
+    assert kinds_found(cube) == ["noise", "missing"]
