@@ -1,0 +1,79 @@
+"""How a window's job is cut into tasks, what each reads, and what its result holds."""
+
+import numpy as np
+import pytest
+from helpers import noise
+
+import stapcov
+from stapcov.estimators.registry import configure
+from stapcov.radar.description import radar_of
+from stapcov.settings.commands.estimate import EstimateSettings
+from stapcov.sliding import reader, window_job
+from stapcov.sliding.headers import Extras
+from stapcov.sliding.windows import SlidingWindow
+
+CUBE = noise(0, 2, 4, 200)
+
+
+def job_of(range_bin, block=1, estimator="sample", testing=None, **extras):
+    """With K = 16, and two guards a side."""
+    cube = stapcov.open_cube(CUBE)
+    settings = EstimateSettings(cube=CUBE)
+    window = SlidingWindow(cube, configure(estimator), range_bin, 16, 2, block)
+    testing = testing or window_job.Testing()
+    return window_job.window_job(window, settings, radar_of(settings, cube), Extras(**extras), testing)
+
+
+def test_no_task_splits_a_block_and_a_small_job_has_up_to_sixteen():
+    assert job_of("6:17", block=4).tasks == [range(0, 2), range(2, 6), range(6, 10), range(10, 11)]
+    assert job_of("0:17").tasks == [range(start, min(start + 2, 17)) for start in range(0, 17, 2)]
+
+
+def test_a_task_reads_the_bins_under_test_and_their_reference_only_if_it_tests_them():
+    def bins_read(testing):
+        job = job_of(100, testing=testing)
+        return job.prepare(job.tasks[0]).args[0].bins.tolist()
+
+    assert bins_read(None) == [*range(90, 98), *range(103, 111)]
+    assert bins_read(window_job.Testing(lambda *_: {}, reach=20)) == [*range(88, 98), 100, *range(103, 113)]
+
+
+def test_each_block_of_a_task_has_its_own_training_bins():
+    job = job_of("0:200", block=4)
+    arrays = job.prepare(job.tasks[1])().arrays
+    assert arrays["range_bin"].tolist() == list(range(16, 32))
+    assert arrays["training_bins"][:, 0].tolist() == [6] * 4 + [10] * 4 + [14] * 4 + [18] * 4
+
+
+def test_the_memory_of_a_task_includes_that_of_its_test():
+    assert job_of(100, testing=window_job.Testing(memory=1000)).memory == job_of(100).memory + 1000
+
+
+@pytest.mark.parametrize(
+    ("options", "stored"),
+    [
+        (dict(), ["training_bins"]),
+        (dict(along="bin"), []),
+        (dict(covariance_dtype="complex64"), ["training_bins", "covariance"]),
+        (dict(estimator="banded-spiked"), ["training_bins"]),
+        (dict(estimator="banded-spiked", covariance_dtype="complex64"), ["training_bins", "covariance", "taper"]),
+    ],
+)
+def test_the_large_datasets_are_stored_only_where_they_are_wanted(options, stored):
+    fields = job_of(100, **options).header.fields
+    assert [name for name in ("training_bins", "covariance", "taper") if name in fields] == stored
+
+
+def test_the_reader_reads_ahead_only_while_it_slides_and_forgets_what_it_has_left(monkeypatch):
+    reads = []
+
+    def noted(cube, bins):
+        reads.append(bins.tolist())
+        return cube.snapshots(bins)
+
+    monkeypatch.setattr(reader, "clean_snapshots", noted)
+    monkeypatch.setattr(reader, "_READ_AHEAD_BYTES", 3 * 8 * 16)
+    sliding = reader.SlidingReader(stapcov.open_cube(CUBE), last_needed=17)
+    for bins in ([10, 11], [11, 12], [14, 15], [15, 16], [10]):
+        assert np.array_equal(sliding.read(np.array(bins)), CUBE.reshape(8, -1)[:, bins])
+    assert reads == [[10, 11], [12, 13, 14, 15], [16, 17], [10]]
