@@ -40,6 +40,11 @@ class Verdict:
     errors: Array
     gospa: Array
 
+    @property
+    def is_first(self) -> Array:
+        """For each track, whether it is the one that counts for its mover."""
+        return (self.mover >= 0) & ~self.is_second
+
 
 def gospa(found: Array, true: Array, cutoff: float) -> float:
     """The GOSPA of two sets of (points, 2) places, with p = 1 and alpha = 2 (Rahmathullah et al., 2017).
@@ -47,15 +52,20 @@ def gospa(found: Array, true: Array, cutoff: float) -> float:
     It is the sum of the distances of the best pairs, and half the cutoff for each point that has no partner.
     """
     distances = np.minimum(cdist(found, true), cutoff)
-    return float(distances[linear_sum_assignment(distances)].sum() + cutoff / 2 * abs(len(found) - len(true)))
+    best_pairs = linear_sum_assignment(distances)
+    unpaired = abs(len(found) - len(true))
+    return float(distances[best_pairs].sum() + cutoff / 2 * unpaired)
 
 
 def _errors(states: Array, true_states: Array, platform: Platform) -> Array:
     """(..., 4): the sizes of the errors in slant range, place, radial speed and velocity."""
-    in_range = platform.sight(states[..., PLACE])[0] - platform.sight(true_states[..., PLACE])[0]
+    ranges, _ = platform.sight(states[..., PLACE])
+    true_ranges, _ = platform.sight(true_states[..., PLACE])
     radial = radial_speed(states, platform) - radial_speed(true_states, platform)
-    place, velocity = (np.linalg.norm((states - true_states)[..., part], axis=-1) for part in (PLACE, VELOCITY))
-    return np.stack([np.abs(in_range), place, np.abs(radial), velocity], axis=-1)
+    apart = states - true_states
+    place = np.linalg.norm(apart[..., PLACE], axis=-1)
+    velocity = np.linalg.norm(apart[..., VELOCITY], axis=-1)
+    return np.stack([np.abs(ranges - true_ranges), place, np.abs(radial), velocity], axis=-1)
 
 
 def _misfits(errors: Array, limits: Limits) -> Array:
@@ -69,6 +79,26 @@ def _misfits(errors: Array, limits: Limits) -> Array:
     return np.where(known.mean(axis=1) > 0.5, worst, np.inf)
 
 
+def _assigned(misfits: Array, lengths: Array) -> tuple[Array, Array]:
+    """Give each track's mover, or -1, and whether it is that mover's second track. `misfits` is (tracks, movers).
+
+    As many movers as can be get a track: the longest that follows them, or of equal ones the nearest.
+    """
+    follows = misfits <= 1
+    for_any_pair = lengths.sum()  # More than all choices among the tracks together.
+    merits = for_any_pair + lengths[:, None] - np.minimum(misfits, 1) / 2
+    tracks, movers = linear_sum_assignment(np.where(follows, merits, 0), maximize=True)
+    is_pair = follows[tracks, movers]
+    first_tracks = tracks[is_pair]
+
+    mover = np.full(len(lengths), -1)
+    mover[first_tracks] = movers[is_pair]
+    is_second = follows.any(axis=1) & (mover < 0)
+    for number in np.flatnonzero(is_second).tolist():
+        mover[number] = misfits[number].argmin()
+    return mover, is_second
+
+
 def judge(track: Array, scan: Array, states: Array, truth: Array, platform: Platform, limits: Limits) -> Verdict:
     """Pair tracks with movers.
 
@@ -76,26 +106,21 @@ def judge(track: Array, scan: Array, states: Array, truth: Array, platform: Plat
     (scans, movers, 4), and NaN where a mover is absent. `platform` has all scans.
     """
     lengths = np.bincount(track)
-    entries = [np.flatnonzero(track == number) for number in range(len(lengths))]
     misfits = np.zeros((len(lengths), truth.shape[1]))
-    for number, own in enumerate(entries):
-        misfits[number] = _misfits(_errors(states[own], truth[scan[own]].swapaxes(0, 1), platform[scan[own]]), limits)
+    for number in range(len(lengths)):
+        entries = np.flatnonzero(track == number)
+        truth_by_mover = truth[scan[entries]].swapaxes(0, 1)
+        errors_by_mover = _errors(states[entries], truth_by_mover, platform[scan[entries]])
+        misfits[number] = _misfits(errors_by_mover, limits)
+    mover, is_second = _assigned(misfits, lengths)
 
-    # As many movers as can be get a track: the longest that follows them, or of equal ones the nearest.
-    follows = misfits <= 1
-    merits = np.where(follows, lengths.sum() + lengths[:, None] - np.minimum(misfits, 1) / 2, 0)
-    firsts, movers = linear_sum_assignment(merits, maximize=True)
-    paired = follows[firsts, movers]
-    mover, is_second = np.full(len(lengths), -1), np.asarray(follows.any(axis=1))
-    for number in np.flatnonzero(is_second).tolist():
-        mover[number] = misfits[number].argmin()
-    mover[firsts[paired]], is_second[firsts[paired]] = movers[paired], False
-
-    errors, has_mover = np.full((len(track), 4), np.nan), mover[track] >= 0
+    has_mover = mover[track] >= 0
     true_states = truth[scan[has_mover], mover[track[has_mover]]]
+    errors = np.full((len(track), 4), np.nan)
     errors[has_mover] = _errors(states[has_mover], true_states, platform[scan[has_mover]])
-    distances = [
-        gospa(states[scan == index, PLACE], present[np.isfinite(present[:, 0]), PLACE], limits.place_m)
-        for index, present in enumerate(truth)
-    ]
-    return Verdict(mover, is_second, errors, np.array(distances))
+
+    distances = np.zeros(len(truth))
+    for index, movers in enumerate(truth):
+        is_present = np.isfinite(movers[:, 0])
+        distances[index] = gospa(states[scan == index, PLACE], movers[is_present, PLACE], limits.place_m)
+    return Verdict(mover, is_second, errors, distances)
