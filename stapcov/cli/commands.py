@@ -49,15 +49,31 @@ def _parameter(name: str, default: Any, declared: Flag) -> click.Parameter:
     )
 
 
+def _takes(form: type[Settings], name: str, declared: Flag) -> bool:
+    """Whether a command has this flag on the command line."""
+    if name == "format":
+        return form.command not in _PRINT_NO_TABLE
+    if name == "allow_code":
+        return hasattr(form, "estimator")
+    return not declared.python_only
+
+
+def _help(form: type[Settings]) -> str:
+    """The docstring, with the mark \\b before each indented paragraph, so that click keeps its lines."""
+    paragraphs = str(inspect.getdoc(form)).split("\n\n")
+    return "\n\n".join(f"\b\n{paragraph}" if "\n  " in paragraph else paragraph for paragraph in paragraphs)
+
+
 class Command(click.Command):
     def __init__(self, form: type[Settings]) -> None:
-        flags = [*flags_of(form), *flags_of(Shell)]
-        absent = ("format",) * (form.command in _PRINT_NO_TABLE) + ("allow_code",) * (not hasattr(form, "estimator"))
-        flags = [(name, default, each) for name, default, each in flags if not each.python_only and name not in absent]
-        self._form, self._flags = form, {name: declared for name, _, declared in flags}
-        # Click keeps the lines of a paragraph that starts with \b.
-        paragraphs = ["\b\n" * ("\n  " in each) + each for each in str(inspect.getdoc(form)).split("\n\n")]
-        super().__init__(form.command, params=[_parameter(*each) for each in flags], help="\n\n".join(paragraphs))
+        self._form = form
+        self._flags: dict[str, Flag] = {}
+        parameters = []
+        for name, default, declared in (*flags_of(form), *flags_of(Shell)):
+            if _takes(form, name, declared):
+                self._flags[name] = declared
+                parameters.append(_parameter(name, default, declared))
+        super().__init__(form.command, params=parameters, help=_help(form))
 
     def get_short_help_str(self, limit: int = 45) -> str:
         return str(self.help).splitlines()[0]
