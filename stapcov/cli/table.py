@@ -74,27 +74,40 @@ class TextTable:
         self._widths: list[int] = []
 
     def lines(self, columns: Sequence[str], values: Sequence[Sequence[Any]]) -> Iterator[str]:
+        """Lay out further rows. The first call also gives the headings."""
+        by_column = list(zip(*values, strict=True))
         formats = [_number_format(column, [row[index] for row in values]) for index, column in enumerate(columns)]
         rows = [[_shown(value, form) for value, form in zip(row, formats, strict=True)] for row in values]
         if not self._widths:
             rows.insert(0, list(columns))
         needed = (max(map(len, cells)) for cells in zip(*rows, strict=True))
         self._widths = [max(pair) for pair in zip_longest(self._widths, needed, fillvalue=0)]
-        is_text = [any(isinstance(value, str) for value in column) for column in zip(*values, strict=True)]
-        gap = (
-            " "
-            if sum(self._widths) + len(columns) - 1 <= self._width < sum(self._widths) + 2 * len(columns) - 2
-            else _GAP
-        )
+        is_text = [any(isinstance(value, str) for value in column) for column in by_column]
         for row in rows:
-            line = ""
-            for index, (cell, width, left) in enumerate(zip(row, self._widths, is_text, strict=True)):
-                prose = left and index == len(row) - 1
-                least = min(width, max([_LEAST_PROSE, *map(len, cell.split())])) if prose else width
-                if line.strip() and len(line) + least > self._width:
-                    yield line.rstrip()
-                    line = _GAP
-                if prose:
-                    cell = f"\n{' ' * len(line)}".join(wrap(cell, self._width - len(line)))
-                line += (cell.ljust(width) if left else cell.rjust(width)) + gap
-            yield line.rstrip()
+            yield from self._laid_out(row, is_text)
+
+    def _gap(self) -> str:
+        """The space between columns. It is narrow only where that makes them fit on one line."""
+        filled, gaps = sum(self._widths), len(self._widths) - 1
+        fits_narrow = filled + gaps <= self._width
+        fits_wide = filled + gaps * len(_GAP) <= self._width
+        return " " if fits_narrow and not fits_wide else _GAP
+
+    def _laid_out(self, row: Sequence[str], is_text: Sequence[bool]) -> Iterator[str]:
+        gap = self._gap()
+        line = ""
+        for index, (cell, width) in enumerate(zip(row, self._widths, strict=True)):
+            is_prose = is_text[index] and index == len(row) - 1
+            least = width
+            if is_prose:
+                longest_word = max(map(len, cell.split()), default=0)
+                least = min(width, max(_LEAST_PROSE, longest_word))
+            if line.strip() and len(line) + least > self._width:
+                yield line.rstrip()
+                line = _GAP
+            if is_prose:
+                indent = " " * len(line)
+                cell = f"\n{indent}".join(wrap(cell, self._width - len(line)))
+            line += cell.ljust(width) if is_text[index] else cell.rjust(width)
+            line += gap
+        yield line.rstrip()
