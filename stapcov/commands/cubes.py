@@ -47,7 +47,7 @@ class Cube(internal.Cube):
 
     @property
     def truth(self) -> Array:
-        """Its movers, as records of ``range_bin``, ``doppler``, ``azimuth`` and ``snr_db``. It may be empty."""
+        """The cube's movers, as records of ``range_bin``, ``doppler``, ``azimuth`` and ``snr_db``. It may be empty."""
         known = stored_truth(self)
         missing = np.full(len(known.get("range_bin", ())), np.nan)
         columns = {name: known.get(name, missing) for name in TRUTH}
@@ -64,7 +64,8 @@ class Cube(internal.Cube):
         with worded_for_python():
             covariance = None
             with suppress(StapcovError):  # Each may not hold after its filters, or never have.
-                attrs |= {"noise_power": noise} if (noise := noise_power_of(self)) else {}
+                if noise := noise_power_of(self):
+                    attrs["noise_power"] = noise
             with suppress(StapcovError):
                 covariance = self.true_covariance()
             header = header_like(self, radar_of(Radar(), self).geometry, "cube", {}, stored_truth(self), attrs)
@@ -79,7 +80,7 @@ class Cube(internal.Cube):
 
 
 def as_cube(made: internal.Cube | Path, reporter: Reporter) -> Cube:
-    """With the warnings of the run that made it."""
+    """Hand a new cube to the user, with the warnings of the run that made it."""
     made = cube_in(open_contents(made), Reading()) if isinstance(made, Path) else made
     cube = Cube(made.origin, made.channel_spacing)
     cube.warnings = (*map(in_python, reporter.warnings), *cube.warnings)
