@@ -97,29 +97,43 @@ class _Detector:
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
-    windows = SlidingWindow(cube, estimator, settings.range_bin, settings.K, settings.guard, settings.block)
-    step = 0.05 / math.ceil((max(cube.pulses) - min(cube.pulses) + 1) / 20)
-    radar = radar_of(settings, cube)
-    grid = grid_from(settings, radar.geometry, step)
-    statistic, pfa = settings.statistic, settings.pfa
-    shape, dims = (len(grid.doppler), len(grid.azimuth)), ("range_bin", "doppler", "azimuth")
-    reference = plan_reference(windows)
-    beams = len(grid.doppler) * len(grid.azimuth)
-    grid_bytes = 32 * (windows.block + reference.bins) * (beams + 2 * windows.p) + 16 * len(
-        grid.doppler
-    ) * windows.p * len(cube.channels)
-    grid_bytes += grid.working_memory() * settings.save_weights
-    require_memory(
-        grid_bytes, f"a grid of {shape[0]} x {shape[1]}", f"Coarsen {setting('doppler')} or {setting('azimuth')}."
-    )
+def _require_room(grid: Grid, windows: SlidingWindow, reference_bins: int, save_weights: bool) -> int:
+    """The bytes that a task needs for the grid, if it can have them."""
+    dopplers, azimuths = len(grid.doppler), len(grid.azimuth)
+    filtered_bins = windows.block + reference_bins
+    for_outputs = 32 * filtered_bins * (dopplers * azimuths + 2 * windows.p)
+    for_steering = 16 * dopplers * windows.p * len(grid.geometry.channels)
+    for_weights = grid.working_memory() if save_weights else 0
+    needed = for_outputs + for_steering + for_weights
+    remedy = f"Coarsen {setting('doppler')} or {setting('azimuth')}."
+    require_memory(needed, f"a grid of {dopplers} x {azimuths}", remedy)
+    return needed
+
+
+def _fields(settings: DetectSettings, grid: Grid, p: int) -> dict[str, Field]:
+    dims = "range_bin", "doppler", "azimuth"
+    shape = len(grid.doppler), len(grid.azimuth)
     fields = {name: Field("f8", dims, shape) for name in ("statistic", "threshold")}
     if settings.save_weights:
-        fields["weights"] = Field(settings.dtype, (*dims, "element"), (*shape, windows.p))
+        fields["weights"] = Field(settings.dtype, (*dims, "element"), (*shape, p))
     if settings.save_output:
         fields["output"] = Field(settings.dtype, dims, shape)
+    return fields
+
+
+def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
+    windows = SlidingWindow(cube, estimator, settings.range_bin, settings.K, settings.guard, settings.block)
+    pulse_span = max(cube.pulses) - min(cube.pulses) + 1
+    doppler_step = 0.05 / math.ceil(pulse_span / 20)  # A divisor of 0.05 that is at most one Doppler cell.
+    radar = radar_of(settings, cube)
+    grid = grid_from(settings, radar.geometry, doppler_step)
+    reference = plan_reference(windows)
+    grid_bytes = _require_room(grid, windows, reference.bins, settings.save_weights)
+
+    statistic, pfa = settings.statistic, settings.pfa
+    fields = _fields(settings, grid, windows.p)
     fixed = axis("doppler", grid.doppler) | axis("azimuth", grid.azimuth)
-    fixed["distinct_beam"] = Labelled(grid.distinct(), dims[1:])
+    fixed["distinct_beam"] = Labelled(grid.distinct(), ("doppler", "azimuth"))
     attrs = {"statistic": statistic, "pfa": pfa, "reference_bins": reference.bins, "block": settings.block}
     detector = _Detector(grid, statistic, pfa, settings.save_weights, settings.save_output, reference.borrowed)
     testing = Testing(detector, grid_bytes, windows.K + reference.spare)
@@ -127,20 +141,15 @@ def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
         window = testing.reach, windows.guard, windows.block
         stretches = Stretches.of(cube, Plane(radar.geometry), response_of(cube), *window)
         testing = testing._replace(survey=survey(stretches, *steps_of(settings.align, settings.censor)))
-        fields, attrs = (
-            fields | survey_fields("range_bin"),
-            attrs | {"align": settings.align, "censor": settings.censor},
-        )
-    job = window_job(
-        windows,
-        settings,
-        radar,
-        Extras(settings.dtype if settings.covariance else None, fields, fixed, attrs),
-        testing,
-    )
+        fields |= survey_fields("range_bin")
+        attrs |= {"align": settings.align, "censor": settings.censor}
+    covariance_dtype = settings.dtype if settings.covariance else None
+    job = window_job(windows, settings, radar, Extras(covariance_dtype, fields, fixed, attrs), testing)
+
+    # A gap in the default grid is no mistake of the user's, and so only gets a remark.
     gaps = grid.gaps()
-    chosen = [gaps.pop(name) for name in list(gaps) if getattr(settings, name) is not None]
-    remarks = [("Grid", gap) for gap in gaps.values()]  # The default grid is no mistake of the user's.
+    chosen = [gap for name, gap in gaps.items() if getattr(settings, name) is not None]
+    remarks = [("Grid", gap) for gap in gaps.values() if gap not in chosen]
     return replace(job, warnings=[*job.warnings, *chosen, *reference.warnings], remarks=lambda _: remarks)
 
 
