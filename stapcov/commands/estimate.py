@@ -24,13 +24,18 @@ from stapcov.sliding.headers import Extras
 from stapcov.sliding.window_job import window_job
 from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.spelling import setting
+from stapcov.support.words import counted
 
 
 def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> Iterator[tuple[str, str]]:
-    """Where it is more than half of the matrix, as it is whenever concatenated channels correlate."""
-    if not isinstance(estimator, ConvexBanding) or not len(bandsizes := result["bandsize"]):
+    """Remark on a band of more than half of the matrix, as it is whenever concatenated channels correlate."""
+    if not isinstance(estimator, ConvexBanding):
         return
-    row, (channels, pulses, _) = int(np.argsort(bandsizes)[len(bandsizes) // 2]), cube.shape
+    bandsizes = result["bandsize"]
+    if not len(bandsizes):
+        return
+    row = int(np.argsort(bandsizes)[len(bandsizes) // 2])  # That of the median.
+    channels, pulses, _ = cube.shape
     if 2 * bandsizes[row] <= (pulses if estimator.lag_order == "pulse" else channels * pulses):
         return
     remark = f"more than half of the matrix, so banding gains little here; {setting('estimator', 'auto')} may gain more"
@@ -40,7 +45,7 @@ def _meaning_of_bandsize(estimator: Estimator, cube: Cube, result: Result) -> It
         if other < bandsizes[row]:
             lag = other // data.channels
             remark = "wide, as the channels correlate; with band_order=interleaved it is "
-            remark += f"{other}, or {lag} pulse{'s' * (lag != 1)}"
+            remark += f"{other}, or {counted(lag, 'pulse')}"
     yield "Band", remark
 
 
