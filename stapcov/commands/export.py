@@ -37,9 +37,13 @@ def _rows(result: Result, wanted: Selection) -> tuple[str, Array]:
     if not name:
         raise UsageError(f"a {result.command} result has no range bins. Leave out {setting('range_bin')}.")
     bins = result[name] if name == "range_bin" else np.arange(result.shapes[name][-1])
-    kept, every = np.zeros(len(bins), bool), range(bins.max(initial=-1) + 1)
+    kept = np.zeros(len(bins), bool)
+    every = range(bins.max(initial=-1) + 1)
     for item in parse_indices(str(wanted), setting("range_bin")):
-        found = np.isin(bins, every[item] if isinstance(item, slice) else item + len(every) * (item < 0))
+        if isinstance(item, slice):
+            found = np.isin(bins, every[item])
+        else:
+            found = bins == (len(every) + item if item < 0 else item)
         if not found.any():
             raise StapcovError(
                 f"{setting('range_bin', wanted)} is not in the result. Choose from {describe_indices(np.unique(bins))}."
