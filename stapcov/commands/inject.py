@@ -27,6 +27,7 @@ from stapcov.settings.python import keywords_of
 from stapcov.support.errors import STANDARD_INPUT, naming_file
 from stapcov.support.linalg import Array, decibels
 from stapcov.support.machine import blas_threads
+from stapcov.support.words import counted
 
 
 def _header(settings: InjectSettings, cube: Cube, radar: Described, movers: Movers, noise: float) -> Header:
@@ -50,12 +51,11 @@ def _blocks(cube: Cube, receiver: Receiver, movers: Movers, seed: int) -> Iterat
 
 
 def _summary(cube: Cube, radar: Described, receiver: Receiver, count: int) -> list[tuple[str, str]]:
-    added = "1 mover" if count == 1 else f"{count} movers"
     lines = [
         ("Cube", f"{cube.path}: {cube}"),
         ("Radar", radar.geometry.notes),
         ("Noise", f"{decibels(receiver.noise_power):.2f} dB a sample, {receiver.noise_source}"),
-        ("Added", f"{added}; range response: {receiver.shape_source}"),
+        ("Added", f"{counted(count, 'mover')}; range response: {receiver.shape_source}"),
     ]
     return lines + [("Receiver", f"The movers share this defect. {defect}") for defect in receiver.defects]
 
@@ -79,10 +79,8 @@ def run(settings: InjectSettings, reporter: Reporter) -> Cube | Path:
             require_recorded(movers, receiver.converter.blank)
         for doubt in receiver.doubts:
             reporter.warn(f"{cube.path}: {doubt}")
-        header, rules = (
-            _header(settings, cube, radar, movers, receiver.noise_power),
-            overwrite_rules(settings, reporter),
-        )
+        header = _header(settings, cube, radar, movers, receiver.noise_power)
+        rules = overwrite_rules(settings, reporter)
         rules = replace(rules, inputs=[*rules.inputs, *cube.origin.inputs, *radar.inputs])
         stem = "stdin" if cube.path == STANDARD_INPUT else Path(cube.path).stem
         path = cube_path(settings.output, f"{stem}.inject.h5", header, rules)
@@ -100,4 +98,5 @@ def inject(settings: InjectSettings) -> PublicCube:
         >>> stapcov.targets(busy)["truth/outcome"].tolist()
         ['found', 'found']
     """
-    return as_cube(run(settings, reporter := Reporter(settings.progress)), reporter)
+    reporter = Reporter(settings.progress)
+    return as_cube(run(settings, reporter), reporter)
