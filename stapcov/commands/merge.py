@@ -30,17 +30,20 @@ def _place(shard: Result) -> tuple[int, int]:
 
 
 def _difference(first: Result, other: Result) -> str:
-    if len(set(releases := [each.attrs["stapcov_version"] for each in (first, other)])) > 1:
-        return "releases {} and {} of stapcov wrote them".format(*releases)
+    """Say why two shards are not of one run. It is '' if they are."""
+    release, other_release = first.attrs["stapcov_version"], other.attrs["stapcov_version"]
+    if release != other_release:
+        return f"releases {release} and {other_release} of stapcov wrote them"
     if first.command != other.command:
         return f"one is from {first.command} and one from {other.command}"
     if _place(first)[1] != _place(other)[1]:
         return f"they are shards {first.attrs['shard']} and {other.attrs['shard']}"
     if first.attrs["fingerprint"] == other.attrs["fingerprint"]:
         return ""
-    a, b = first.config, other.config
-    keys = sorted(key for key in a.keys() | b.keys() if a.get(key) != b.get(key) and key not in ("shard", "cube"))
-    return f"their settings differ in {', '.join(keys)}" if keys else "their inputs differ"
+    config, other_config = first.config, other.config
+    keys = (config.keys() | other_config.keys()) - {"shard", "cube"}
+    differing = sorted(key for key in keys if config.get(key) != other_config.get(key))
+    return f"their settings differ in {', '.join(differing)}" if differing else "their inputs differ"
 
 
 def _ordered(named: Sequence[object]) -> list[Result]:
