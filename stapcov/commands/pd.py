@@ -22,7 +22,7 @@ from stapcov.results.formats.pd import doubts_after
 from stapcov.results.header import Header, fingerprint, printable
 from stapcov.results.result import Result
 from stapcov.running.cubes import on_cube_if_any
-from stapcov.running.job import Job, OnShared
+from stapcov.running.job import Job, OnShared, Work
 from stapcov.running.reporter import Reporter
 from stapcov.scenes.resolving import resolve_scene
 from stapcov.settings.base import IN_MEMORY
@@ -157,18 +157,21 @@ def _job(settings: PdSettings, cube: Cube | None, methods: list[Method], reporte
         sharing = "one" if slots == 1 else f"up to {slots}"
         reporter.tell(f"Searching {plan.cubes} cubes, with {sharing} of the {plan.movers} movers in each.")
     memory = _require_room(len(geometry.channels) * len(geometry.pulses), source.range_bins)
+    header = _header(settings, source, methods, bench, doubts)
+    grids = f"{setting('snr')}, {setting('doppler')} and {setting('false_alarms')}"
+
+    def prepare(rows: range) -> Work:
+        return OnShared(partial(bench, rows.start), source.ground)
+
     return Job(
-        _header(settings, source, methods, bench, doubts),
+        header,
         split_rows(range(plan.cubes), 1),
-        lambda rows: OnShared(partial(bench, rows.start), source.ground),
+        prepare,
         "cubes",
         memory,
         warnings=[*radar.warnings, *_in_doubt(doubts)],
         inputs=radar.inputs,
-        shortcuts=(
-            f"fewer {setting('trials')}, methods, or values of {setting('snr')}, {setting('doppler')} and "
-            f"{setting('false_alarms')}"
-        ),
+        shortcuts=f"fewer {setting('trials')}, methods, or values of {grids}",
         kind_of_warning=_without_figures,
         final_warnings=lambda result: _in_doubt(doubts_after(result)),
     )
