@@ -108,8 +108,10 @@ def run(settings: SimulateSettings, reporter: Reporter) -> Cube | Path:
             lines.append(("Flight", f"{scene.flight.cpis} CPIs, {scene.flight.revisit:g} s apart"))
             return deliver_cpis(_flight_header(header, flight), flight.cubes(), path, reporter, lines)
         model = SceneModel(scene)
-        moving = movers(interference := Interference(model, settings.seed))
-        header, blocks = replace(header, fixed=_truth(model, moving)), simulate_returns(interference, moving)
+        interference = Interference(model, settings.seed)
+        moving = movers(interference)
+        header = replace(header, fixed=_truth(model, moving))
+        blocks = simulate_returns(interference, moving)
         return deliver(header, blocks, path, reporter, lines)
 
 
@@ -122,4 +124,5 @@ def simulate(settings: SimulateSettings) -> PublicCube:
         >>> cube.shape, cube.true_covariance().shape
         ((4, 32, 500), (128, 128))
     """
-    return as_cube(run(settings, reporter := Reporter(settings.progress)), reporter)
+    reporter = Reporter(settings.progress)
+    return as_cube(run(settings, reporter), reporter)
