@@ -75,7 +75,8 @@ def estimate(
         needed = configured.estimator.working_memory(channels or 1, p // (channels or 1), K)
         if needed > 1 << 28:  # Asking the system costs more than small work.
             require_memory(needed, f"p = {p} with K = {K}", "X must be p x K: is it transposed?")
-        if not (finite := np.isfinite(array)).all():
+        finite = np.isfinite(array)
+        if not finite.all():
             columns = describe_indices(np.flatnonzero(~finite.all(axis=0)))
             raise StapcovError(f"X holds NaN or Inf in column {columns}. Leave those snapshots out.")
         with blas_threads_for(p):
