@@ -44,14 +44,20 @@ def _role(label: str) -> str | None:
     return None
 
 
+def _part(text: str) -> AxisPart:
+    """Parse ``NAME`` or ``NAME=SIZE``. The role is '' if that is not understood."""
+    name, equals, size = text.partition("=")
+    role = _role(name)
+    if not role or re.search(r"\d", name):
+        return AxisPart("", None)
+    if not equals:
+        return AxisPart(role, 2 if role == "iq" else None)
+    is_a_count = size.strip().isdecimal() and int(size) > 0
+    return AxisPart(role, int(size)) if is_a_count else AxisPart("", None)
+
+
 def _parts(text: str) -> list[AxisPart]:
-    parts = []
-    for item in text.split("+"):
-        name, equals, size = item.partition("=")
-        understood = not re.search(r"\d", name) and (not equals or (size.strip().isdecimal() and int(size) > 0))
-        role = (understood and _role(name)) or ""
-        parts.append(AxisPart(role, int(size) if equals and role else 2 if role == "iq" else None))
-    return parts
+    return [_part(item) for item in text.split("+")]
 
 
 def roles_of(axes: Axes) -> list[str]:
