@@ -156,13 +156,15 @@ def recorded_snapshots(cube: Cube, bins: Array) -> Array:
     with naming_file(cube.path):
         X = _gathered(cube.origin.samples, bins)
     # A filter spreads a bin that is missing whole over all that it reaches. As zeros it costs those little.
-    if cube.origin.filters and (spread := ~np.isfinite(X).any(axis=0)).any():
-        X[:, spread] = clean_snapshots(cube, bins[spread])
+    if cube.origin.filters:
+        spread = ~np.isfinite(X).any(axis=0)
+        if spread.any():
+            X[:, spread] = clean_snapshots(cube, bins[spread])
     return X
 
 
 def pieces(cube: Cube) -> list[range]:
-    """Its range bins, as many at a time as are quick to read and cheap to hold."""
+    """Split a cube's range bins into pieces: as many at a time as are quick to read and cheap to hold."""
     return split_rows(range(cube.range_bins), 1 + _BYTES_AT_ONCE // (16 * cube.shape[0] * cube.shape[1]))
 
 
@@ -181,9 +183,11 @@ def skipped_bins(cube: Cube) -> str:
     """A sentence on the bad bins met so far, or ''."""
     if not (skipped := cube.origin.skipped):
         return ""
+    noun = "Range bins" if len(skipped) > 1 else "Range bin"
+    channel, pulse = skipped[min(skipped)]
     return (
-        f"Range bin{'s' * (len(skipped) > 1)} {describe_indices(sorted(skipped))} held NaN, Inf or missing samples "
-        "(first at channel {}, pulse {}), and counted as all zero.".format(*skipped[min(skipped)])
+        f"{noun} {describe_indices(sorted(skipped))} held NaN, Inf or missing samples "
+        f"(first at channel {channel}, pulse {pulse}), and counted as all zero."
     )
 
 
