@@ -119,7 +119,8 @@ def compressed(source: Samples, waveform: Array) -> Samples:
 def with_noise(source: Samples, noise_power: float, seed: int, cpi: int) -> Samples:
     def read(bins: slice) -> Array:
         def make(start: int) -> Array:
-            keys = ((channel, start // _BLOCK, *[cpi] * bool(cpi)) for channel in source.channels)
+            of_the_cpi = (cpi,) if cpi else ()  # The first CPI gets the noise of a lone cube.
+            keys = ((channel, start // _BLOCK, *of_the_cpi) for channel in source.channels)
             streams = (np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)) for key in keys)
             return np.array(
                 [complex_normal(rng, max(source.pulses) + 1, _BLOCK)[list(source.pulses)] for rng in streams]
