@@ -23,7 +23,8 @@ from stapcov.support.errors import STANDARD_INPUT, StapcovError, naming_file
 from stapcov.support.hdf5 import READ_ERRORS, open_hdf5
 from stapcov.support.spelling import setting
 
-_SAMPLES, _SAMPLE_BYTES = 128, 32 << 10
+_SAMPLES = 128  # The digest of a large file reads it at so many places.
+_SAMPLE_BYTES = 32 << 10  # It reads this much at each.
 _IMPOSTORS = {
     (b"<!doctype html", b"<html", b"<?xml"): "a web page, not data: the download failed. Download it again",
     (b"version https://git-lfs",): "a Git LFS pointer, not the data. Run `git lfs pull`",
@@ -48,7 +49,8 @@ def open_contents(path: str | Path, read_raw: Callable[[IO[bytes]], Contents] | 
                     stamps.append(_stamp(linked))
         except OSError as error:
             raise StapcovError(f"cannot be read: {error.strerror or error}. Check the path.") from None
-        contents.format += f", in {packing}" * bool(packing)
+        if packing:
+            contents.format += f", in {packing}"
         contents.digest, contents.stamp = lambda: "".join(digests), " ".join(stamps)
         contents.path, contents.resources = str(path), stack.pop_all()
         weakref.finalize(contents, contents.resources.close)  # A notebook seldom closes its cubes.
@@ -59,7 +61,8 @@ def split_reference(reference: str) -> tuple[str, str]:
     """Split ``FILE:DATASET``, either of which may hold colons. The file is '' if no start of it is one."""
     parts = reference.split(":")
     for count in range(len(parts), 0, -1):
-        if os.path.isfile(file := ":".join(parts[:count])):
+        file = ":".join(parts[:count])
+        if os.path.isfile(file):
             return file, ":".join(parts[count:])
     return "", reference
 
