@@ -22,17 +22,24 @@ Above = tuple[Any, ...]
 
 def read_hdf5(file: h5py.File, matlab: bool) -> Contents:
     attrs = _plain_attrs(file)
-    walk = _Walk(file, "_NCProperties" in attrs)
+    is_netcdf = "_NCProperties" in attrs
+    walk = _Walk(file, is_netcdf)
     members = {member.path: member for member in walk.group(file, "", attrs, matlab, (file.id,))}
-    dialect = "MAT v7.3" if matlab else "Octave" if walk.octave else "netCDF-4" if "_NCProperties" in attrs else ""
+    if matlab:
+        dialect = "MAT v7.3 (HDF5)"
+    elif walk.octave:
+        dialect = "Octave (HDF5)"
+    else:
+        dialect = "netCDF-4 (HDF5)" if is_netcdf else "HDF5"
+    linked = sorted(filter(os.path.isfile, walk.linked - {file.filename}))
     unclosed = "its writer has not closed it, so the last samples may be missing. Check the number of range bins."
     return Contents(
-        f"{dialect} (HDF5)" if dialect else "HDF5",
+        dialect,
         members,
         attrs,
-        linked=tuple(sorted(path for path in walk.linked - {file.filename} if os.path.isfile(path))),
+        linked=tuple(linked),
         missing=tuple(sorted(walk.missing)),
-        warnings=(unclosed,) * file.swmr_mode,
+        warnings=(unclosed,) if file.swmr_mode else (),
     )
 
 
@@ -125,7 +132,7 @@ class _Walk:
 
 
 def labelled(member: Member, dataset: h5py.Dataset, reversed_: bool = False) -> Member:
-    """With the names of its axes: from dimension labels, from dimension scales, or from an attribute."""
+    """Name a member's axes: from dimension labels, from dimension scales, or from an attribute."""
     names, order = set(dataset.attrs), -1 if reversed_ else 1
     if dataset.ndim < 2:
         return member
