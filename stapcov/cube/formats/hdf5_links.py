@@ -121,14 +121,13 @@ def _external(dataset: h5py.Dataset) -> Iterator[Link]:
         if not os.path.isfile(path):
             yield Link(path, "is missing from the current folder")
         else:
-            has = os.path.getsize(path)
-            yield Link(
-                path, f"is too short: it has {has} of {offset + used} bytes" * (has < offset + used and used > 0)
-            )
+            has, needs = os.path.getsize(path), offset + used
+            is_short = used > 0 and has < needs
+            yield Link(path, f"is too short: it has {has} of {needs} bytes" if is_short else "")
 
 
 def links_of(dataset: h5py.Dataset, above: tuple[tuple[str, str], ...] = ()) -> list[Link]:
-    """Its virtual sources, and theirs, and the raw files that hold its storage."""
+    """List a dataset's virtual sources, and theirs, and the raw files that hold its storage."""
     links = list(_external(dataset))
     for mapping in dataset.virtual_sources() if dataset.is_virtual else ():
         box = None
