@@ -18,7 +18,10 @@ from stapcov.support.errors import StapcovError, in_brackets
 from stapcov.support.linalg import Array
 
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_COMPRESSED, _CELL, _STRUCT, _COMPLEX = 15, 1, 2, 0x800
+_COMPRESSED = 15  # The data type miCOMPRESSED.
+_CELL = 1  # The class mxCELL_CLASS.
+_STRUCT = 2  # The class mxSTRUCT_CLASS.
+_COMPLEX = 0x800  # A bit of the array's flags.
 _NUMBERS = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), start=6))
 _OTHERS = {3: "object", 4: "text", 5: "sparse", 16: "function_handle", 17: "object"}
 
@@ -98,8 +101,9 @@ def _array(data: memoryview, order: str, path: str | None) -> Iterator[Member]:
             for at in range(0, len(packed), width or 1)
         ]
         for index in range(math.prod(shape) if fields else 0):
+            suffix = f"/{index}" if math.prod(shape) > 1 else ""
             for field in fields:
-                yield from _array(next(elements)[1], order, f"{path}/{field}" + f"/{index}" * (math.prod(shape) > 1))
+                yield from _array(next(elements)[1], order, f"{path}/{field}{suffix}")
     elif matlab_class in _NUMBERS:
         parts = [numbers().reshape(shape, order="F") for _ in range(2 if flags & _COMPLEX else 1)]
         yield _numeric(path, parts, np.dtype(_NUMBERS[matlab_class]))
@@ -108,7 +112,12 @@ def _array(data: memoryview, order: str, path: str | None) -> Iterator[Member]:
 
 
 def _numeric(path: str, parts: list[Array], dtype: np.dtype) -> Member:
-    def read(key: Key) -> Array:
-        return join_parts(parts[0][key], parts[1][key]) if len(parts) == 2 else parts[0][key].astype(dtype)
+    """An array of its real part and, if there are two `parts`, its imaginary part."""
+    is_complex = len(parts) == 2
 
-    return array_member(path, parts[0].shape, np.result_type(dtype, np.complex64) if len(parts) == 2 else dtype, read)
+    def read(key: Key) -> Array:
+        real = parts[0][key]
+        return join_parts(real, parts[1][key]) if is_complex else real.astype(dtype)
+
+    read_dtype = np.result_type(dtype, np.complex64) if is_complex else dtype
+    return array_member(path, parts[0].shape, read_dtype, read)
