@@ -180,7 +180,8 @@ class Contents:
 
         `cpi` is an index and a count: a vector with an entry for each CPI will do.
         """
-        if isinstance(value := near.attrs.get(name), int | float | np.integer | np.floating):
+        value = near.attrs.get(name)
+        if isinstance(value, int | float | np.integer | np.floating):
             return float(value)
         for path in (near.folder + name, name):
             member = self.members.get(path)
@@ -199,7 +200,8 @@ class Contents:
 
     def array(self, name: str, near: Member) -> Array | None:
         """A few numbers, kept as a `scalar` may be."""
-        if isinstance(value := near.attrs.get(name), np.ndarray | list | tuple):
+        value = near.attrs.get(name)
+        if isinstance(value, np.ndarray | list | tuple):
             return np.asarray(value)
         member = self.beside(name, near)
         return member.read_all() if member and math.prod(member.shape) <= _MOST_VALUES else None
