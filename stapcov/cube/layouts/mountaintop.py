@@ -16,32 +16,43 @@ from stapcov.support.errors import StapcovError
 from stapcov.support.spelling import setting
 
 
+def _header(contents: Contents, matrix: Member, entry: tuple[int, int]) -> dict[str, float]:
+    """The radar, as far as the file states it for a matrix."""
+    metres, frequency, interval, delay_us = (
+        contents.scalar(name, matrix, entry) for name in ("dx_ant_spc", "fxmit", "pri", "trecord")
+    )
+    header: dict[str, float] = {}
+    if metres and frequency:
+        header["channel_spacing"] = metres * frequency / SPEED_OF_LIGHT
+    if frequency:
+        header["frequency"] = frequency
+    if interval:
+        header["prf"] = 1 / interval
+    if delay_us:
+        header["range_start"] = delay_us * 1e-6 * SPEED_OF_LIGHT / 2
+    header["doppler_sign"] = -1  # By the data's description, an approaching target has a negative Doppler.
+    return header
+
+
 def _open(contents: Contents, cpis: list[Member], axes: Axes | None, cpi: int) -> Source:
     which = choose_cpi(cpi, len(cpis)), len(cpis)
     matrix = cpis[which[0]]
     # A file cut from a longer one keeps the whole header, and the matrix's own number.
-    counts, number = contents.members.get(f"{matrix.folder}npulses"), int(matrix.name[3:])
+    number = int(matrix.name[len("cpi") :])
+    counts = contents.members.get(f"{matrix.folder}npulses")
     entries = int(np.prod(counts.shape)) if counts else 0
-    entry = (number - 1, entries) if len(cpis) < entries >= number > 0 else which
+    is_cut = len(cpis) < entries and 1 <= number <= entries
+    entry = (number - 1, entries) if is_cut else which
     (pulses,) = matrix_sizes(contents, matrix, axes, entry, "npulses")
     if matrix.shape[0] % pulses:
         raise StapcovError(f"{matrix} does not split into npulses = {pulses} blocks of rows. Check npulses.")
-    metres, frequency, interval, delay = (
-        contents.scalar(name, matrix, entry) for name in ("dx_ant_spc", "fxmit", "pri", "trecord")
-    )
-    header = {
-        "channel_spacing": metres and frequency and metres * frequency / SPEED_OF_LIGHT,
-        "frequency": frequency,
-        "prf": interval and 1 / interval,
-        "range_start": delay and delay * 1e-6 * SPEED_OF_LIGHT / 2,
-        "doppler_sign": -1,  # By the data's description, an approaching target has a negative Doppler.
-    }
+    header = _header(contents, matrix, entry)
     note = (
         f"Mountaintop: CPI {which[0]} of {which[1]} ({setting('cpi')}); "
         f"columns are channels, rows are {pulses} pulses of bins"
     )
     source = arrange(matrix, [[AxisPart("pulse", pulses), AxisPart("range")], [AxisPart("channel")]], 0)
-    return replace(source, notes=(note,), cpi=which, header={key: value for key, value in header.items() if value})
+    return replace(source, notes=(note,), cpi=which, header=header)
 
 
 def find_mountaintop(contents: Contents) -> Iterator[Found]:
