@@ -34,13 +34,16 @@ def add_sources(sources: Sequence[Source]) -> Source:
             total += other.read(channels, pulses, bins)
         return total
 
+    name = " + ".join(source.name for source in sources)
+    notes = tuple(note for source in sources for note in source.notes)
+    any_has_noise = not all(source.no_noise for source in sources)
     return replace(
         first,
-        name=" + ".join(source.name for source in sources),
+        name=name,
         read=read,
-        notes=tuple(note for source in sources for note in source.notes),
+        notes=notes,
         chunks=_common_chunks(sources),
-        no_noise=first.no_noise if all(other.no_noise for other in others) else "",
+        no_noise="" if any_has_noise else first.no_noise,
     )
 
 
