@@ -71,22 +71,30 @@ def fits_memory(source: Source, p: int) -> bool:
     return 16 * p * slab_bins(source, p) <= min(_MOST_SLAB_BYTES, usable_memory() // 8)
 
 
+def _as_slice(indices: Sequence[int]) -> slice | None:
+    """The slice that picks these indices, if they are consecutive."""
+    start = indices[0]
+    stop = start + len(indices)
+    return slice(start, stop) if list(indices) == list(range(start, stop)) else None
+
+
 def chosen(source: Source, channels: Sequence[int], pulses: Sequence[int], resources: ExitStack) -> Samples:
     """A compressed cube is read in slabs of whole chunks, and the last few are kept: on disk, if they are large."""
-    shape, depth = (len(channels), len(pulses)), slab_bins(source, len(channels) * len(pulses))
-    in_one_piece = all(list(each) == list(range(each[0], each[0] + len(each))) for each in (channels, pulses))
+    shape = len(channels), len(pulses)
+    depth = slab_bins(source, shape[0] * shape[1])
+    channel_slice, pulse_slice = _as_slice(channels), _as_slice(pulses)
 
     def direct(bins: slice) -> Array:
-        if in_one_piece:
-            return source.read(slice(channels[0], channels[-1] + 1), slice(pulses[0], pulses[-1] + 1), bins)
+        if channel_slice is not None and pulse_slice is not None:
+            return source.read(channel_slice, pulse_slice, bins)
         return _fill(np.empty((*shape, bins.stop - bins.start), complex), source, channels, pulses, bins, False)
 
     @lru_cache(maxsize=3)
     def slab(start: int) -> Callable[[], Array]:
         bins = slice(start, min(start + depth, source.shape[2]))
         if fits_memory(source, shape[0] * shape[1]):
-            held = direct(bins)
-            return lambda: held
+            in_memory = direct(bins)
+            return lambda: in_memory
         size = (*shape, bins.stop - start)
         require_space(16 * int(np.prod(size)), f"one layer of the chunks of {source.name}")
         file = tempfile.TemporaryFile()  # noqa: SIM115
