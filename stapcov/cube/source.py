@@ -62,24 +62,29 @@ def choose_cpi(cpi: int, count: int) -> int:
 
 def _gather(member: Member, axes: Axes, wanted: Mapping[str, range]) -> Array:
     """The wanted indices of each role, with one axis a role in `_ORDER`."""
-    key, picks = [], {}
+    key = []
+    picks = {}
     for axis, parts in enumerate(axes):
         spans = [wanted[part.role] for part in parts]
         if len(parts) == 1:
             key.append(slice(spans[0].start, spans[0].stop))
             continue
         index = np.ravel_multi_index(np.ix_(*spans), [part.size or 0 for part in parts]).ravel()
-        if index[-1] - index[0] > _WASTE * len(index) + 4096 and len(spans[0]) > 1 and member.chunks is None:
-            pieces = [_gather(member, axes, {**wanted, parts[0].role: range(at, at + 1)}) for at in spans[0]]
-            return np.concatenate(pieces, axis=_ORDER.index(parts[0].role))
-        key.append(slice(int(index[0]), int(index[-1]) + 1))
-        picks[axis] = index - index[0]
+        first, last = int(index[0]), int(index[-1])
+        is_wasteful = last - first > _WASTE * len(index) + 4096
+        slowest_role, slowest_span = parts[0].role, spans[0]
+        if is_wasteful and len(slowest_span) > 1 and member.chunks is None:
+            pieces = [_gather(member, axes, {**wanted, slowest_role: range(at, at + 1)}) for at in slowest_span]
+            return np.concatenate(pieces, axis=_ORDER.index(slowest_role))
+        key.append(slice(first, last + 1))
+        picks[axis] = index - first
     block = member.read(tuple(key))
     for axis, index in picks.items():
         block = block if block.shape[axis] == len(index) else block.take(index, axis)
     stored = [part.role for parts in axes for part in parts if part.role != "unit"]
     stored += [role for role in _ORDER if role not in stored]
-    return block.reshape([len(wanted[role]) for role in stored]).transpose([stored.index(role) for role in _ORDER])
+    by_role = block.reshape([len(wanted[role]) for role in stored])
+    return by_role.transpose([stored.index(role) for role in _ORDER])
 
 
 def _chunk_extents(member: Member, axes: Axes) -> dict[str, int]:
