@@ -27,8 +27,9 @@ from stapcov.support.linalg import energies, swap_axes
 from stapcov.support.machine import usable_memory
 from stapcov.support.spelling import setting
 
-# With less overfit than this, the noise floor gains under 0.04 dB. A model of many pulses has less to gain from it.
-_WORTH_A_FLOOR, _WORTH_A_FLOOR_IF_LONG, _LONG = 0.03, 0.07, 48
+_WORTH_A_FLOOR = 0.03  # With less overfit than this, the noise floor gains under 0.04 dB.
+_WORTH_A_FLOOR_IF_LONG = 0.07  # A model of many pulses has less to gain from it.
+_LONG = 48  # So many pulses are many.
 # A family that beats the stationary ones by this many nats an element shows that the pulses are not alike.
 _UNSTEADY = 0.02
 # A planar fit can win back only a part of the stationary one's estimation error, and this much costs 0.1 dB.
@@ -107,7 +108,7 @@ def _alone(spectral: SpectralChoice, folds: Folds, scale: float) -> _Choice:
 
 
 def _noise_of_the_rest(products: LagProducts) -> float:
-    """That of short windows, less any dimensions that a copied channel leaves empty in them."""
+    """Estimate the noise power in short windows, less any dimensions that a copied channel leaves empty in them."""
     spectrum, windows = products.short_spectrum, products.K * (products.steps - products.short_order)
     kept = spectrum[spectrum > ROUNDING * spectrum[0]]
     return (
