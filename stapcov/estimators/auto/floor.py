@@ -63,7 +63,8 @@ def floored(whitener: Whitener, noise: float, overfit: float) -> tuple[Whitener,
             W[stop - width : stop, stop - whitener.size : stop] = whitener.rows[
                 (start + stop - whitener.size) // width - 1
             ]
-        root, _ = _floored_root(covariance := covariance_of(W), noise, overfit)
+        covariance = covariance_of(W)
+        root, _ = _floored_root(covariance, noise, overfit)
         rows += [
             np.pad(root[stop - width : stop, :stop], [(0, 0), (size - stop, 0)])
             for stop in range(overlap + width, known + 1, width)
