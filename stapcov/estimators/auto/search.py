@@ -20,7 +20,9 @@ _FEWEST_CHANNELS = 5
 
 def try_prediction(folds: Folds, order: int, pooling: float = 1, mirrored: int = 0, load: float = 0.1) -> float:
     name = f"stationary order={order}" if pooling == 1 else f"time-varying order={order} pooling={pooling:g}"
-    name += " forward-backward" * mirrored + f" load={load:g}"
+    if mirrored:
+        name += " forward-backward"
+    name += f" load={load:g}"
     products = folds.products
     loading = load * products[ALL].noise_power
     return folds.score(name, lambda fold: products[fold].fit(order, pooling, bool(mirrored), loading))
@@ -56,21 +58,24 @@ def estimation_error(folds: Folds, order: int) -> float:
 
 def search_planar(folds: Folds, order: int, load: int) -> None:
     """Predict across pulses and channels at once, starting from the best stationary fit."""
-    orders, products = orders_for(folds.steps)[1:], folds.products
+    orders = orders_for(folds.steps)[1:]
+    products = folds.products
     spans = [span for span in _SPANS if span < folds.width]
     if folds.width < _FEWEST_CHANNELS or not orders:
         return
 
     def score(span: int, order: int, load: int) -> float:
-        shape, loading = (orders[order], spans[span]), _LOADS[1 + load] * products[ALL].noise_power
-        name = "planar order={} channels={} load={:g}".format(*shape, _LOADS[1 + load])
-        return folds.score(name, lambda fold: products[fold].fit_planar(*shape, True, loading))
+        pulses, channels, noise_powers = orders[order], spans[span], _LOADS[1 + load]
+        name = f"planar order={pulses} channels={channels} load={noise_powers:g}"
+        loading = noise_powers * products[ALL].noise_power
+        return folds.score(name, lambda fold: products[fold].fit_planar(pulses, channels, True, loading))
 
-    start = (
-        sum(span <= folds.width / 2 + 1 for span in spans) - 1,
-        min(max(order - 1, 2), len(orders) - 1),
-        min(load - 1, 1),
-    )
+    up_to_half_the_array = [span for span in spans if span <= folds.width / 2 + 1]
+    first_span = len(up_to_half_the_array) - 1
+    # This search has neither the first order nor the first load of the stationary one, so their indices are one less.
+    first_order = min(max(order - 1, 2), len(orders) - 1)
+    first_load = min(load - 1, 1)
+    start = first_span, first_order, first_load
     if folds.promising(score(*start), patience=2):
         folds.descend(score, start, (len(spans), len(orders), len(_LOADS) - 1))
 
