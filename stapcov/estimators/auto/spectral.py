@@ -30,9 +30,15 @@ def _scores(data: Training, held_out: Array, levels: Array) -> Array:
     spectra = _spectra(data, levels)
     rank = spectra.shape[-1]
     inside = power(data.coordinates(held_out, rank))
-    outside = np.maximum(power(held_out).sum(axis=0) - inside.sum(axis=0), 0) * (rank < data.p)
-    forms = (1 / spectra) @ inside + outside / levels[:, None]
-    return data.p * np.log(forms).mean(axis=-1) + np.log(spectra).sum(axis=-1) + (data.p - rank) * np.log(levels)
+    if rank < data.p:  # The rest of the space has the level for its eigenvalue.
+        outside = np.maximum(power(held_out).sum(axis=0) - inside.sum(axis=0), 0)
+    else:
+        outside = np.zeros(held_out.shape[1])
+    quadratic_forms = (1 / spectra) @ inside + outside / levels[:, None]
+    misfit = data.p * np.log(quadratic_forms).mean(axis=-1)
+    log_determinant_inside = np.log(spectra).sum(axis=-1)
+    log_determinant_outside = (data.p - rank) * np.log(levels)
+    return misfit + log_determinant_inside + log_determinant_outside
 
 
 @dataclass(frozen=True)
