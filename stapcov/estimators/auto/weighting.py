@@ -77,7 +77,8 @@ def _quick_models(folds: Folds) -> Iterator[Callable[[], _Levels]]:
     short, leader = min(4, folds.products[ALL].short_order), ""
     for attempt in (partial(try_prediction, folds, short), partial(try_unsteady, folds)):
         attempt()
-        if (best := folds.ranked()[0]).name != leader:
+        best = folds.ranked()[0]
+        if best.name != leader:
             leader = best.name
             yield partial(_by_filter, folds, best)
     if (spectral := search_spectral(folds)) and beats(spectral.score, best.score):
