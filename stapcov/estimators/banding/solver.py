@@ -83,14 +83,18 @@ def _sweep(t: Array, reductions: Array | None) -> None:
         # With w = v·√(2ℓ) and ν in units of 2ℓ, find ν ≥ 0 with h(ν) = Σ (v·t / (v² + ν))² = 2ℓ.
         # Where h(0) is below that, ν comes to rest at 0, and so the group vanishes.
         v = decay[n - size :]
-        v2, weighted, target = v * v, v * group, (2 * size) ** -0.5
+        v2 = v * v
+        weighted = v * group
+        target = (2 * size) ** -0.5
         # 1/√h is concave, so Newton's method converges on it from any start. The last two roots give a good one.
         nu, previous = larger(2 * nu - previous, 0.0), nu
         shifted = v2 + nu
         for _ in range(_MOST_STEPS):
             terms = weighted / shifted
             h = dot(terms, terms) + _TINY
-            step = larger(h * (h**0.5 * target - 1) / (dot(terms, terms / shifted) + _TINY**2), -nu)
+            half_slope = dot(terms, terms / shifted) + _TINY**2  # Of −h.
+            newton_step = h * (h**0.5 * target - 1) / half_slope
+            step = larger(newton_step, -nu)
             nu = nu + step
             shifted = v2 + nu
             if everywhere(abs(step) <= _LAST_STEP * (nu + size**-2)):
@@ -102,6 +106,11 @@ def _sweep(t: Array, reductions: Array | None) -> None:
 
 
 def _relative_gap(r: Array, t: Array) -> float:
+    """The duality gap of the solution `t` for the data `r`, over the objective."""
     sizes = np.arange(1.0, len(r) + 1)
-    penalty = np.sqrt(2 * sizes * np.convolve(t**2, sizes**-2)[: len(r)]).sum()
-    return max(0.0, (penalty - t @ (r - t)) / (penalty + (r - t) @ (r - t) / 2))
+    weighted_squares = np.convolve(t**2, sizes**-2)[: len(r)]
+    penalty = np.sqrt(2 * sizes * weighted_squares).sum()
+    residual = r - t
+    gap = penalty - t @ residual
+    objective = penalty + residual @ residual / 2
+    return max(0.0, gap / objective)
