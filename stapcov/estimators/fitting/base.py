@@ -82,7 +82,10 @@ class Estimator(ABC):
     def working_memory(self, channels: int, pulses: int, K: int) -> int:
         """The bytes that one estimate needs at its peak."""
         p = channels * pulses
-        return 16 * (5 * p * p + 2 * p * K if self.is_dense(p, K) else 5 * p * K + 4 * K * K)
+        matrix, snapshots, gram = 16 * p * p, 16 * p * K, 16 * K * K
+        if self.is_dense(p, K):
+            return 5 * matrix + 2 * snapshots
+        return 5 * snapshots + 4 * gram
 
 
 @dataclass(frozen=True)
