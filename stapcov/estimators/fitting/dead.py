@@ -35,10 +35,14 @@ def dropouts(cube: Array) -> Array:
         return np.zeros((len(cube), cube.shape[2]), bool)
     flat = _constant(cube, 1)
     flat &= ~flat.all(axis=0)
+    if not flat.any():
+        return flat
     # Samples of a few bits repeat by chance. Neighbouring pulses are alike, so only every other one counts.
-    if flat.any():
-        others = np.moveaxis(cube, 1, -1)[~flat & cube.any(axis=(0, 1))]
-        flat &= np.mean(others[:, 1:] == others[:, :-1]) ** (cube.shape[1] // 2) * flat.size < 0.1
+    is_recorded = cube.any(axis=(0, 1))
+    varying = np.moveaxis(cube, 1, -1)[~flat & is_recorded]
+    chance_of_a_repeat = np.mean(varying[:, 1:] == varying[:, :-1])
+    flat_by_chance = chance_of_a_repeat ** (cube.shape[1] // 2) * flat.size
+    flat &= flat_by_chance < 0.1
     return flat
 
 
@@ -57,10 +61,12 @@ def find_live(cube: Array) -> Live:
         working = present if stuck.all() else ~stuck
         snapshots = by_bin[working].any(axis=0)
     gaps = dropouts(cube) & snapshots & working[:, None]
-    if (whole := working & ~gaps.any(axis=1)).any():
-        working = whole
-    elif (complete := snapshots & ~gaps.any(axis=0)).sum() >= snapshots.sum() / 2:  # No channel would be left.
-        snapshots = complete
+    whole_channels = working & ~gaps.any(axis=1)
+    whole_snapshots = snapshots & ~gaps.any(axis=0)
+    if whole_channels.any():
+        working = whole_channels
+    elif whole_snapshots.sum() >= snapshots.sum() / 2:  # No channel would be left.
+        snapshots = whole_snapshots
     pulses = (nonzero if working.all() else nonzero[working]).any(axis=(0, 2))
     return Live(working, pulses, snapshots, present & ~working)
 
