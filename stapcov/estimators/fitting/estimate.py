@@ -70,13 +70,20 @@ class Estimate:
                 return vars(self).setdefault(name, self.structure.matrix())
 
     def _apply(self, operation: Callable[[Array], Array], given: ArrayLike) -> Array:
-        X, p = np.asarray(given), self.structure.p
-        if X.dtype.kind not in "iufc" or not (X.shape[:1] == (p,) or (X.ndim > 1 and X.shape[0] * X.shape[1] == p)):
+        """Apply an operation on (p, n) arrays to one of shape (p, ...), or of (channels, pulses, ...)."""
+        X = np.asarray(given)
+        p = self.structure.p
+        by_element = X.shape[:1] == (p,)
+        by_channel_and_pulse = X.ndim > 1 and X.shape[0] * X.shape[1] == p
+        if X.dtype.kind not in "iufc" or not (by_element or by_channel_and_pulse):
             raise StapcovError(
                 f"the estimate has p = {p}, so it takes numbers of shape ({p}, ...), not {X.dtype} {X.shape}."
             )
+        if not X.size:
+            return X + 0j
+        columns = X.astype(complex, copy=False).reshape(p, -1)
         with blas_threads_for(p):
-            return operation(X.astype(complex, copy=False).reshape(p, -1)).reshape(X.shape) if X.size else X + 0j
+            return operation(columns).reshape(X.shape)
 
     def solve(self, Y: ArrayLike) -> Array:
         """Σ̂⁻¹Y, for Y of shape (p, ...) or (channels, pulses, ...). For steering vectors these are the STAP weights."""
