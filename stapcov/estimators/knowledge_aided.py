@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Prior:
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
-        """Its eigenvalues over their mean, rising, and its eigenvectors."""
+        """The prior's eigenvalues over their mean, rising, and its eigenvectors."""
         values, vectors = np.linalg.eigh(self.matrix)
         return np.maximum(values / values.mean(), 0), vectors
 
@@ -52,11 +52,13 @@ def _prior(given: Any) -> Prior:
         with contents.resources, naming_file(file):
             given, files = contents.matrix(name, "prior=FILE:DATASET").read_all(), (file, *contents.linked)
     matrix = np.array(given, complex)
-    if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or not (np.isfinite(matrix).all() and matrix.any()):
+    is_square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]
+    if not (is_square and np.isfinite(matrix).all() and matrix.any()):
         raise StapcovError(f"the prior has shape {matrix.shape}. It must be a square matrix, finite and not all zero.")
     if not is_hermitian(matrix):
         raise StapcovError("the prior is not Hermitian. Form it with the conjugate transpose, as X*X'/K.")
-    values = np.linalg.eigvalsh(matrix := (matrix + adjoint(matrix)) / 2)
+    matrix = (matrix + adjoint(matrix)) / 2
+    values = np.linalg.eigvalsh(matrix)
     if values[0] < -1e-5 * values[-1]:
         raise StapcovError("the prior has negative eigenvalues. Give a covariance matrix.")
     return Prior(matrix, files)
@@ -81,6 +83,24 @@ def _held_out(Z: Array) -> tuple[Array, Array, Array]:
     forms = np.maximum(np.einsum("bfii->bfi", np.linalg.solve(A, rest)).real, 1e-300)
     log_det = np.linalg.slogdet(A)[1].mean(axis=1) - np.log(shrinks).sum(axis=1)
     return betas, p * np.log(forms).mean(axis=(1, 2)) + log_det, forms.mean(axis=(1, 2)) / p
+
+
+class _Mixture(NamedTuple):
+    """The loaded prior plus `beta` times the snapshots' outer sum, all times `scale`. A lower `score` is better."""
+
+    score: float
+    load: float
+    beta: float
+    scale: float
+
+
+def _best_mixture(rotated: Array, excess: Array, load: float) -> _Mixture:
+    """Choose β for one load. The snapshots are `rotated` to the prior's eigenvectors, whose powers are `excess`."""
+    loaded = excess + load
+    betas, scores, scales = _held_out(rotated / np.sqrt(loaded)[:, None])
+    best = int(np.argmin(scores.round(6)))  # Rounded, so that the first of equals wins on any machine.
+    score = scores[best] + np.log(loaded).sum()
+    return _Mixture(round(score, 6), load, betas[best], scales[best])
 
 
 @dataclass(frozen=True)
@@ -112,18 +132,17 @@ class KnowledgeAided(Estimator):
             raise StapcovError("knowledge-aided needs 2 snapshots, to hold one out. Raise K.")
         values, vectors = self.prior.part(data.rows).spectrum
         # The prior's own floor is just one of the loadings, so its clutter may be too weak as well as too strong.
-        excess, unit = values - values[0], np.sqrt(power(data.X).mean())
+        excess = values - values[0]
+        unit = np.sqrt(power(data.X).mean())
         rotated = adjoint(vectors) @ data.X / unit
-        tried: list[tuple[float, int, float, float, float]] = []
-        for load in np.r_[max(values[0], _LOADS[0]), _LOADS]:
-            betas, scores, scales = _held_out(rotated / np.sqrt(excess + load)[:, None])
-            index = int(np.argmin(scores.round(6)))
-            tried.append(
-                (round(scores[index] + np.log(excess + load).sum(), 6), len(tried), load, betas[index], scales[index])
-            )
-        _, _, load, beta, scale = min(tried)
-        prior, sample = outer_sum(vectors * np.sqrt(excess), scale * unit**2), outer_sum(data.X, scale * beta)
-        covariance = add_to_diagonal(prior + sample, scale * unit**2 * load)
+        loads = np.r_[max(values[0], _LOADS[0]), _LOADS]
+        mixtures = [_best_mixture(rotated, excess, load) for load in loads]
+        _, load, beta, scale = min(mixtures, key=lambda mixture: mixture.score)
+
+        prior = outer_sum(vectors * np.sqrt(excess), scale * unit**2)
+        sample = outer_sum(data.X, scale * beta)
+        loading = scale * unit**2 * load
+        covariance = add_to_diagonal(prior + sample, loading)
         shares = (float(part.trace().real / covariance.trace().real) for part in (prior, sample))
-        noise = min(float(scale * unit**2 * load), data.noise_power("refined"))
+        noise = min(float(loading), data.noise_power("refined"))
         return Estimate(covariance, noise, details=dict(zip(self.details, shares, strict=True)))
