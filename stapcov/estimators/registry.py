@@ -65,7 +65,8 @@ def configure(spec: Any, keywords: Mapping[str, Any] | None = None) -> Configure
         remedy = "Your own is FILE.py:NAME, or MODULE:NAME for an installed module."
         raise UsageError(f"{unknown('estimator', name, [*ESTIMATORS, *installed()])} {remedy}")
     form, given = ESTIMATORS[name], merged(split_options(rest, spec), keywords or {}, spec)
-    if len(clash := [key for key in form.exclusive if given.get(key) is not None]) > 1:
+    clash = [key for key in form.exclusive if given.get(key) is not None]
+    if len(clash) > 1:
         raise UsageError(f"'{spec}' sets both {' and '.join(clash)}, which say the same thing. Keep one.")
     estimator, recorded, identity = build_options(form, name, given), spec, spec
     for file, digest in estimator.inputs.items():
