@@ -1,7 +1,7 @@
 """TABASCO (Ollila and Breloy): β·W∘S + (1 − β)ηI, with the window W and β chosen for least squared error."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,26 +23,54 @@ def _products_by_lag(v: Array) -> Array:
     return sums
 
 
+def _sphericity_bias(norms: Array) -> float:
+    """The bias δ that the snapshots' unequal `norms` leave in the sphericity of their sign covariance."""
+    K = len(norms)
+    mean_inverse = np.mean(1 / norms)
+    second = np.mean(norms**-2) / mean_inverse**2
+    third = np.mean(norms**-3) / mean_inverse**3
+    first_order = 2 - 2 * second + second**2
+    second_order = 8 * second - 6 * second**2 + 2 * second * third - 2 * third
+    return first_order / K**2 + second_order / K**3
+
+
+def _elliptical_kurtosis(powers: Array) -> float:
+    """κ, from the (p, K) powers of the samples. It is 0 for Gaussian data, and is kept above its least value."""
+    variances = powers.mean(axis=1)
+    is_live = variances > 0
+    normalised = powers[is_live] / variances[is_live, None]
+    excess_kurtosis = np.mean(normalised**2) - 2
+    least = -0.975 / (len(powers) + 1)  # Just over the bound of −1/(p + 1).
+    return max(least, excess_kurtosis / 2)
+
+
 def _choose(data: Training, lags: Array, windows: Array) -> tuple[int, float]:
-    """The best row of `windows` (candidates × lags), and its β."""
-    p, K, powers = data.p, data.K, power(data.X)
-    d = np.sqrt(powers.sum(axis=0))
-    C = outer_sum(data.X / d, 1 / K)
-    a, b = np.mean(d**-2) / np.mean(1 / d) ** 2, np.mean(d**-3) / np.mean(1 / d) ** 3
-    delta = (2 - 2 * a + a**2) / K**2 + (8 * a - 6 * a**2 + 2 * a * b - 2 * b) / K**3
-    by_lag = sum_by_lag(power(C), lags) - _products_by_lag(C.diagonal().real) / K
+    """Choose the row of `windows` (candidates × lags) and the β of the least estimated squared error."""
+    p, K = data.p, data.K
+    powers = power(data.X)
+    norms = np.sqrt(powers.sum(axis=0))
+    sign_covariance = outer_sum(data.X / norms, 1 / K)
+    energy_by_lag = sum_by_lag(power(sign_covariance), lags) - _products_by_lag(sign_covariance.diagonal().real) / K
+    bias = _sphericity_bias(norms)
 
     def sphericity(squared_window: Array) -> Array:
-        return np.clip(p * K / (K - 1) * (squared_window @ by_lag) - p * delta, 1, p)
+        """γ of the covariance under a window: 1 if that is white, and p if it has rank one."""
+        energy = squared_window @ energy_by_lag
+        return np.clip(p * K / (K - 1) * energy - p * bias, 1, p)
 
-    s = powers.mean(axis=1)
-    kurtosis = np.mean((powers[s > 0] / s[s > 0, None]) ** 2) - 2
-    kappa = max(-0.975 / (p + 1), kurtosis / 2)
-    theta = windows**2 @ _products_by_lag(s / s.mean()) / p - 2 * sphericity(np.ones(p)) / p
-    g_root, g = sphericity(windows), sphericity(windows**2)
-    denominator = K * (g - 1) + theta + kappa * (theta - 1 + g)
-    beta = np.clip(np.divide(K * (g_root - 1), denominator, out=np.zeros_like(g), where=denominator != 0), 0, 1)
-    best = int(np.argmin(beta * (1 - g_root)))
+    gamma = sphericity(np.ones(p))
+    gamma_windowed = sphericity(windows**2)
+    gamma_root_windowed = sphericity(windows)
+    variances = powers.mean(axis=1)
+    theta = windows**2 @ _products_by_lag(variances / variances.mean()) / p - 2 * gamma / p
+    kappa = _elliptical_kurtosis(powers)
+
+    numerator = K * (gamma_root_windowed - 1)
+    denominator = K * (gamma_windowed - 1) + theta + kappa * (theta - 1 + gamma_windowed)
+    beta = np.divide(numerator, denominator, out=np.zeros(len(windows)), where=denominator != 0)
+    beta = np.clip(beta, 0, 1)
+    error = beta * (1 - gamma_root_windowed)  # The part of the squared error that depends on the window.
+    best = int(np.argmin(error))
     return best, float(beta[best])
 
 
@@ -63,22 +91,28 @@ class Tabasco(WithNoisePower):
             raise StapcovError(
                 f"tabasco needs at least 2 snapshots. Raise K, or use {setting('estimator', 'diagonal-loading')}."
             )
-        lag, step = np.arange(data.p), 2 if self.window == "taper" else 1
-        k = np.arange(step, max(step, min(self.max_bandsize, step * data.p)) + 1, step)[:, None]
-        windows = np.clip(2 - 2 * lag / k, 0, 1) if self.window == "taper" else (lag < k).astype(float)
+        widths, windows = self._candidates(data.p)
         lags = lag_matrix(data.channels, data.pulses, "concatenated")
         best, beta = _choose(data, lags, windows)
         taper = windows[best]
-        covariance = add_to_diagonal(data.S * (beta * taper)[lags], (1 - beta) * data.S.diagonal().real.mean())
-        noise_power, needs_repair = data.noise_power(self.noise), cholesky(covariance) is None
-        covariance, raised, warnings = (
-            repaired(covariance, noise_power, self.repair) if needs_repair else (covariance, 0, ())
-        )
-        return Estimate(
-            covariance,
-            noise_power,
-            bandsize=int(np.flatnonzero(taper)[-1]) if beta else 0,
-            details={"beta": beta, "k": int(k[best, 0]), "repaired": raised},
-            warnings=warnings,
-            taper=taper,
-        )
+        mean_variance = data.S.diagonal().real.mean()
+        covariance = add_to_diagonal(data.S * (beta * taper)[lags], (1 - beta) * mean_variance)
+
+        noise_power = data.noise_power(self.noise)
+        raised = 0
+        warnings: tuple[str, ...] = ()
+        if cholesky(covariance) is None:
+            covariance, raised, warnings = repaired(covariance, noise_power, self.repair)
+        bandsize = int(np.flatnonzero(taper)[-1]) if beta else 0
+        details: dict[str, Any] = {"beta": beta, "k": int(widths[best]), "repaired": raised}
+        return Estimate(covariance, noise_power, bandsize=bandsize, details=details, warnings=warnings, taper=taper)
+
+    def _candidates(self, p: int) -> tuple[Array, Array]:
+        """The widths k to try, and their (widths, lags) windows. A taper is 1 up to k/2, and falls to 0 at k."""
+        step = 2 if self.window == "taper" else 1
+        widest = max(step, min(self.max_bandsize, step * p))
+        widths = np.arange(step, widest + 1, step)
+        lag = np.arange(p)
+        if self.window == "taper":
+            return widths, np.clip(2 - 2 * lag / widths[:, None], 0, 1)
+        return widths, np.where(lag < widths[:, None], 1.0, 0.0)
