@@ -118,10 +118,12 @@ def user_estimator(label: str, code: Written | Given, keywords: Mapping[str, Any
         for each in later[:1]
         if each.default is each.empty and each.kind < each.KEYWORD_ONLY and each.name not in places
     ]
-    channels_by = (
-        "position" if needed and needed[0].name not in keywords else "keyword" * ("channels" in signature.parameters)
-    )
-    options = [each.name for each in later[channels_by == "position" :] if each.name != "channels"]
+    if needed and needed[0].name not in keywords:
+        channels_by = "position"
+    else:
+        channels_by = "keyword" if "channels" in signature.parameters else ""
+    after_channels = later[1:] if channels_by == "position" else later
+    options = [parameter.name for parameter in after_channels if parameter.name != "channels"]
     if not any(each.kind is each.VAR_KEYWORD for each in later):
         for key in keywords.keys() - options:
             raise UsageError(unknown(f"{label} option", key, options))
