@@ -72,13 +72,11 @@ class ListedCpis:
 
 
 def _distinct(named: list[Any]) -> list[Any]:
-    """Each input once. A pattern such as ``lists/*`` also names each result's CSV, which is left out."""
+    """Keep each input once. A pattern such as ``lists/*`` also names each result's CSV, which is left out."""
     by_identity = {os.path.abspath(given) if isinstance(given, str) else id(given): given for given in named}
-    return [
-        given
-        for key, given in by_identity.items()
-        if not (isinstance(key, str) and key.endswith(".csv") and key.removesuffix(".csv") + ".h5" in by_identity)
-    ]
+    result_files = [key for key in by_identity if isinstance(key, str) and key.endswith(".h5")]
+    their_tables = {file.removesuffix(".h5") + ".csv" for file in result_files}
+    return [given for key, given in by_identity.items() if key not in their_tables]
 
 
 def _command_of(given: Any) -> str:
@@ -157,43 +155,48 @@ class Inputs:
         return settings, cube_in(self._contents(index), settings)
 
     def _of_cube(self, index: int, listing: ListedCpis) -> Iterator[Cpi]:
-        reading, name = inherit(self._settings, self.given[index]), self.name(index)
+        reading = inherit(self._settings, self.given[index])
         if reading.cpi is None:
             reading = replace(reading, cpi="all")
         for number in chosen_cpis(self._contents(index), reading):
             settings, cube = self.cube(index, number)
-            radar, origin = radar_of(settings, cube), cube.origin
+            radar = radar_of(settings, cube)
+            origin = cube.origin
+            identity = origin.digest + radar.digest + repr(settings.recorded(cube=None))
             listing.files += [*radar.inputs, *origin.inputs]
             yield Cpi(
                 input=index,
-                name=name,
+                name=self.name(index),
                 source=f"input {index}",
                 number=origin.source.cpi[0],
                 time=start_time(cube, None),
                 geometry=radar.geometry,
                 platform=stated_platform(cube),
                 range_bins=cube.range_bins,
-                identity=origin.digest + radar.digest + repr(settings.recorded(cube=None)),
+                identity=identity,
                 stamp=origin.contents.stamp,
                 truth=true_states(cube),
             )
 
     def _of_list(self, index: int) -> Cpi:
         result = as_result(self.given[index])
+        attrs = result.attrs
         geometry = plane_of(result).geometry
         flags = {name: getattr(self._settings, name) for name in Units.__dataclass_fields__}
-        units = replace(geometry.units, **{name: value for name, value in flags.items() if value is not None})
+        given_units = {name: value for name, value in flags.items() if value is not None}
+        geometry = replace(geometry, units=replace(geometry.units, **given_units))
+        platform = {name: result[f"flight/{name}"] for name in PLATFORM_SIZES if f"flight/{name}" in result}
         return Cpi(
             input=index,
             name=result.name,
-            source=result.config.get("cube", result.attrs["source"]),
-            number=result.attrs["cpi"],
+            source=result.config.get("cube", attrs["source"]),
+            number=attrs["cpi"],
             time=_stated_time(result),
-            geometry=replace(geometry, units=units),
-            platform={name: result[f"flight/{name}"] for name in PLATFORM_SIZES if f"flight/{name}" in result},
+            geometry=geometry,
+            platform=platform,
             range_bins=len(result["bin"]),
-            identity=result.attrs["fingerprint"],
-            stamp=result.attrs["input_stamp"],
+            identity=attrs["fingerprint"],
+            stamp=attrs["input_stamp"],
         )
 
     def listing(self) -> ListedCpis:
@@ -227,4 +230,5 @@ def _stated_time(result: Result) -> float:
     # Release 0.3.0 does not say which it was. An assumed time is about a whole number of CPIs, whatever their PRFs.
     time = result.attrs.get("time_s", np.nan)
     assumed = result.attrs["cpi"] * len(result["pulse"]) / result.attrs.get("prf", np.nan)
-    return np.nan if result.attrs["cpi"] and 0.5 < time / assumed < 2 else time
+    looks_assumed = result.attrs["cpi"] > 0 and 0.5 < time / assumed < 2
+    return np.nan if looks_assumed else time
