@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,13 @@ from stapcov.settings.commands.track import TrackSettings
 from stapcov.support.datasets import Labelled
 from stapcov.support.errors import STANDARD_INPUT, StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.ranges import split_rows
 from stapcov.support.spelling import setting
 
 _NEEDED = {"frequency": "carrier frequency", "prf": "PRF", "sample_rate": "range scale"}
 _ROOM_FOR_ROWS = 256  # A CPI keeps this many rows, or one for each range bin if those are more.
 _BYTES_A_SAMPLE = 64  # A task holds its CPI's stretches, a copy of them on their way to it, and its working arrays.
+_SECONDS_A_SAMPLE = 1e-6  # A low guess of the search's cost, which decides on a pool before any task is timed.
 
 
 def _require_two(listing: ListedCpis) -> None:
@@ -98,8 +100,36 @@ def _attrs(settings: TrackSettings, inputs: Inputs, cpis: Sequence[Cpi], navigat
     return attrs
 
 
+def _known_by_scan(cpis: Sequence[Cpi], navigation: Navigation) -> dict[str, Array]:
+    """The datasets with a row for each CPI that need no search."""
+    by_scan: dict[str, Array] = {f"scans/{name}": getattr(navigation.platform, name) for name in PLATFORM_VECTORS}
+    by_scan["scans/cpi"] = np.array(_cpi_numbers(cpis))
+    by_scan["scans/time_s"] = np.array([cpi.time for cpi in cpis])
+    by_scan["scans/input"] = np.array([cpi.input for cpi in cpis])
+    if _true_movers(cpis) is not None:
+        by_scan["scans/truth"] = np.array([cpi.truth for cpi in cpis])
+    return by_scan
+
+
+def _digest(pieces: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(pieces)).hexdigest()
+
+
+def _samples(cpi: Cpi) -> int:
+    return len(cpi.geometry.channels) * len(cpi.geometry.pulses) * cpi.range_bins
+
+
+def _shortcuts() -> str:
+    return (
+        f"fewer CPIs in {setting('cpi')}, fewer bins in {setting('range_bin')}, "
+        f"or fewer {setting('channels')} or {setting('pulses')}"
+    )
+
+
 def track_job(settings: TrackSettings, inputs: Inputs) -> Job:
-    warn, estimator, listing = inputs.reporter.warn, configure(settings.estimator), inputs.listing()
+    warn = inputs.reporter.warn
+    estimator = configure(settings.estimator)
+    listing = inputs.listing()
     _require_two(listing)
     for error in listing.damaged.values():
         warn(skipped(error))
@@ -112,45 +142,33 @@ def track_job(settings: TrackSettings, inputs: Inputs) -> Job:
     for warning in navigation.warnings:
         warn(warning)
 
-    by_scan: dict[str, Array] = {f"scans/{name}": getattr(navigation.platform, name) for name in PLATFORM_VECTORS}
-    by_scan["scans/cpi"] = np.array(_cpi_numbers(cpis))
-    by_scan["scans/time_s"] = np.array([cpi.time for cpi in cpis])
-    by_scan["scans/input"] = np.array([cpi.input for cpi in cpis])
-    movers = _true_movers(cpis)
-    if movers is not None:
-        by_scan["scans/truth"] = np.array([cpi.truth for cpi in cpis])
-    fields = scan_fields(max(_ROOM_FOR_ROWS, *(cpi.range_bins for cpi in cpis)), movers)
+    by_scan = _known_by_scan(cpis, navigation)
+    most_rows = max(_ROOM_FOR_ROWS, *(cpi.range_bins for cpi in cpis))
+    fields = scan_fields(most_rows, _true_movers(cpis))
+    fixed = {"inputs": Labelled(np.array([printable(name) for name in names]), ("input",))}
+    attrs = _attrs(settings, inputs, cpis, navigation) | {"damaged_inputs": len(listing.damaged)}
 
     config = settings.recorded(cube=[_recorded_name(given) for given in inputs.given], estimator=estimator.recorded)
-    digest = hashlib.sha256(b"".join(values.tobytes() for values in by_scan.values())).hexdigest()
-    header = Header(
-        "track",
-        config,
-        fingerprint("track", config, estimator.identity, digest, *(cpi.identity for cpi in cpis)),
-        fields,
-        {"inputs": Labelled(np.array([printable(name) for name in names]), ("input",))},
-        _attrs(settings, inputs, cpis, navigation) | {"damaged_inputs": len(listing.damaged)},
-        hashlib.sha256(" ".join(cpi.stamp for cpi in cpis).encode()).hexdigest(),
-    )
+    scans_digest = _digest(values.tobytes() for values in by_scan.values())
+    identity = fingerprint("track", config, estimator.identity, scans_digest, *(cpi.identity for cpi in cpis))
+    stamp = _digest([" ".join(cpi.stamp for cpi in cpis).encode()])
+    header = Header("track", config, identity, fields, fixed, attrs, stamp)
     preparer = Preparer(inputs, estimator)
 
     def prepare(rows: range) -> Work:
         known = {name: values[rows.start] for name, values in by_scan.items()}
         return preparer(ScanRow(cpis[rows.start], fields, known))
 
-    searched = [cpi for cpi in cpis if not inputs.is_list[cpi.input]]
-    sizes = [len(cpi.geometry.channels) * len(cpi.geometry.pulses) * cpi.range_bins for cpi in searched]
+    sizes = [_samples(cpi) for cpi in cpis if not inputs.is_list[cpi.input]]
+    tasks = split_rows(range(len(cpis)), 1)
     return Job(
         header,
-        [range(index, index + 1) for index in range(len(cpis))],
+        tasks,
         prepare,
         "CPIs",
         memory=_BYTES_A_SAMPLE * max(sizes, default=0),
         inputs=[*dict.fromkeys(listing.files), *estimator.estimator.inputs],
-        shortcuts=(
-            f"fewer CPIs in {setting('cpi')}, fewer bins in {setting('range_bin')}, or fewer {setting('channels')} or "
-            f"{setting('pulses')}"
-        ),
+        shortcuts=_shortcuts(),
         kind_of_warning=kind_of_warning,
-        least_seconds=1e-6 * min(sizes, default=0),
+        least_seconds=_SECONDS_A_SAMPLE * min(sizes, default=0),
     )
