@@ -38,21 +38,31 @@ def _loss_curve(result: Result, geometry: Geometry) -> Array:
 
 
 def _coverage(result: Result, geometry: Geometry) -> dict[str, Array | float]:
-    units, bins = geometry.units, result["bin"]
+    """The fields of the tracker's `Coverage`."""
+    units = geometry.units
     doppler_axis, azimuth_axis = Plane(geometry).axes
-    flatness = np.cos(np.radians(geometry.elevation))
+
+    bins = result["bin"]
+    swath = units.metres(np.array([bins.min() - 0.5, bins.max() + 0.5]))
     bin_size = np.ptp(units.metres(np.arange(2)))
+    range_cell = bin_size / result.attrs["bandwidth"]
+
+    flatness = np.cos(np.radians(geometry.elevation))
     cosine_cell = azimuth_axis.cell * flatness if azimuth_axis.rate else _LONE_CHANNEL_CELL
-    sector = np.sin(np.radians(np.clip([result.attrs["azimuth_from"], result.attrs["azimuth_to"]], -90, 90)))
-    span = max(min(np.ptp(sector), azimuth_axis.high - azimuth_axis.low, 2) * flatness, cosine_cell)
+    sector = np.clip([result.attrs["azimuth_from"], result.attrs["azimuth_to"]], -90, 90)
+    sector_sines = np.ptp(np.sin(np.radians(sector)))
+    distinct_sines = min(azimuth_axis.high - azimuth_axis.low, 2)
+    cosine_span = max(min(sector_sines, distinct_sines) * flatness, cosine_cell)
     # Channels half a wavelength apart repeat only from one end of the array to the other, which is no fold.
     cosine_period = azimuth_axis.period * flatness if azimuth_axis.period < 2 else 0
-    speed_cell, fold = np.abs(units.velocity(np.array([min(doppler_axis.cell, 1), doppler_axis.period or 1])))
+
+    doppler_cell, doppler_period = min(doppler_axis.cell, 1), doppler_axis.period or 1
+    speed_cell, fold = np.abs(units.velocity(np.array([doppler_cell, doppler_period])))
     return {
-        "ranges": units.metres(np.array([bins.min() - 0.5, bins.max() + 0.5])),
+        "ranges": swath,
         "look": _cosines(geometry, np.array(geometry.look)),
-        "cosine_span": span,
-        "cells": np.array([bin_size / result.attrs["bandwidth"], cosine_cell, speed_cell]),
+        "cosine_span": cosine_span,
+        "cells": np.array([range_cell, cosine_cell, speed_cell]),
         "periods": np.array([0, cosine_period, fold]),
         "bin_size": bin_size,
         "loss_db": _loss_curve(result, geometry),
