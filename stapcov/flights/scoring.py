@@ -116,20 +116,18 @@ def track_score_job(settings: ScoreSettings) -> Job:
     limits = default_limits(tracks) if settings.tolerance is None else Limits(*parse_tolerance(settings.tolerance))
     datasets = scored(tracks, tracks, paths.states, limits)
     movers, dims = datasets["mover"]
-    datasets["mover"] = Labelled(np.append(paths.movers, "" if paths.movers.dtype.kind == "U" else -1)[movers], dims)
+    no_mover = "" if paths.movers.dtype.kind == "U" else -1
+    mover_names = np.append(paths.movers, no_mover)  # A false track has the mover -1, and so takes the last.
+    datasets["mover"] = Labelled(mover_names[movers], dims)
+    datasets["time_s"] = Labelled(tracks["scans/time_s"], ("scan",))
     outcomes = datasets.pop("outcome").values
 
     in_memory = {name: IN_MEMORY for name in ("list", "truth") if not isinstance(getattr(settings, name), str)}
     config = settings.recorded(**in_memory)
     digest = hashlib.sha256(paths.states.tobytes()).hexdigest()
-    header = Header(
-        "track-score",
-        config,
-        fingerprint("track-score", config, tracks.attrs["fingerprint"], digest),
-        {"outcome": Field(TEXT, dims)},
-        datasets | {"time_s": Labelled(tracks["scans/time_s"], ("scan",))},
-        {"source": printable(tracks.name), "truth": printable(paths.source), "tolerance": str(limits)},
-    )
+    identity = fingerprint("track-score", config, tracks.attrs["fingerprint"], digest)
+    attrs = {"source": printable(tracks.name), "truth": printable(paths.source), "tolerance": str(limits)}
+    header = Header("track-score", config, identity, {"outcome": Field(TEXT, dims)}, datasets, attrs)
     work = partial(Part, {"outcome": outcomes}, {})
     tasks = [range(len(outcomes))] if len(outcomes) else []
     return Job(header, tasks, lambda _: work, "rows", warnings=paths.notes)
