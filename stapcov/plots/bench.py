@@ -28,7 +28,7 @@ def _by_method(result: Result) -> Iterable[tuple[str, Array]]:
 
 
 def _usual(result: Result, curves: Array) -> int:
-    """That nearest to one false alarm a cube."""
+    """Choose the rate that is nearest to one false alarm a cube."""
     return int(curves[np.nan_to_num(np.abs(np.log(result["false_alarms"][curves]))).argmin()])
 
 
@@ -57,7 +57,8 @@ def _against_snr(axes: Any, view: View) -> None:
 
 def _against_speed(axes: Any, view: View) -> None:
     result, (_, azimuth, _) = view.result, _cell(view)
-    known = np.isfinite(speeds := view.geometry.units.velocity(result["doppler"])).all()
+    speeds = view.geometry.units.velocity(result["doppler"])
+    known = np.isfinite(speeds).all()
     conditions = f"SNR {result['snr_db'][-1]:g} dB, azimuth {result['azimuth'][azimuth]:g}°"
     _lines(axes, result, speeds if known else result["doppler"], (slice(None), azimuth, -1), conditions)
     axes.set(xlabel="Closing velocity (m/s)" if known else DOPPLER)
@@ -86,7 +87,8 @@ def pd_panels(result: Result) -> tuple[dict[str, Panel], list[str]]:
 def _outcomes(name: str, label: str) -> Panel:
     def draw(axes: Any, view: View) -> None:
         for outcome, style in OUTCOME_STYLES.items():
-            which, prefix = view.result["outcome"] == outcome, "true_" * (outcome == "missed")
+            which = view.result["outcome"] == outcome
+            prefix = "true_" if outcome == "missed" else ""
             x, y = (view.result[prefix + each][which] for each in ("range_bin", name))
             axes.scatter(x, y, label=f"{outcome.title()} ({which.sum()})", **style)
         axes.set(xlabel=RANGE, ylabel=label)
