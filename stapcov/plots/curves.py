@@ -20,7 +20,7 @@ _LABELS = {
 
 
 def _shown_size(view: View) -> int:
-    """Its index. The paper shows K = 161 for p = 256."""
+    """Choose the index of the K to show. The paper shows K = 161 for p = 256."""
     return view.row("K", int(np.abs(np.log(view.result["K"] / (0.63 * view.result.attrs["p"]))).argmin()))
 
 
@@ -32,7 +32,8 @@ def _loss(axes: Any, view: View) -> None:
     axes.axhline(decibels(USABLE), color="0.5", linewidth=0.8, zorder=1)
     axes.set(title=f"Azimuth {geometry.look:g}°, K = {result['K'][index]}", xlabel=DOPPLER, ylabel=_LABELS["loss"])
     axes.set(xlim=(-0.5, 0.5), ylim=(max(axes.get_ylim()[0], -40), 1))
-    if np.isfinite(speed := float(geometry.units.velocity(np.ones(())))):
+    speed = float(geometry.units.velocity(np.ones(())))
+    if np.isfinite(speed):
         top = axes.secondary_xaxis(
             "top", functions=(lambda doppler: doppler * speed, lambda velocity: velocity / speed)
         )
@@ -43,11 +44,14 @@ def _curves(along: str, axes: Any, view: View) -> None:
     """The very numbers of the CSV files: means, and their 95% intervals as bands."""
     result, sizes = view.result, view.result["K"]
     table = SWEEP.tables[".csv" if along == "K" else f".{along}.csv"]
-    rows, title = list(table.rows(result, all_rows(result))), f"p = {result.attrs['p']}"
+    rows = list(table.rows(result, all_rows(result)))
+    title = f"p = {result.attrs['p']}"
     if along != "K":
         K = sizes[_shown_size(view)]
-        rows, title = [row for row in rows if row["K"] == K], f"{title}, K = {K}"
-    if along == "azimuth" and "steering" not in result and result["azimuth"][0] <= -90 and result["azimuth"][-1] >= 90:
+        rows = [row for row in rows if row["K"] == K]
+        title += f", K = {K}"
+    covers_the_front = result["azimuth"][0] <= -90 and result["azimuth"][-1] >= 90
+    if along == "azimuth" and covers_the_front and "steering" not in result:
         rows = [row for row in rows if abs(row["azimuth"]) <= 90]  # Behind the array lies a mirror image.
     if result.attrs["metric"] == "pd":
         title += ", SNR {target_snr:g} dB, Pfa {pfa:g}".format_map(result.attrs)
@@ -65,8 +69,8 @@ def _curves(along: str, axes: Any, view: View) -> None:
         ticks = sizes[:: 1 + len(sizes) // 9]
         axes.set_xticks(ticks, map(str, ticks))
         axes.minorticks_off()
-    elif along == "azimuth" and (span := np.ptp(x) if len(x) else 0) in (180, 360):
-        axes.set_xticks(np.linspace(x[0], x[-1], 7 if span == 180 else 5))
+    elif along == "azimuth" and len(x) and np.ptp(x) in (180, 360):
+        axes.set_xticks(np.linspace(x[0], x[-1], 7 if np.ptp(x) == 180 else 5))
 
 
 def _bound(axes: Any, view: View) -> None:
