@@ -59,7 +59,7 @@ def _profile(axes: Any, view: View) -> None:
         color="#0072b2",
         linewidth=0.9,
         label="Statistic",
-        marker="." * (len(bins) < 50),
+        marker="." if len(bins) < 50 else "",
     )
     axes.plot(bins[order], threshold[order], color="black", linestyle="--", linewidth=1.2, label="Threshold")
     above = statistic > threshold
