@@ -1,5 +1,6 @@
 """Choosing a result's panels, and writing the figure whole."""
 
+import math
 from collections.abc import Collection
 from importlib import import_module
 from pathlib import Path
@@ -88,6 +89,32 @@ def draw_on(given: Any, view: View, name: str | None) -> "Figure":
     return places[0].figure
 
 
+def _arrangement(command: str, panels: Collection[str], is_wide: bool) -> tuple[int, int, tuple[float, float]]:
+    """The rows and the columns of panels, and the figure's size in inches."""
+    if is_wide:
+        return len(panels), 1, (9.0, 0.5 + 2.7 * len(panels))
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    if command == "track":
+        return rows, columns, (4.6 * columns + 1, 5.0)
+    width = 5.0 * columns if columns > 1 else 6.0
+    return rows, columns, (width, 4.0 * rows)
+
+
+def _add_shared_legend(figure: "Figure", characters_an_inch: int, margin: float) -> None:
+    """Put one legend under the panels that have none, and make the figure taller by that and a `margin` in inches."""
+    entries = (axes.get_legend_handles_labels() for axes in figure.axes if axes.get_legend() is None)
+    handles, labels = next((entry for entry in entries if entry[0]), ([], []))
+    if not labels:
+        return
+    entry_characters = max(map(len, labels)) + 6  # With its handle.
+    most_columns = max(1, int(characters_an_inch * figure.get_figwidth()) // entry_characters)
+    rows = math.ceil(len(labels) / most_columns)
+    columns = math.ceil(len(labels) / rows)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, handlelength=3)
+    figure.set_figheight(figure.get_figheight() + margin + 0.22 * rows)
+
+
 def draw(view: View, name: str | None = None) -> "Figure":
     """A new figure, which needs no display."""
     _require_matplotlib()
@@ -96,24 +123,13 @@ def draw(view: View, name: str | None = None) -> "Figure":
     from stapcov.plots.notebook import NotebookFigure
 
     panels = _chosen(view.result, name)
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    wide = view.result.command == "targets" or list(panels) == ["range-doppler"]  # Range is a long axis.
-    columns = 1 if wide else columns
-    rows = -(-len(panels) // columns)
-    size = (9.0, 0.5 + 2.7 * rows) if wide else ((5.0 if columns > 1 else 6.0) * columns, 4.0 * rows)
-    if view.result.command == "track":
-        size = (4.6 * columns + 1, 5.0)
+    is_wide = view.result.command == "targets" or list(panels) == ["range-doppler"]  # Range is a long axis.
+    rows, columns, size = _arrangement(view.result.command, panels, is_wide)
     with rc_context(_STYLE):  # type: ignore[arg-type]
         figure = NotebookFigure(figsize=size, layout="constrained")
         for index, panel in enumerate(panels.values()):
             panel(figure.add_subplot(rows, columns, index + 1), view)
-        entries = (axes.get_legend_handles_labels() for axes in figure.axes if axes.get_legend() is None)
-        handles, labels = next((entry for entry in entries if entry[0]), ([], []))
-        if labels:  # These panels share one legend.
-            fitting = max(1, int((14 if wide else 11) * figure.get_figwidth()) // (max(map(len, labels)) + 6))
-            across = -(-len(labels) // -(-len(labels) // fitting))
-            figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False, handlelength=3)
-            figure.set_figheight(size[1] + 0.3 * ("loss" in panels) + 0.22 * -(-len(labels) // across))
+        _add_shared_legend(figure, characters_an_inch=14 if is_wide else 11, margin=0.3 if "loss" in panels else 0)
     return figure
 
 
