@@ -7,5 +7,6 @@ from matplotlib.figure import Figure
 
 class NotebookFigure(Figure):
     def _repr_png_(self) -> bytes:
-        self.savefig(picture := BytesIO(), format="png", dpi=100)
+        picture = BytesIO()
+        self.savefig(picture, format="png", dpi=100)
         return picture.getvalue()
