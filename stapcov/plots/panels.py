@@ -59,11 +59,15 @@ Panel = Callable[[Any, View], None]
 
 
 def line_style(index: int, points: int) -> dict[str, Any]:
+    """The style of the curve `index`. Its markers are staggered against those of the others."""
     every = max(1, points // 14)
+    colour = _COLOURS[index % len(_COLOURS)]
+    dashes = _DASHES[index % len(_DASHES)]
+    marker = _MARKERS[index % len(_MARKERS)]
     return {
-        "color": _COLOURS[index % len(_COLOURS)],
-        "linestyle": _DASHES[index % len(_DASHES)],
-        "marker": _MARKERS[index % len(_MARKERS)],
+        "color": colour,
+        "linestyle": dashes,
+        "marker": marker,
         "markevery": (index % every, every),
         "markersize": 4.5,
         "markerfacecolor": "white",
@@ -81,7 +85,9 @@ def edges(centres: Array) -> Array:
     if len(centres) == 1:
         return centres + np.array([-1, 1]) * (0.5 if centres.dtype.kind == "i" else 0.025)
     middles = (centres[1:] + centres[:-1]) / 2
-    return np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]]
+    first = 2 * centres[0] - middles[0]
+    last = 2 * centres[-1] - middles[-1]
+    return np.r_[first, middles, last]
 
 
 def heat_map(axes: Any, x: Array, y: Array, values_db: Array, label: str, span_db: float) -> None:
