@@ -44,16 +44,17 @@ def _doppler_scale(view: View) -> _Scale:
 def _marks(result: Result) -> list[tuple[str, str, Any, dict[str, Any]]]:
     """The label of each set of points, the group that it is stored in, which entries it has, and its style."""
     if "kind" not in result:  # A cube.
-        return [("Movers", "truth/", ..., OUTCOME_STYLES["found"])] * ("truth/range_bin" in result)
+        return [("Movers", "truth/", ..., OUTCOME_STYLES["found"])] if "truth/range_bin" in result else []
     marks = [("Targets", "", result["kind"] == "target", OUTCOME_STYLES["found"] | {"edgecolors": "#d55e00"})]
     if "outcome" in result:
         places = {"found": "", "missed": "truth/", "false": ""}
         marks = [
             (name.title(), at, result[f"{at}outcome"] == name, OUTCOME_STYLES[name]) for name, at in places.items()
         ]
-    return marks + [("Clutter returns", "clutter/", ..., _CLUTTER)] * bool(
-        result.shapes.get("clutter/range_bin", (0,))[0]
-    )
+    (clutter_returns,) = result.shapes.get("clutter/range_bin", (0,))
+    if clutter_returns:
+        marks.append(("Clutter returns", "clutter/", ..., _CLUTTER))
+    return marks
 
 
 def _points(axes: Any, result: Result, across: _Scale, up: _Scale) -> None:
