@@ -95,7 +95,7 @@ def load(name: str, given: Any, inputs: list[str], warnings: list[str]) -> Any:
 
 
 def _rows(name: str, values: Array, count: int, used: Sequence[int], what: str) -> Array:
-    """Those in use, of an array that has a row for each in the cube, or for each in use."""
+    """Pick the rows in use, from an array that has one for each of the cube's channels or pulses, or just those."""
     if values.ndim == 0 or len(values) not in (count, len(used)):
         raise StapcovError(
             f"{setting(name)} has shape {values.shape}, and the cube has {count} {what}s. Give one row for each {what}."
@@ -138,19 +138,25 @@ def checked(name: str, given: Any, shape: tuple[int, int], channels: Sequence[in
             )
         _within_reach(name, places, "wavelengths")
         return places if places.ndim == 2 else np.column_stack([places, 0 * places])
-    vectors, angles = np.asarray(given[0], complex), given[1]
-    if (
-        angles is None
-        or vectors.ndim != 2
-        or np.size(angles) != vectors.shape[1]
-        or len(np.unique(angles)) != max(2, np.size(angles))
-    ):
+    return _steering_table(given[0], given[1], shape[0], channels)
+
+
+def _steering_table(
+    given_vectors: Any, given_angles: Any, cube_channels: int, channels: Sequence[int]
+) -> SteeringTable:
+    """Check (channels, angles) measured vectors, and put those of the `channels` in use in order of angle."""
+    vectors = np.asarray(given_vectors, complex)
+    angles = np.empty(0) if given_angles is None else np.ravel(given_angles)
+    has_an_angle_a_column = vectors.ndim == 2 and len(angles) == vectors.shape[1]
+    are_distinct = len(np.unique(angles)) == len(angles)
+    if not (has_an_angle_a_column and are_distinct and len(angles) >= 2):
         raise StapcovError(
-            f"{setting('steering')} has shape {vectors.shape}, with {0 if angles is None else np.size(angles)} "
-            "angles. Give a table of channels x angles, with its distinct angles in degrees as `azimuth` beside it."
+            f"{setting('steering')} has shape {vectors.shape}, with {len(angles)} angles. "
+            "Give a table of channels x angles, with its distinct angles in degrees as `azimuth` beside it."
         )
-    order = np.argsort(angles := np.ravel(angles).astype(float))
-    vectors = _rows(name, vectors, shape[0], channels, "channel")[:, order]
+    angles = angles.astype(float)
+    order = np.argsort(angles)
+    vectors = _rows("steering", vectors, cube_channels, channels, "channel")[:, order]
     if not (vectors.any(axis=0).all() and np.isfinite(angles).all()):
         raise StapcovError(
             f"{setting('steering')} has a column of zeros, or an angle that is not finite. Leave that column out."
