@@ -44,9 +44,9 @@ class Units:
         return dict(zip(IN_UNITS, (self.metres(bins), self.hertz(doppler), self.velocity(doppler)), strict=True))
 
     def not_worth_showing(self) -> list[str]:
-        """Those columns that are unknown, and the hertz where the velocity says the same."""
+        """Name the columns that are unknown, and the hertz where the velocity says the same."""
         unknown = [name for name, values in self.columns(np.zeros(1), np.zeros(1)).items() if np.isnan(values[0])]
-        return unknown + ["doppler_hz"] * ("velocity_mps" not in unknown)
+        return unknown if "velocity_mps" in unknown else [*unknown, "doppler_hz"]
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class SteeringTable:
 
 @dataclass(frozen=True)
 class Geometry:
-    """Of the channels and pulses in use, which are numbered as in the cube.
+    """The geometry of the channels and pulses in use, which are numbered as in the cube.
 
     Attributes:
         positions: (channels, 2), along and up in wavelengths, where the array is not uniform.
