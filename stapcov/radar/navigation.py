@@ -75,17 +75,21 @@ def _in_order(sheet: Sheet, entries: Array) -> Array:
 
 
 def _require_covered(logged: Array, times: Array) -> None:
-    if times[0] < logged[0] - 1e-6 or times[-1] > logged[-1] + 1e-6:
+    log_start, log_end = logged[0], logged[-1]
+    first_cpi, last_cpi = times[0], times[-1]
+    if first_cpi < log_start - 1e-6 or last_cpi > log_end + 1e-6:
         raise StapcovError(
-            f"the log runs from {logged[0]:.12g} to {logged[-1]:.12g} s, and does not cover the CPIs, from "
-            f"{times[0]:.12g} to {times[-1]:.12g} s. Give a longer log, or check that both have the same clock."
+            f"the log runs from {log_start:.12g} to {log_end:.12g} s, and does not cover the CPIs, from "
+            f"{first_cpi:.12g} to {last_cpi:.12g} s. Give a longer log, or check that both have the same clock."
         )
     steps = np.diff(logged)
-    for gap in np.flatnonzero(steps > max(_GAP_SECONDS, _GAP_STEPS * np.median(steps))):
-        if ((logged[gap] < times) & (times < logged[gap + 1])).any():
+    longest_step = max(_GAP_SECONDS, _GAP_STEPS * np.median(steps))
+    for gap in np.flatnonzero(steps > longest_step):
+        start, end = logged[gap : gap + 2]
+        if ((start < times) & (times < end)).any():
             raise StapcovError(
-                f"the log has a gap from {logged[gap]:.12g} to {logged[gap + 1]:.12g} s, and does not cover the CPIs "
-                "in it. Fill the gap, or leave those CPIs out."
+                f"the log has a gap from {start:.12g} to {end:.12g} s, and does not cover the CPIs in it. "
+                "Fill the gap, or leave those CPIs out."
             )
 
 
