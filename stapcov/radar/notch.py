@@ -15,17 +15,27 @@ def measure_notch(loss: Array) -> tuple[float, float]:
     """
     if np.isnan(loss).any():
         return np.nan, np.nan
-    here = np.roll(loss, -int(loss.argmin()))
-    low, high = np.sort([here, np.roll(here, -1)], axis=0)
-    blind = np.clip((USABLE - low) / np.maximum(high - low, 1e-300), 0, 1)  # The share of each step.
-    clear = np.flatnonzero(here >= USABLE)
-    width = blind[: clear[0]].sum() + blind[clear[-1] :].sum() if len(clear) else len(loss)
-    return float(width / len(loss) / 2), float(1 - blind.mean())
+    steps = len(loss)
+    from_the_deepest = np.roll(loss, -int(loss.argmin()))
+    low, high = np.sort([from_the_deepest, np.roll(from_the_deepest, -1)], axis=0)  # At the ends of each step.
+    blind_shares = np.clip((USABLE - low) / np.maximum(high - low, 1e-300), 0, 1)
+    usable_share = float(1 - blind_shares.mean())
+    clear = np.flatnonzero(from_the_deepest >= USABLE)
+    if not len(clear):
+        return 0.5, usable_share
+    above, below = blind_shares[: clear[0]], blind_shares[clear[-1] :]
+    width = above.sum() + below.sum()
+    return float(width / steps / 2), usable_share
 
 
 def half_width(blind: Array, loss: Array) -> float:
-    """Of the run of `blind` steps around the deepest `loss` among them, as a share of the period."""
-    if blind.all() or not blind.any():
-        return 0.5 * bool(blind.any())
-    clear = np.flatnonzero(~np.roll(blind, -int(np.where(blind, loss, np.inf).argmin())))
-    return float(clear[0] + len(blind) - 1 - clear[-1]) / len(blind) / 2
+    """Measure half of the run of `blind` steps around the deepest `loss` among them, as a share of the period."""
+    if not blind.any():
+        return 0.0
+    if blind.all():
+        return 0.5
+    steps = len(blind)
+    deepest = int(np.where(blind, loss, np.inf).argmin())
+    clear = np.flatnonzero(~np.roll(blind, -deepest))
+    above, below = clear[0], steps - 1 - clear[-1]
+    return float(above + below) / steps / 2
