@@ -30,18 +30,19 @@ class Axis:
     scale: str = "plain"
 
     def place(self, values: Array) -> Array:
-        return (
-            values
-            if self.scale == "plain"
-            else np.sin(np.radians(values))
-            if self.scale == "sine"
-            else np.radians(values)
-        )
+        """The place of each Doppler, or of each azimuth in degrees."""
+        if self.scale == "plain":
+            return values
+        angles = np.radians(values)
+        return np.sin(angles) if self.scale == "sine" else angles
 
     def value(self, places: Array) -> Array:
         """The Doppler, or the azimuth in degrees, within the span."""
         places = self.folded(places)
-        return places if self.scale == "plain" else np.degrees(np.arcsin(places) if self.scale == "sine" else places)
+        if self.scale == "plain":
+            return places
+        angles = np.arcsin(places) if self.scale == "sine" else places
+        return np.degrees(angles)
 
     def folded(self, places: Array) -> Array:
         return self.low + (places - self.low) % self.period if self.period else np.clip(places, self.low, self.high)
@@ -54,7 +55,9 @@ class Axis:
 
 def cells_apart(first: Array, second: Array | float, cell: float, period: float) -> Array:
     gap = np.abs(first - second)
-    return (np.abs((gap + period / 2) % period - period / 2) if period else gap) / cell
+    if period:
+        gap = np.abs((gap + period / 2) % period - period / 2)
+    return gap / cell
 
 
 def _lattice(offsets: Array) -> float:
@@ -69,11 +72,16 @@ def _lattice(offsets: Array) -> float:
 
 def _line(offsets: Array, centre: float, limit: float, scale: str) -> Axis:
     """For elements at `offsets`, whose phases are 2π · offset · place, with places within ±`limit`."""
-    if np.ptp(offsets) < 1e-9:
+    extent = np.ptp(offsets)
+    if extent < 1e-9:
         return Axis(centre, centre, math.inf, 0, 0, scale)
-    step, rate = _lattice(offsets), 2 * np.pi * float(offsets.std())
-    cell = 1 / (np.ptp(offsets) + (step or np.ptp(offsets) / (len(offsets) - 1)))
-    if step * 2 * limit < 1 - 1e-9:
+    step = _lattice(offsets)
+    mean_gap = extent / (len(offsets) - 1)
+    aperture = extent + (step or mean_gap)
+    cell = 1 / aperture
+    rate = 2 * np.pi * float(offsets.std())
+    repeats = step * 2 * limit >= 1 - 1e-9
+    if not repeats:
         return Axis(-limit, limit, cell, 0, rate, scale)
     low = min(max(centre - 0.5 / step, -limit), limit - 1 / step)
     return Axis(low, low + 1 / step, cell, 1 / step, rate, scale)
@@ -90,16 +98,19 @@ def _unit(vectors: Array) -> Array:
 def _of_table(table: SteeringTable) -> Axis:
     fine = np.linspace(table.azimuth[0], table.azimuth[-1], 2001)
     vectors = _unit(table.at(fine))
-    turns = np.sqrt(np.maximum(1 - power(np.sum(vectors[:, 1:].conj() * vectors[:, :-1], axis=0)), 0))
-    rates, (low, high) = turns / np.radians(fine[1] - fine[0]), np.radians(fine[[0, -1]])
+    overlaps = np.sum(vectors[:, 1:].conj() * vectors[:, :-1], axis=0)
+    turns = np.sqrt(np.maximum(1 - power(overlaps), 0))  # The angle from each vector to the next.
+    rates = turns / np.radians(fine[1] - fine[0])
+    low, high = np.radians(fine[[0, -1]])
     if rates.max() < 1e-3:
         return Axis(low, low, math.inf, 0, 0, "angle")
     # A uniform array's rate is 2π/√12 over its cell.
-    return Axis(low, high, 2 * np.pi / math.sqrt(12) / np.quantile(rates, 0.95), 0, float(rates.mean()), "angle")
+    cell = 2 * np.pi / math.sqrt(12) / np.quantile(rates, 0.95)
+    return Axis(low, high, cell, 0, float(rates.mean()), "angle")
 
 
 def azimuth_axis(geometry: Geometry) -> Axis:
-    """Of azimuths that the array cannot tell apart, its span holds the nearest to where the radar looks."""
+    """The axis of azimuth. Where the array cannot tell azimuths apart, it spans those nearest to the look."""
     if geometry.table is not None:
         return _of_table(geometry.table)
     return _line(geometry.along, math.sin(math.radians(geometry.look)), 1, "sine")
@@ -109,9 +120,16 @@ def nearest_to_look(geometry: Geometry, azimuth: Array) -> Array:
     """For each azimuth, the one nearest to the look direction that has the same steering vector."""
     if geometry.table is None:
         behind = np.where(geometry.look > 0, 180, -180) - azimuth  # A line cannot tell front from back.
-        return np.where(np.abs(behind - geometry.look) < np.abs(azimuth - geometry.look), behind, azimuth)
-    fine = np.linspace(geometry.table.azimuth[0], geometry.table.azimuth[-1], 8001)
-    alike = np.pad(power(_unit(geometry.spatial(azimuth)).conj().T @ _unit(geometry.spatial(fine))), [(0, 0), (1, 1)])
-    peaks = (alike[:, 1:-1] > 0.999) & (alike[:, 1:-1] >= np.maximum(alike[:, :-2], alike[:, 2:]))
-    best = fine[np.where(peaks, np.abs(fine - geometry.look), np.inf).argmin(axis=1)]
-    return np.where(peaks.any(axis=1) & (np.abs(best - azimuth) > 2 * (fine[1] - fine[0])), best, azimuth)
+        behind_is_nearer = np.abs(behind - geometry.look) < np.abs(azimuth - geometry.look)
+        return np.where(behind_is_nearer, behind, azimuth)
+
+    fine, step = np.linspace(geometry.table.azimuth[0], geometry.table.azimuth[-1], 8001, retstep=True)
+    given_vectors, fine_vectors = _unit(geometry.spatial(azimuth)), _unit(geometry.spatial(fine))
+    likeness = power(given_vectors.conj().T @ fine_vectors)
+    padded = np.pad(likeness, [(0, 0), (1, 1)])
+    higher_neighbour = np.maximum(padded[:, :-2], padded[:, 2:])
+    is_twin = (likeness > 0.999) & (likeness >= higher_neighbour)
+    from_the_look = np.where(is_twin, np.abs(fine - geometry.look), np.inf)
+    nearest_twin = fine[from_the_look.argmin(axis=1)]
+    is_another = is_twin.any(axis=1) & (np.abs(nearest_twin - azimuth) > 2 * step)
+    return np.where(is_another, nearest_twin, azimuth)
