@@ -10,7 +10,8 @@ from stapcov.support.spelling import setting
 
 # The least that a pulsed radar has, in Hz, and the units in which smaller numbers are commonly given.
 _LEAST = {"frequency": (1e6, ("MHz", "GHz")), "prf": (20, ("kHz",)), "sample_rate": (1e3, ("MHz",))}
-_TOUCHING, _SPARSE = 0.2, 10  # Wavelengths between neighbouring channels.
+_TOUCHING = 0.2  # Channels that are fewer wavelengths apart would touch.
+_SPARSE = 10  # Channels are seldom more wavelengths apart.
 _LONG_GAP = 20  # Pulse intervals.
 
 
@@ -34,7 +35,7 @@ def _of_places(geometry: Geometry) -> Iterator[str]:
     unit, metres = ("metres", 1) if gap < _TOUCHING else ("millimetres", 1e-3)
     wavelength = SPEED_OF_LIGHT / (geometry.units.frequency or np.nan) / metres
     if gap < _TOUCHING or _TOUCHING <= gap / wavelength <= 2:
-        divisor = "the wavelength" + f", {wavelength:.4g}" * bool(wavelength > 0)
+        divisor = f"the wavelength, {wavelength:.4g}" if wavelength > 0 else "the wavelength"
         yield f"{flag} puts the channels {gap:.3g} wavelengths apart. If that is in {unit}, divide by {divisor}."
 
 
@@ -43,7 +44,8 @@ def _of_times(geometry: Geometry) -> Iterator[str]:
         order = np.argsort(geometry.pulses)
         pulses = np.take(geometry.pulses, order)
         steps = np.diff(geometry.pulse_times[order]) / np.diff(pulses)
-        if len(wrong := np.flatnonzero(steps <= 0)):
+        wrong = np.flatnonzero(steps <= 0)
+        if len(wrong):
             yield (
                 f"{setting('pulse_times')} are out of order: pulse {pulses[wrong[0] + 1]} is no later than the one "
                 "before."
