@@ -14,6 +14,10 @@ from stapcov.radar.resolution import azimuth_axis, doppler_axis
 from stapcov.support.linalg import Array
 from stapcov.support.spelling import setting
 
+_FEW_PLACES = 4  # So few are chosen one by one, and not meant to cover their axis.
+_COARSE_CELL = 1 / 1.5  # An axis with such a resolution has hardly a beam to fall between.
+_WIDEST_STEP = 1.3  # In cells. Halfway along such a step, a uniform aperture has lost 7 dB.
+
 
 def _indices(given: int | Sequence[int]) -> Any:
     return np.arange(int(given)) if isinstance(given, Integral) else np.asarray(given)
@@ -49,10 +53,17 @@ def _distinct(values: Array, cycles: Array, centre: float = 0) -> tuple[Array, A
     and each value's group.
     """
     order = np.lexsort((-values, np.abs(values - centre)))
-    _, first, groups = np.unique(
-        np.rint(cycles[order] * 1e9) % 1e9 + 0.0, axis=0, return_index=True, return_inverse=True
-    )
+    phases = np.rint(cycles[order] * 1e9) % 1e9 + 0.0  # In billionths of a cycle. Adding 0 turns -0 into 0.
+    _, first, groups = np.unique(phases, axis=0, return_index=True, return_inverse=True)
     return order[first], groups.ravel()[np.argsort(order)]
+
+
+def _has_gaps(places: Array, cell: float) -> bool:
+    """Whether places that are meant to cover an axis, whose resolution is `cell`, leave room between their beams."""
+    if len(places) <= _FEW_PLACES or cell >= _COARSE_CELL:
+        return False
+    widest_step = np.diff(np.sort(places)).max()
+    return bool(widest_step > _WIDEST_STEP * cell)
 
 
 @dataclass(frozen=True)
@@ -64,14 +75,15 @@ class Grid:
     azimuth: Sequence[float]
 
     def _groups(self) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """What `_distinct` gives for the Dopplers, and for the azimuths."""
+        geometry = self.geometry
         doppler, azimuth = np.asarray(self.doppler, float), np.asarray(self.azimuth, float)
-        geometry, times, along = self.geometry, self.geometry.times, self.geometry.along
-        by_azimuth = (
-            np.outer(np.sin(np.radians(azimuth)), along - along[0])
-            if geometry.table is None
-            else azimuth[:, None] / 360
-        )
-        return _distinct(doppler, np.outer(doppler, times - times[0])), _distinct(azimuth, by_azimuth, geometry.look)
+        pulse_cycles = np.outer(doppler, geometry.times - geometry.times[0])
+        if geometry.table is None:
+            channel_cycles = np.outer(np.sin(np.radians(azimuth)), geometry.along - geometry.along[0])
+        else:  # Measured vectors repeat only after a whole turn.
+            channel_cycles = azimuth[:, None] / 360
+        return _distinct(doppler, pulse_cycles), _distinct(azimuth, channel_cycles, geometry.look)
 
     def working_memory(self) -> int:
         """The bytes needed to filter with every cell at once, roughly."""
@@ -80,17 +92,17 @@ class Grid:
 
     def gaps(self) -> dict[str, str]:
         """A sentence for each axis whose steps are so wide that a target could hide between them."""
-        across, along = azimuth_axis(self.geometry), doppler_axis(self.geometry)
-        axes = {
-            "doppler": (np.asarray(self.doppler), along),
-            "azimuth": (across.place(np.asarray(self.azimuth)), across),
-        }
-        return {
-            name: f"The steps of {setting(name)} are wider than the beam, so a target between them can be missed. "
-            "Give finer ones, or use `stapcov targets`, which searches between them."
-            for name, (values, axis) in axes.items()
-            if len(values) > 4 and axis.cell < 1 / 1.5 and np.diff(np.sort(values)).max() > 1.3 * axis.cell
-        }
+        gaps = {}
+        for name, values, axis in (
+            ("doppler", self.doppler, doppler_axis(self.geometry)),
+            ("azimuth", self.azimuth, azimuth_axis(self.geometry)),
+        ):
+            if _has_gaps(axis.place(np.asarray(values)), axis.cell):
+                gaps[name] = (
+                    f"The steps of {setting(name)} are wider than the beam, so a target between them can be missed. "
+                    "Give finer ones, or use `stapcov targets`, which searches between them."
+                )
+        return gaps
 
     def distinct(self) -> Array:
         """(dopplers, azimuths): true for the one cell that stands for each beam."""
