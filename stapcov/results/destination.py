@@ -134,7 +134,8 @@ def other_source(path: Path, cube: str, cpi: int) -> tuple[str, bool]:
         return "", False
     if not os.path.samefile(other, cube):
         return f"another cube, {other}", False
-    return f"CPI {config['cpi']}" * (config["cpi"] != cpi), True
+    other_cpi = "" if config["cpi"] == cpi else f"CPI {config['cpi']}"
+    return other_cpi, True
 
 
 def _is_our_csv(path: Path) -> bool:
