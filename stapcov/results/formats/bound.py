@@ -30,7 +30,8 @@ def _rows(data: Datasets, done: range) -> Iterator[Row]:
         sizes, levels, summary = data.read("K"), data.read("c_db"), _summarise(data)
         for i, j in np.ndindex(len(sizes), len(levels)):
             bounds = (values[i, j] for values, _ in summary.values())
-            yield dict(zip(_COLUMNS, (sizes[i], levels[j], *bounds, 1 + (sizes[i] >= data.attrs["p"])), strict=True))
+            gamma = 2 if sizes[i] >= data.attrs["p"] else 1
+            yield dict(zip(_COLUMNS, (sizes[i], levels[j], *bounds, gamma), strict=True))
 
 
 def _describe(data: Datasets) -> list[tuple[str, str]]:
