@@ -9,6 +9,7 @@ from stapcov.results.formats.base import Format, Table, all_rows, blocks, descri
 from stapcov.results.formats.estimate import describe_training, describe_windows
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.linalg import Array, decibels
+from stapcov.support.words import counted
 
 _COLUMNS = ["range_bin", "doppler", "azimuth", "statistic_db", "threshold_db"]
 
@@ -36,19 +37,14 @@ def _rows(data: Datasets, done: range) -> Iterator[Row]:
 
 
 def _describe(data: Datasets) -> list[tuple[str, str]]:
-    found, pfa = detections(data), data.attrs["pfa"]
+    found = detections(data)
+    statistic, pfa = data.attrs["statistic"], data.attrs["pfa"]
     beams = int(data.read("distinct_beam").sum())
     chance = pfa * beams * len(all_rows(data))
-    lines = [
-        *describe_windows(data),
-        *describe_radar(data),
-        *describe_training(data),
-        ("Statistic", f"{data.attrs['statistic'].upper()} on {beams} beam{'s' * (beams > 1)}, pfa {pfa:g}"),
-        (
-            "Detections",
-            f"{len(found)} cells in {len(np.unique(found[:, 0]))} range bins; {chance:.2g} expected by chance",
-        ),
-    ]
+    bins = len(np.unique(found[:, 0]))
+    lines = [*describe_windows(data), *describe_radar(data), *describe_training(data)]
+    lines.append(("Statistic", f"{statistic.upper()} on {counted(beams, 'beam')}, pfa {pfa:g}"))
+    lines.append(("Detections", f"{len(found)} cells in {bins} range bins; {chance:.2g} expected by chance"))
     if len(found):
         form = "range bin {:.0f}, Doppler {:g}, azimuth {:g}: {:.1f} dB, threshold {:.1f} dB"
         lines.append(("Strongest", form.format(*found[0])))
