@@ -8,6 +8,7 @@ import numpy as np
 from stapcov.results.formats.base import Format, Table, blocks
 from stapcov.results.tables import Datasets, Row
 from stapcov.support.linalg import Array, decibels
+from stapcov.support.words import counted
 
 _COLUMNS = ["source", "range_bin", "estimator", "p", "K", "noise_power", "noise_power_db", "bandsize", "rank"]
 
@@ -38,8 +39,15 @@ def _spread(values: Array, form: str = "{:.4g}") -> str:
 
 
 def describe_windows(data: Datasets) -> list[tuple[str, str]]:
-    bins, attrs = data.read(data.attrs["row_datasets"].partition(",")[0]), data.attrs
-    where = f"{len(bins)}, from {bins[0]} to {bins[-1]}" if len(bins) > 1 else f"bin {bins[0]}" if len(bins) else "none"
+    attrs = data.attrs
+    bin_dataset, *_ = attrs["row_datasets"].split(",")
+    bins = data.read(bin_dataset)
+    if len(bins) > 1:
+        where = f"{len(bins)}, from {bins[0]} to {bins[-1]}"
+    elif len(bins) == 1:
+        where = f"bin {bins[0]}"
+    else:
+        where = "none"
     blocks = f", blocks of {attrs['block']}" if attrs.get("block", 1) > 1 else ""
     return [
         ("Estimator", attrs["estimator"]),
@@ -52,7 +60,7 @@ def describe_training(data: Datasets) -> list[tuple[str, str]]:
     lines = []
     if data.attrs.get("censor") == "auto":
         count = int(data.read("censored").sum())
-        lines.append(("Censored", f"{count} range bin{'s' * (count != 1)}, kept out of the training"))
+        lines.append(("Censored", f"{counted(count, 'range bin')}, kept out of the training"))
     if data.attrs.get("align") == "auto" and np.nan_to_num(data.read("doppler_shift")).any():
         shift = np.nan_to_num(data.read("doppler_shift"))  # A blank stretch has none.
         moved = np.flatnonzero(shift)
@@ -63,7 +71,8 @@ def describe_training(data: Datasets) -> list[tuple[str, str]]:
 
 def _describe(data: Datasets) -> list[tuple[str, str]]:
     lines = describe_windows(data)
-    if (done := np.isfinite(data.read("noise_power"))).any():
+    done = np.isfinite(data.read("noise_power"))
+    if done.any():
         lines.append(("Noise power", _spread(decibels(data.read("noise_power")[done]), "{:.2f} dB")))
         counts = {name: data.read(name)[done] for name in ("bandsize", "rank")}
         lines += [(name.title(), _spread(values)) for name, values in counts.items() if values.max() >= 0]
