@@ -21,8 +21,11 @@ _LEAST_RISE_DB = 3.0  # Between SNRs that lie nearer, a lower Pd is mostly chanc
 
 def _wilson(found: Array, trials: Array) -> tuple[Array, Array]:
     """The score interval of a binomial share (Wilson, JASA 22, 1927)."""
-    middle, half = found + _Z**2 / 2, _Z * np.sqrt(found * (trials - found) / np.maximum(trials, 1) + _Z**2 / 4)
-    low, high = (middle - half) / (trials + _Z**2), (middle + half) / (trials + _Z**2)
+    variance = found * (trials - found) / np.maximum(trials, 1)  # Of the count.
+    middle = found + _Z**2 / 2
+    half = _Z * np.sqrt(variance + _Z**2 / 4)
+    low = (middle - half) / (trials + _Z**2)
+    high = (middle + half) / (trials + _Z**2)
     return np.where(found > 0, low, 0), np.where(found < trials, high, 1)
 
 
