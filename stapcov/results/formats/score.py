@@ -51,7 +51,8 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     lines = [("List", attrs["source"]), ("Against", attrs["truth"]), ("Within", attrs["tolerance"]), ("Truth", counts)]
     if attrs.get("clutter_rows"):  # Release 0.3.0 did not count them.
         lines.append(("Left out", f"{attrs['clutter_rows']} of kind clutter"))
-    if (found := outcome == "found").any():
+    found = outcome == "found"
+    if found.any():
         lines.append(("RMS error", _rms_errors(data, found)))
     return lines
 
