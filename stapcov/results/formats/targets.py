@@ -15,6 +15,7 @@ from stapcov.results.tables import Datasets, Row
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
 from stapcov.support.spelling import followed_by, setting
+from stapcov.support.words import counted
 
 _MEASURED = ["range_bin", "doppler", "azimuth", "snr_db", "margin_db", "loss_db"]
 _COLUMNS = ["source", "cpi", *_MEASURED, "kind", *IN_UNITS]
@@ -71,7 +72,7 @@ def _summarise(data: Datasets) -> dict[str, Labelled]:
 
 
 def _columns(data: Datasets) -> list[str]:
-    """Those of the release that wrote the result."""
+    """Name the columns of the release that wrote the result."""
     columns = list(_COLUMNS)
     if "time_s" in data.attrs:
         columns.append("time_s")
@@ -135,8 +136,10 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     lines += [*_blindness(data), *_folding(data), *_expected(data, count)]
     if "clutter/range_bin" in data.shapes:
         (clutter,) = data.shapes["clutter/range_bin"]
-        hidden = f" ({setting('keep_clutter', True)} lists them)" * (clutter > 0 and not attrs["keep_clutter"])
-        lines.append(("Clutter", f"{clutter} return{'s' * (clutter != 1)} from the ground{hidden}"))
+        from_the_ground = f"{counted(clutter, 'return')} from the ground"
+        if clutter and not attrs["keep_clutter"]:
+            from_the_ground += f" ({setting('keep_clutter', True)} lists them)"
+        lines.append(("Clutter", from_the_ground))
     if "outcome" in data.shapes:
         found, missed = (np.sum(data.read("truth/outcome") == each) for each in ("found", "missed"))
         lines.append(("Truth", f"{found} found, {missed} missed, {np.sum(data.read('outcome') == 'false')} false"))
@@ -144,13 +147,8 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
 
 
 def _omitted(data: Datasets) -> list[str]:
-    return [
-        "source",
-        "cpi",
-        "time_s",
-        *Units.of(data.attrs).not_worth_showing(),
-        *["kind"] * (not data.attrs["keep_clutter"]),
-    ]
+    omitted = ["source", "cpi", "time_s", *Units.of(data.attrs).not_worth_showing()]
+    return omitted if data.attrs["keep_clutter"] else [*omitted, "kind"]
 
 
 TARGETS = Format({".csv": Table(_columns, _rows)}, _describe, _summarise, _omitted)
