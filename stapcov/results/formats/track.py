@@ -47,45 +47,47 @@ def origin_of(data: Datasets) -> GeodeticOrigin | None:
 
 
 def _track_columns(data: Datasets, tracks: Tracks) -> dict[str, Array]:
-    platform, origin = platform_of(data), origin_of(data)
+    platform = platform_of(data)
     places, velocities = tracks.states[:, PLACE], tracks.states[:, VELOCITY]
-    latitudes = longitudes = np.full(len(tracks), np.nan)
-    if origin is not None:
-        latitudes, longitudes = geodetic(places, platform, origin)
-    return {
-        "track": tracks.track + 1,
-        "cpi": data.read("scans/cpi")[tracks.scan],
-        "time_s": data.read("scans/time_s")[tracks.scan],
-        **dict(zip(PATH_COLUMNS, tracks.states.T, strict=True)),
-        "speed_mps": np.linalg.norm(velocities, axis=1),
-        "course": compass_bearing(*velocities.T),
-        "radial_mps": radial_speed(tracks.states, platform[tracks.scan]),
-        "position_error_m": np.sqrt(np.linalg.eigvalsh(tracks.covariances[:, PLACE, PLACE])[:, -1]),
-        "detected": tracks.row >= 0,
-        "latitude": latitudes,
-        "longitude": longitudes,
-    }
+    columns = {"track": tracks.track + 1}
+    for name in ("cpi", "time_s"):
+        columns[name] = data.read(f"scans/{name}")[tracks.scan]
+    columns.update(zip(PATH_COLUMNS, tracks.states.T, strict=True))
+    columns["speed_mps"] = np.linalg.norm(velocities, axis=1)
+    columns["course"] = compass_bearing(*velocities.T)
+    columns["radial_mps"] = radial_speed(tracks.states, platform[tracks.scan])
+    axis_variances = np.linalg.eigvalsh(tracks.covariances[:, PLACE, PLACE])  # Of the error ellipse, rising.
+    columns["position_error_m"] = np.sqrt(axis_variances[:, -1])
+    columns["detected"] = tracks.row >= 0
+
+    origin = origin_of(data)
+    if origin is None:
+        columns["latitude"] = columns["longitude"] = np.full(len(tracks), np.nan)
+    else:
+        columns["latitude"], columns["longitude"] = geodetic(places, platform, origin)
+    return columns
 
 
 def _detection_columns(data: Datasets, tracks: Tracks) -> dict[str, Array]:
-    """Every detection: as it was listed, where it puts a mover, and its track."""
+    """Describe every detection: as it was listed, where it puts a mover, and its track."""
     present = detected(data)
-    scan = np.nonzero(present)[0]
-    peaks = {name: data.read(f"peaks/{name}")[present] for name in (*LISTED, "range_m", "velocity_mps")}
+    scan, _ = np.nonzero(present)
+    hits = tracks[tracks.row >= 0]
+    columns = {"track": np.full(len(scan), NO_TRACK)}
+    columns["track"][hits.row] = hits.track + 1
+    for name in ("cpi", "time_s"):
+        columns[name] = data.read(f"scans/{name}")[scan]
+    for name in (*LISTED, "range_m", "velocity_mps"):
+        columns[name] = data.read(f"peaks/{name}")[present]
+
     platform = platform_of(data)[scan]
-    places = platform.place_at(peaks["range_m"], data.read("peaks/cosine")[present], data.read("peaks/side")[present])
-    own_speeds = peaks["velocity_mps"] - platform.ground_closing(places)
-    track = np.full(len(scan), NO_TRACK)
-    track[tracks.row[tracks.row >= 0]] = tracks.track[tracks.row >= 0] + 1
-    return {
-        "track": track,
-        "cpi": data.read("scans/cpi")[scan],
-        "time_s": data.read("scans/time_s")[scan],
-        **peaks,
-        "east_m": places[:, 0],
-        "north_m": places[:, 1],
-        "folded_radial_mps": folded(own_speeds, data.read("scans/periods")[scan, CLOSING]),
-    }
+    cosines, sides = data.read("peaks/cosine")[present], data.read("peaks/side")[present]
+    places = platform.place_at(columns["range_m"], cosines, sides)
+    columns["east_m"], columns["north_m"] = places.T
+    radial_speeds = columns["velocity_mps"] - platform.ground_closing(places)
+    folds = data.read("scans/periods")[scan, CLOSING]
+    columns["folded_radial_mps"] = folded(radial_speeds, folds)
+    return columns
 
 
 def _summarise(data: Datasets) -> dict[str, Labelled]:
