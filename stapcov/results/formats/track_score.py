@@ -10,11 +10,12 @@ from stapcov.results.tables import Datasets, Row
 from stapcov.support.constants import PATH_COLUMNS
 from stapcov.support.datasets import Labelled
 from stapcov.support.linalg import Array
-from stapcov.tracking.metrics import Limits, judge
+from stapcov.tracking.metrics import Limits, Verdict, judge
 
 _ERRORS = ("range_error_m", "place_error_m", "radial_error_mps", "velocity_error_mps")
 _COLUMNS = ["outcome", "mover", "track", "cpis", "detections", *_ERRORS]
 _RANGE_BINS = 1.5  # How far a track may be off in range.
+_NONE = -1  # In place of the number of a track or a mover.
 
 
 def default_limits(data: Datasets) -> Limits:
@@ -24,10 +25,28 @@ def default_limits(data: Datasets) -> Limits:
 
 
 def _in_the_swath(data: Datasets, truth: Array) -> Array:
-    """The (scans, movers, 4) truth, with NaN where a mover lies outside the ranges that were searched."""
-    ranges = platform_of(data).sight(truth[..., :2].swapaxes(0, 1))[0].T
-    nearest, farthest = data.read("scans/ranges").T[..., None]
-    return np.where(((ranges < nearest) | (ranges > farthest))[..., None], np.nan, truth)
+    """Blank the (scans, movers, 4) truth with NaN, where a mover lies outside the ranges that were searched."""
+    places_by_mover = truth[..., :2].swapaxes(0, 1)
+    ranges, _ = platform_of(data).sight(places_by_mover)
+    nearest, farthest = data.read("scans/ranges").T
+    is_outside = (ranges < nearest) | (ranges > farthest)
+    return np.where(is_outside.T[..., None], np.nan, truth)
+
+
+def _outcomes(verdict: Verdict, truth: Array) -> tuple[Array, Array, Array]:
+    """Give the outcome, the mover and the track of each row. The true movers come first, and then all other tracks."""
+    movers = np.arange(truth.shape[1])
+    first_tracks, other_tracks = np.flatnonzero(verdict.is_first), np.flatnonzero(~verdict.is_first)
+    track_of_mover = np.full(len(movers), _NONE)
+    track_of_mover[verdict.mover[first_tracks]] = first_tracks
+
+    enters_the_swath = np.isfinite(truth[..., 0]).any(axis=0)
+    of_movers = np.select([track_of_mover != _NONE, enters_the_swath], ["tracked", "missed"], "outside")
+    of_other_tracks = np.where(verdict.is_second[other_tracks], "second", "false")
+    outcome = np.r_[of_movers, of_other_tracks]
+    mover = np.r_[movers, verdict.mover[other_tracks]]
+    track = np.r_[track_of_mover, other_tracks]
+    return outcome, mover, track
 
 
 def scored(
@@ -37,32 +56,31 @@ def scored(
 
     A mover that never enters the searched ranges has the outcome 'outside'.
     """
-    truth, track = _in_the_swath(data, truth), tracks["track"] - 1
+    truth = _in_the_swath(data, truth)
+    track_of_entry = tracks["track"] - 1  # A result numbers its tracks from 1.
     scan = np.searchsorted(data.read("scans/time_s"), tracks["time_s"])
     states = np.column_stack([tracks[name] for name in PATH_COLUMNS])
-    verdict = judge(track, scan, states, truth, platform_of(data), limits or default_limits(data))
+    verdict = judge(track_of_entry, scan, states, truth, platform_of(data), limits or default_limits(data))
 
-    is_first = (verdict.mover >= 0) & ~verdict.is_second
-    of_movers = np.full(truth.shape[1], -1)
-    of_movers[verdict.mover[is_first]] = np.flatnonzero(is_first)
-    untracked = np.where(np.isfinite(truth[..., 0]).any(axis=0), "missed", "outside")
-    others = np.flatnonzero(~is_first)
-    numbers = np.r_[of_movers, others]
+    outcome, mover, track = _outcomes(verdict, truth)
+    entries_of_rows = [np.flatnonzero(track_of_entry == number) for number in track]
+    cpis = [len(entries) for entries in entries_of_rows]
+    detections = [tracks["detected"][entries].sum() for entries in entries_of_rows]
+    medians = [_median(verdict.errors[entries]) for entries in entries_of_rows]
     columns = {
-        "outcome": np.r_[
-            np.where(of_movers >= 0, "tracked", untracked), np.where(verdict.is_second[others], "second", "false")
-        ],
-        "mover": np.r_[np.arange(len(of_movers)), verdict.mover[others]],
-        "track": np.where(numbers >= 0, numbers + 1, -1),
-        "cpis": np.array([np.sum(track == number) for number in numbers], int),
-        "detections": np.array([np.sum(tracks["detected"][track == number]) for number in numbers], int),
+        "outcome": outcome,
+        "mover": mover,
+        "track": np.where(track == _NONE, _NONE, track + 1),
+        "cpis": np.array(cpis, int),
+        "detections": np.array(detections, int),
     }
-    medians = np.array([_median(verdict.errors[track == number]) for number in numbers]).reshape(-1, len(_ERRORS))
-    columns |= dict(zip(_ERRORS, medians.T, strict=True))
-    return {name: Labelled(values, ("score_row",)) for name, values in columns.items()} | {
-        "median_errors": Labelled(_median(verdict.errors[is_first[track]]), ("kind_of_error",)),
-        "gospa_m": Labelled(verdict.gospa, ("scan",)),
-    }
+    columns.update(zip(_ERRORS, np.reshape(medians, (-1, len(_ERRORS))).T, strict=True))
+
+    datasets = {name: Labelled(values, ("score_row",)) for name, values in columns.items()}
+    errors_of_first_tracks = verdict.errors[verdict.is_first[track_of_entry]]
+    datasets["median_errors"] = Labelled(_median(errors_of_first_tracks), ("kind_of_error",))
+    datasets["gospa_m"] = Labelled(verdict.gospa, ("scan",))
+    return datasets
 
 
 def _median(errors: Array) -> Array:
@@ -103,7 +121,7 @@ def _rows(data: Datasets, done: range) -> Iterator[Row]:
     columns = {name: data.read(name).tolist() for name in _COLUMNS}
     for index in done:
         row = {name: values[index] for name, values in columns.items()}
-        yield row | {name: None for name in ("mover", "track") if row[name] in (-1, "")}
+        yield row | {name: None for name in ("mover", "track") if row[name] in (_NONE, "")}
 
 
 TRACK_SCORE = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe)
