@@ -36,16 +36,17 @@ def _geometry(longitudes: Array, latitudes: Array) -> dict[str, Any]:
 
 
 def _feature(number: int, columns: dict[str, Array]) -> dict[str, Any]:
-    properties = {
+    series = {name: columns[name].tolist() for name in _SERIES}
+    times = series["time_s"]
+    summary = {
         "track": number,
-        "start_s": float(columns["time_s"][0]),
-        "end_s": float(columns["time_s"][-1]),
-        "detections": int(columns["detected"].sum()),
+        "start_s": times[0],
+        "end_s": times[-1],
+        "detections": series["detected"].count(True),
         "mean_speed_mps": float(columns["speed_mps"].mean()),
-        **{name: columns[name].tolist() for name in _SERIES},
     }
     geometry = _geometry(columns["longitude"], columns["latitude"])
-    return {"type": "Feature", "id": number, "geometry": geometry, "properties": properties}
+    return {"type": "Feature", "id": number, "geometry": geometry, "properties": summary | series}
 
 
 def feature_collection(result: Result) -> dict[str, Any]:
@@ -55,11 +56,12 @@ def feature_collection(result: Result) -> dict[str, Any]:
             "its tracks have no latitude and longitude, which GeoJSON needs. "
             f"Run `track` again, with a {setting('platform')} log that has latitude, longitude and altitude_m."
         )
-    track, columns = result["track"], {name: result[name] for name in (*_SERIES, "latitude", "longitude")}
-    features = [
-        _feature(number, {name: values[track == number] for name, values in columns.items()})
-        for number in np.unique(track).tolist()
-    ]
+    track = result["track"]
+    columns = {name: result[name] for name in (*_SERIES, "latitude", "longitude")}
+    features = []
+    for number in np.unique(track).tolist():
+        of_this_track = {name: values[track == number] for name, values in columns.items()}
+        features.append(_feature(number, of_this_track))
     return {"type": "FeatureCollection", "generator": "stapcov export", "features": features}
 
 
