@@ -79,7 +79,8 @@ class Result(Mapping[str, Array]):
         tables = FORMATS[self.command].tables if self.command in FORMATS else {}
         table = tables.get(f".{along}.csv" if along else ".csv")
         if table is None:
-            raise UsageError(f"a {self.command} result has no table{f' along {along}' * bool(along)}.")
+            wanted = f"table along {along}" if along else "table"
+            raise UsageError(f"a {self.command} result has no {wanted}.")
         columns = table.columns(self)
         return [{column: plain(row[column]) for column in columns} for row in table.rows(self, all_rows(self))]
 
