@@ -12,16 +12,8 @@ from stapcov.tracking.types import CLOSING, Coverage, Rows, Scan
 
 LOSS_STEPS = 128
 RIDGE_POINTS = 16
-LISTED = (
-    "range_bin",
-    "doppler",
-    "azimuth",
-    "snr_db",
-    "margin_db",
-    "loss_db",
-    "clutter_share",
-    "clutter",
-)  # As `targets` has them.
+# The columns of a detection, as `targets` has them.
+LISTED = ("range_bin", "doppler", "azimuth", "snr_db", "margin_db", "loss_db", "clutter_share", "clutter")
 PLATFORM_VECTORS = ("position", "velocity", "broadside", "along")
 _MEASURED = ("range_m", "cosine", "velocity_mps")
 
@@ -57,7 +49,8 @@ def detected(data: Datasets) -> Array:
 
 def scans_of(data: Datasets) -> list[Scan]:
     """Every scan. One that could not be searched has no rows, and covers no range."""
-    present, platform = detected(data), platform_of(data)
+    present = detected(data)
+    platform = platform_of(data)
     peaks = {name: data.read(f"peaks/{name}") for name in (*LISTED, *_MEASURED, "side")}
     covered = {name: data.read(f"scans/{name}") for name in Coverage.__dataclass_fields__}
     searched = data.read("scans/searched")
@@ -68,15 +61,11 @@ def scans_of(data: Datasets) -> list[Scan]:
     scans = []
     for index, time in enumerate(data.read("scans/time_s").tolist()):
         coverage = Coverage(**{name: values[index] for name, values in covered.items()})
-        own = {name: values[index, present[index]] for name, values in peaks.items()}
-        rows = Rows(
-            measured=np.column_stack([own[name] for name in _MEASURED]),
-            errors=standard_errors(coverage, own["snr_db"], own["loss_db"]),
-            side=own["side"],
-            snr_db=own["snr_db"],
-            margin_db=own["margin_db"],
-            loss_db=own["loss_db"],
-        )
+        listed = {name: values[index, present[index]] for name, values in peaks.items()}
+        snr_db, loss_db = listed["snr_db"], listed["loss_db"]
+        measured = np.column_stack([listed[name] for name in _MEASURED])
+        errors = standard_errors(coverage, snr_db, loss_db)
+        rows = Rows(measured, errors, listed["side"], snr_db, listed["margin_db"], loss_db)
         scans.append(Scan(time, platform[index], coverage, rows))
     return scans
 
