@@ -163,9 +163,8 @@ class Workspace:
             for suffix, table in kind.tables.items() if kind else ():
                 columns = table.columns(self)
                 rows = ([row[column] for column in columns] for row in table.rows(self, all_rows(self)))
-                with (scratch := self.folder / f"table{suffix}.{self._token}").open(
-                    "w", encoding="utf-8", newline=""
-                ) as file:
+                scratch = self.folder / f"table{suffix}.{self._token}"
+                with scratch.open("w", encoding="utf-8", newline="") as file:
                     write_csv(file, chain([columns], rows))
                 moves[scratch] = self.path.with_suffix(suffix)
             # The signature, at offset 0, goes in last.
