@@ -24,7 +24,7 @@ S = TypeVar("S", bound=OnCubes)
 
 
 class Results(list[Result]):
-    """Those of several cubes or CPIs, in order."""
+    """The results of several cubes or CPIs, in order."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -82,15 +82,18 @@ def for_each_cube(settings: S, reporter: Reporter, make_job: Callable[[S, Cube],
         folder = _folder(settings, many)
         for given, stem in zip(cubes, distinct_stems([cube_name(each) for each in cubes]), strict=True):
             with going_on(), ExitStack() as stack:
-                own = inherit(settings, given)
-                stack.push((contents := contents_of(given, own)).resources)
-                for cpi in chosen_cpis(contents, own):
+                for_the_cube = inherit(settings, given)
+                contents = contents_of(given, for_the_cube)
+                stack.push(contents.resources)
+                for cpi in chosen_cpis(contents, for_the_cube):
                     with going_on(), naming_file(contents.path), _naming_cpi(cpi if by_cpi else None):
-                        cube = cube_in(contents, one := replace(own, cpi=cpi))
+                        for_the_cpi = replace(for_the_cube, cpi=cpi)
+                        cube = cube_in(contents, for_the_cpi)
                         with session.reading(cube):
-                            job = make_job(one, cube)
+                            job = make_job(for_the_cpi, cube)
                             labels = {"cpi": cpi} if by_cpi else {}
-                            results.append(session.run(job, stem + f".cpi-{cpi}" * by_cpi, cube, folder, labels))
+                            name = f"{stem}.cpi-{cpi}" if by_cpi else stem
+                            results.append(session.run(job, name, cube, folder, labels))
     if failures and len(failures) + len(results) > 1:
         reporter.tell(f"{len(failures)} of {len(failures) + len(results)} cubes failed.")
     return results if many else results[0]
