@@ -24,10 +24,11 @@ from stapcov.support.spelling import setting
 
 
 def cube_path(output: FileName | None, default: str, header: Header, rules: OverwriteRules) -> Path | None:
-    """Where it may be written, or None for memory."""
+    """Where a new cube may be written, or None for memory."""
     if output is None:
         return None
-    rules.check_result(path := result_path(os.fspath(output), default), header, ())
+    path = result_path(os.fspath(output), default)
+    rules.check_result(path, header, ())
     return path
 
 
@@ -89,7 +90,7 @@ def header_like(
     truth: Mapping[str, Array],
     attrs: Mapping[str, Any],
 ) -> Header:
-    """That of a new cube with only the channels and pulses in use, which keep their places and times."""
+    """The header of a new cube with only the channels and pulses in use, which keep their places and times."""
     (channels, pulses, bins), origin = cube.shape, cube.origin
     fixed = {name: Labelled(*dataset) for name, dataset in geometry.renumbered().datasets().items()}
     if "steering" in fixed:  # As --steering reads it.
