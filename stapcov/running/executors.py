@@ -21,6 +21,7 @@ from stapcov.support.machine import (
     usable_cpus,
     usable_memory,
 )
+from stapcov.support.words import counted
 
 # Starting a pool takes about a second, so it is worth it for this many seconds of work.
 _WORTH_A_POOL = 3.0
@@ -70,8 +71,8 @@ class Executor:
     def _forecast(self, job: Job, work_seconds: float, size: int) -> None:
         if work_seconds / size > _LONG and job.shortcuts:
             self._tell(
-                f"This will take about {describe_seconds(work_seconds / size)}, in {size} "
-                f"process{'es' * (size > 1)} of about {describe_bytes(job.memory + PROCESS_BYTES)}. "
+                f"This will take about {describe_seconds(work_seconds / size)}, "
+                f"in {counted(size, 'process', 'processes')} of about {describe_bytes(job.memory + PROCESS_BYTES)}. "
                 f"To shorten it: {job.shortcuts}."
             )
 
