@@ -28,6 +28,7 @@ from stapcov.running.tasks import Prepare, Store, store, timed
 from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.machine import BLAS_VARIABLES, blas_threads
 from stapcov.support.spelling import is_spelled_as_flags, setting, spelled_as_flags
+from stapcov.support.words import counted
 
 _RETRIES = 2
 _TO_END = 2  # Seconds.
@@ -139,7 +140,8 @@ class Pool:
 
     def _give_up_one(self, reason: str) -> None:
         self._most = len(self._workers)
-        self._tell(f"{reason}. Going on with {self._most or 'no'} worker{'s' * (self._most != 1)}.")
+        remaining = counted(self._most, "worker") if self._most else "no workers"
+        self._tell(f"{reason}. Going on with {remaining}.")
 
     def _dismiss(self, pipe: Any) -> _Worker:
         worker = self._workers.pop(pipe)
