@@ -37,7 +37,7 @@ def _seen(model: SceneModel, bins: Array, azimuth: Array, own_doppler: Array, sn
 
 
 def _snr_db(interference: Interference, echoes: Movers, is_sinr: Array | bool) -> Movers:
-    """The same echoes, where some of their strengths were given as the ideal detector's SINR."""
+    """Turn into SNRs the strengths that were given as the ideal detector's SINR."""
     snr_db = echoes.snr_db.copy()
     for index in np.flatnonzero(np.broadcast_to(is_sinr, snr_db.shape)):
         gain = interference.gains(int(echoes.range_bin[index]), echoes.azimuth[[index]], echoes.doppler[[index]])
@@ -84,7 +84,7 @@ def _span(group: RandomMovers, name: str, key: str) -> tuple[float, float] | Non
 def _doppler_at_loss(
     interference: Interference, range_bin: int, azimuth: float, span: tuple[float, float], share: float
 ) -> float:
-    """Of the Dopplers at which clutter costs the ideal detector that much over its least, the one `share` along.
+    """Pick, `share` of the way along them, one of the Dopplers whose ideal loss over the least lies in `span`, in dB.
 
     Where none does, as over a lake, it is the one that comes nearest.
     """
@@ -105,7 +105,7 @@ def _over_the_ground(scene: Scene, bins: Array, seen_azimuth: float) -> Array:
 def _scattered(
     interference: Interference, group: RandomMovers, name: str, bins: Array, rng: np.random.Generator
 ) -> Movers:
-    """One in each of `bins`. Their strengths may yet be SINRs."""
+    """Draw a mover in each of `bins`. Their strengths may yet be SINRs."""
     model, count = interference.model, len(bins)
     azimuths = np.radians(model.scene.array.steer + rng.uniform(-group.within, group.within, count))
     if isinstance(group, Road) and group.azimuth is not None:
@@ -126,8 +126,10 @@ def _strengths(group: RandomMovers, name: str, count: int, rng: np.random.Genera
 
 
 def _random(interference: Interference) -> Movers:
-    scene, rng = interference.model.scene, np.random.default_rng([interference.seed, 2])
-    if (group := scene.random_movers).count > whole_echo_bins(scene):
+    scene = interference.model.scene
+    group = scene.random_movers
+    rng = np.random.default_rng([interference.seed, 2])
+    if group.count > whole_echo_bins(scene):
         raise UsageError("scene.random_movers needs a count of at most the range bins.")
     bins = np.sort(rng.choice(whole_echo_bins(scene), group.count, replace=False))
     echoes = _scattered(interference, group, "random_movers", bins, rng)
@@ -157,7 +159,7 @@ def _road(interference: Interference, index: int, road: Road) -> Movers:
 
 
 def movers(interference: Interference) -> Movers:
-    """Those that the scene lists, those that it leaves to the seed, and the traffic on its roads."""
+    """Gather the movers that the scene lists, those that it leaves to the seed, and the traffic on its roads."""
     roads = (_road(interference, *each) for each in enumerate(interference.model.scene.roads))
     drawn = Movers.joined([_random(interference), *roads])
     if interference.pulse is not None:
