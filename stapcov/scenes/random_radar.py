@@ -36,57 +36,68 @@ def _pick(rng: np.random.Generator, *options: Any) -> Any:
     return options[rng.integers(len(options))]
 
 
+def _draw(rng: np.random.Generator, low: float, high: float, digits: int | None = None) -> float:
+    """A uniform draw, rounded as one would write it in a scene's file."""
+    return round(rng.uniform(low, high), digits)
+
+
 def _radar(rng: np.random.Generator) -> dict[str, float]:
     frequency = _pick(rng, *_CARRIERS)
     speed = rng.uniform(50, 150)
     ground_hertz = 4 * speed * frequency / SPEED_OF_LIGHT  # From straight behind to straight ahead.
     prfs_covered = math.exp(rng.uniform(math.log(0.7), math.log(15)))
+    prf = min(max(ground_hertz / prfs_covered, 300), 5000)
     return {
         "frequency": frequency,
-        "prf": round(min(max(ground_hertz / prfs_covered, 300), 5000)),
+        "prf": round(prf),
         "speed": round(speed, 1),
-        "crab": round(rng.uniform(-25, 25), 1),
+        "crab": _draw(rng, -25, 25, digits=1),
         "sample_rate": _SAMPLE_RATE,
-        "range_start": round(rng.uniform(12e3, 16e3)),
+        "range_start": _draw(rng, 12e3, 16e3),
     }
 
 
 def _pulse(rng: np.random.Generator) -> dict[str, Any]:
     bandwidth = _pick(rng, 3e6, 5e6)
     chirp = {"shape": "chirp", "bandwidth": bandwidth, "samples": _pick(rng, 24, 40)}
-    sinc = {"shape": "sinc", "bandwidth": bandwidth, "edge_db": round(rng.uniform(-22, -8), 1)}
+    sinc = {"shape": "sinc", "bandwidth": bandwidth, "edge_db": _draw(rng, -22, -8, digits=1)}
     return _pick(rng, chirp, sinc)
 
 
 def _terrain(rng: np.random.Generator, range_start: float) -> dict[str, float]:
     patch_metres = rng.uniform(200, 450)
+    patch_bins = patch_metres * 2 * _SAMPLE_RATE / SPEED_OF_LIGHT
+    patch_degrees = math.degrees(patch_metres / range_start)
     return {
-        "altitude": round(rng.uniform(1e3, 6e3)),
-        "spread_db": round(rng.uniform(0, 8), 1),
-        "patch_bins": round(patch_metres * 2 * _SAMPLE_RATE / SPEED_OF_LIGHT, 1),
-        "patch_degrees": round(math.degrees(patch_metres / range_start), 2),
-        "water": round(rng.uniform(0, 0.2), 2),
+        "altitude": _draw(rng, 1e3, 6e3),
+        "spread_db": _draw(rng, 0, 8, digits=1),
+        "patch_bins": round(patch_bins, 1),
+        "patch_degrees": round(patch_degrees, 2),
+        "water": _draw(rng, 0, 0.2, digits=2),
         "scatterers": int(rng.integers(26)),
         "scatterer_db": 18,
     }
 
 
-def _movers(rng: np.random.Generator, range_bins: int, transmit_elements: int) -> list[dict[str, float]]:
-    half_beam = math.degrees(math.asin(_HALF_POWER / transmit_elements))
-    strengths = rng.uniform(20, 32, _MOVERS)
+def _mover(rng: np.random.Generator, range_bins: int, half_beam: float, snr_db: float) -> dict[str, float]:
+    """A mover in the transmit beam, whose half width is in degrees."""
     margin = min(_MARGIN_BINS, range_bins / 2)
+    return {
+        "range_bin": _draw(rng, margin, range_bins - margin, digits=2),
+        "azimuth": _draw(rng, -half_beam, half_beam, digits=3),
+        "speed": _draw(rng, 3, 35, digits=2),
+        "bearing": _draw(rng, -180, 180, digits=1),
+        "snr_db": round(snr_db, 1),
+    }
+
+
+def _movers(rng: np.random.Generator, range_bins: int, transmit_elements: int) -> list[dict[str, float]]:
+    """Movers of 20 to 32 dB, but for up to two of 50 to 85 dB."""
+    half_beam = math.degrees(math.asin(_HALF_POWER / transmit_elements))
+    snrs_db = rng.uniform(20, 32, _MOVERS)
     strong = rng.integers(3)
-    strengths[:strong] = rng.uniform(50, 85, strong)
-    return [
-        {
-            "range_bin": round(rng.uniform(margin, range_bins - margin), 2),
-            "azimuth": round(rng.uniform(-half_beam, half_beam), 3),
-            "speed": round(rng.uniform(3, 35), 2),
-            "bearing": round(rng.uniform(-180, 180), 1),
-            "snr_db": round(snr_db, 1),
-        }
-        for snr_db in strengths.tolist()
-    ]
+    snrs_db[:strong] = rng.uniform(50, 85, strong)
+    return [_mover(rng, range_bins, half_beam, snr_db) for snr_db in snrs_db.tolist()]
 
 
 def random_scene(seed: int, range_bins: int | None = None) -> dict[str, Any]:
@@ -113,7 +124,7 @@ def random_scene(seed: int, range_bins: int | None = None) -> dict[str, Any]:
             "gain_error_db": 0.3,
             "phase_error": 2,
         },
-        "clutter": {"power_db": round(rng.uniform(10, 40), 1), "wind_speed": round(rng.uniform(3, 20), 1)},
+        "clutter": {"power_db": _draw(rng, 10, 40, digits=1), "wind_speed": _draw(rng, 3, 20, digits=1)},
         "terrain": _terrain(rng, radar["range_start"]),
         "movers": _movers(rng, range_bins, transmit_elements),
     }
