@@ -23,9 +23,13 @@ def shipped_scenes() -> dict[str, Path]:
 
 
 def _file_of(given: str) -> Path:
-    if (path := Path(given)).is_file() or (path.exists() and not path.is_dir()) or path.name != given:
+    path = Path(given)
+    is_readable = path.exists() and not path.is_dir()  # A file, or a pipe.
+    if is_readable or path.name != given:
         return path
-    if (name := given.removesuffix(".yaml")) not in (shipped := shipped_scenes()):
+    name = given.removesuffix(".yaml")
+    shipped = shipped_scenes()
+    if name not in shipped:
         raise StapcovError(
             f"cannot read {given}: there is no such file, and {unknown('scene', name, [*shipped, RANDOM])}"
         )
@@ -94,7 +98,8 @@ def resolve_scene(
         return _built(random_scene(seed, range_bins), warn)
     if not isinstance(given, str | PathLike):
         return _built(given, warn)
-    content = read_yaml(path := _file_of(fspath(given)))
+    path = _file_of(fspath(given))
+    content = read_yaml(path)
     if not content.get("scene", content):
         warn(f"{path} sets no key of a scene, so the defaults apply.")
     if "scene" in content:
