@@ -91,11 +91,15 @@ class _Fold:
         )
 
     def _powers(self, index: int) -> tuple[Array, Array, Array]:
-        """Those of a bin's patches; and the azimuths and powers of its scatterers."""
-        model, flat, here = self._model, self._flatness[index], self._scatterers[0] == index
-        gain, still, over = model.gain(model.patches, flat), self._scatterers[1][here], self._scatterers[2][here]
-        level = self._level[index]
-        return level * self._map[index] * gain / gain.sum(), still, level * 10 ** (over / 10) * model.gain(still, flat)
+        """Give the powers of a bin's patches, and the azimuths and the powers of its scatterers."""
+        model, flat, level = self._model, self._flatness[index], self._level[index]
+        gain = model.gain(model.patches, flat)
+        patch_powers = level * self._map[index] * gain / gain.sum()
+
+        bins, azimuths, excess_db = self._scatterers
+        here = bins == index
+        scatterer_powers = level * 10 ** (excess_db[here] / 10) * model.gain(azimuths[here], flat)
+        return patch_powers, azimuths[here], scatterer_powers
 
     def covariance(self, index: int) -> Array:
         model, flat = self._model, self._flatness[index]
