@@ -71,9 +71,8 @@ def same_as(form: type, name: str, **changes: Any) -> Any:
 
 def same(value: object, other: object) -> bool:
     """Whether two values of a flag are equal. An array equals only itself."""
-    return value is other or (
-        isinstance(value, str | int | float) and isinstance(other, str | int | float) and value == other
-    )
+    are_plain = isinstance(value, str | int | float) and isinstance(other, str | int | float)
+    return value is other or (are_plain and value == other)
 
 
 def flags_of(form: Any) -> Iterator[tuple[str, Any, Flag]]:
