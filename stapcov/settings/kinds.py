@@ -77,7 +77,8 @@ def _shard(value: Any) -> str:
 
 
 def _sign(value: Any) -> int:
-    if abs(sign := float(value)) != 1:
+    sign = float(value)
+    if abs(sign) != 1:
         raise ValueError(value)
     return int(sign)
 
