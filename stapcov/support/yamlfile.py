@@ -10,7 +10,9 @@ from stapcov.support.text import decode
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 # A scene that lists ten thousand movers stays within these.
-_MOST_BYTES, _MOST_VALUES, _MOST_LEVELS = 2_000_000, 200_000, 20
+_MOST_BYTES = 2_000_000
+_MOST_VALUES = 200_000
+_MOST_LEVELS = 20  # Of nesting.
 
 
 class _Composer(yaml.SafeLoader):
@@ -74,7 +76,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
     """The file's top-level mapping, with every scalar as text or None."""
     try:
         with path.open("rb") as file, naming_file(path):
-            if len(raw := file.read(_MOST_BYTES + 1)) > _MOST_BYTES:
+            raw = file.read(_MOST_BYTES + 1)
+            if len(raw) > _MOST_BYTES:
                 raise UsageError(
                     f"it is over {_MOST_BYTES // 10**6} MB, the limit for YAML. Check that it is the right file."
                 )
