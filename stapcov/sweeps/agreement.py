@@ -24,31 +24,42 @@ def _floor(truth: TrueCovariance) -> tuple[float, bool]:
     of the noise power as the lowest lies below.
     """
     values = svdvals(truth.root)[::-1] ** 2
-    flat = values[len(values) // 20 + (len(values) > 1)] < _FLAT * values[0]
-    steady = unsteadiness(outer_sum(truth.root), (len(truth.stated.channels), len(truth.stated.pulses))) < _SINGLE**2
-    if flat or (steady and _SINGLE * values[-1] < values[0]):
-        return float(values[0]), flat
-    count = len(values)
-    for _ in values:
-        top = (2 * math.sqrt(values[:count].mean()) - math.sqrt(values[0])) ** 2
-        count = max(1, int(np.searchsorted(values, top)))
+    p, lowest = len(values), values[0]
+    end_of_the_floor = min(p // 20 + 1, p - 1)
+    is_flat = values[end_of_the_floor] < _FLAT * lowest
+    shape = len(truth.stated.channels), len(truth.stated.pulses)
+    is_steady = unsteadiness(outer_sum(truth.root), shape) < _SINGLE**2  # As no sample covariance is.
+    is_above_rounding = lowest > _SINGLE * values[-1]
+    if is_flat or (is_steady and is_above_rounding):
+        return float(lowest), is_flat
+
+    count = p  # Of the eigenvalues that belong to the noise.
+    for _ in range(p):
+        upper_edge = (2 * math.sqrt(values[:count].mean()) - math.sqrt(lowest)) ** 2
+        count = max(1, int(np.searchsorted(values, upper_edge)))
+    mean = values[:count].mean()
     # Each dimension of clutter takes one bin's noise along. The spread tells how many bins that leaves.
-    gamma = 0 if steady else (1 - math.sqrt(values[0] / values[:count].mean())) ** 2
-    level = values[:count].mean() * (1 + gamma * (len(values) - count) / count)
-    most = values[0] / (1 - math.sqrt(len(values) / len(truth.used_bins))) ** 2 if truth.used_bins else np.inf
-    return float(min(level, most)), level < most < np.inf
+    dimensions_a_bin = 0 if is_steady else (1 - math.sqrt(lowest / mean)) ** 2
+    level = mean * (1 + dimensions_a_bin * (p - count) / count)
+    if not truth.used_bins:
+        return float(level), False
+    most = lowest / (1 - math.sqrt(p / len(truth.used_bins))) ** 2
+    return float(min(level, most)), level < most
 
 
 def with_noise_power(truth: TrueCovariance, stated: float | None, may_estimate: bool) -> TrueCovariance:
-    """With the `stated` noise power, or else with an estimate, and a warning if the two lie far apart."""
-    (floor, is_noise), doubts = _floor(truth), truth.warnings
-    if stated is not None and not is_noise / _APART < stated / floor < _APART:
+    """Give a truth the `stated` noise power, or else an estimate, and a warning if the two lie far apart."""
+    floor, floor_is_noise = _floor(truth)
+    estimate = floor if may_estimate else None
+    doubts = truth.warnings
+    least_ratio = 1 / _APART if floor_is_noise else 0  # A floor of clutter may lie any way above the noise.
+    if stated is not None and not least_ratio < stated / floor < _APART:
         doubts += (
             f"The noise power is stated as {stated:.3g}, but the truth's eigenvalues have a floor of {floor:.3g} "
-            f"({decibels(floor):.1f} dB), so all scores are off. Give {setting('noise_power')} for one sample, and "
-            "not in dB.",
+            f"({decibels(floor):.1f} dB), so all scores are off. "
+            f"Give {setting('noise_power')} for one sample, and not in dB.",
         )
-    return replace(truth, noise_power=stated or (floor if may_estimate else None), warnings=doubts)
+    return replace(truth, noise_power=stated or estimate, warnings=doubts)
 
 
 def _left_over(root: Array, X: Array) -> float:
@@ -60,13 +71,17 @@ def _left_over(root: Array, X: Array) -> float:
 def misfit(truth: TrueCovariance, cube: Cube) -> list[str]:
     """A warning if the bins are not of that covariance, at any scale."""
     X = clean_snapshots(cube, sample_bins(cube))
-    if not (X := X[:, np.isfinite(X).all(axis=0) & X.any(axis=0)]).size:
+    is_usable = np.isfinite(X).all(axis=0) & X.any(axis=0)
+    if not is_usable.any():
         return []
-    own, conjugate = (_left_over(root, X) for root in (truth.root, truth.root.conj()))
-    if 1 / _MISFIT**2 < own < _MISFIT:
+    X = X[:, is_usable]
+    as_given = _left_over(truth.root, X)
+    conjugate = _left_over(truth.root.conj(), X)
+    if 1 / _MISFIT**2 < as_given < _MISFIT:
         return []
-    reading, found = cube.origin.reading, "The truth does not fit the cube's bins, so every method will seem to lose."
-    if conjugate < min(_MISFIT, own / _MISFIT**0.5):
+    reading = cube.origin.reading
+    found = "The truth does not fit the cube's bins, so every method will seem to lose."
+    if conjugate < min(_MISFIT, as_given / _MISFIT**0.5):
         remedy = (
             f"Leave out {setting('conjugate', True)}, which does not act on {setting('truth')}"
             if reading.conjugate
