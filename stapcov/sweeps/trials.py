@@ -1,7 +1,7 @@
 """The tasks of `sweep`: every estimator on the same draws, scored over a Doppler-azimuth grid."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -21,6 +21,7 @@ from stapcov.results.header import Header, fingerprint, printable
 from stapcov.running.job import Job, Part, Work, rows_at_once, split_trials
 from stapcov.support.datasets import Field, Labelled, axis
 from stapcov.support.errors import InterruptedWork, StapcovError, UsageError
+from stapcov.support.linalg import Array
 from stapcov.support.machine import require_memory
 from stapcov.support.spelling import setting
 from stapcov.sweeps.draws import Draw, gaussian_draws, guarded_windows, random_bins
@@ -28,6 +29,7 @@ from stapcov.sweeps.metrics import Scorer, notch_step, scorer
 from stapcov.sweeps.truth import TrueCovariance
 
 _TRIALS_AT_ONCE = 20
+_BEAM_AXES = {"draws/values": "beam_number", "draws/look_loss": "look_doppler"}
 
 
 @dataclass(frozen=True)
@@ -45,24 +47,28 @@ class Sweep:
     pfa: float
     target_snr: float
 
+    @property
+    def p(self) -> int:
+        return len(self.grid.geometry.channels) * len(self.grid.geometry.pulses)
+
 
 def _work(sweep: Sweep, scorers: Mapping[str, Scorer], draws: Sequence[Draw], K: int, trials: range) -> Part:
-    """`scorers` are by the names of the datasets that they fill."""
-    snapshots, channels = [draw() for draw in draws], sweep.grid.geometry.channels
+    """Score every estimator on some draws. `scorers` are by the names of the datasets that they fill."""
+    channels = sweep.grid.geometry.channels
+    snapshots = [draw() for draw in draws]
     trainings = [Training(X, len(channels)) for X, _ in snapshots]
     plans = [estimator.plan(trainings) for estimator in sweep.estimators]
-    values = {name: np.full((len(trials), len(plans), len(each.beams)), np.nan) for name, each in scorers.items()}
+    values = {name: np.full((len(trials), len(plans), len(score.beams)), np.nan) for name, score in scorers.items()}
     warnings = Counter[str]()
     for trial, (_, held_out) in enumerate(snapshots):
-        data = trainings.pop(0)
+        data = trainings.pop(0)  # This frees what each caches, once its trial is done.
         for index, estimator in enumerate(sweep.estimators):
+            is_optimum = isinstance(estimator.estimator, Optimum)
             try:
                 estimate = estimator.fit(data, channels, plans[index][trial])
                 usable = sound(held_out, data.live) if held_out.size else held_out
                 for name, score in scorers.items():
-                    values[name][trial, index] = score(
-                        estimate.structure, usable, isinstance(estimator.estimator, Optimum)
-                    )
+                    values[name][trial, index] = score(estimate.structure, usable, is_optimum)
                 warnings.update(f"{estimator.spec}: {warning}" for warning in doubts_of(estimate))
             except StapcovError as error:
                 if type(error) is InterruptedWork:  # A fault in the user's code, and not a case that it cannot do.
@@ -74,111 +80,112 @@ def _work(sweep: Sweep, scorers: Mapping[str, Scorer], draws: Sequence[Draw], K:
 def _require_room(sweep: Sweep) -> int:
     """The bytes that a task needs, if it can have them."""
     grid, K = sweep.grid, sweep.sizes[-1]
-    p = len(grid.geometry.channels) * len(grid.geometry.pulses)
-    memory = (
-        max(
-            estimator.estimator.working_memory(len(grid.geometry.channels), len(grid.geometry.pulses), K)
-            for estimator in sweep.estimators
-        )
-        + grid.working_memory()
-    )
-    summary = 16 * len(sweep.estimators) * len(sweep.sizes) * (sweep.trials + len(grid.doppler) * len(grid.azimuth))
+    channels, pulses = len(grid.geometry.channels), len(grid.geometry.pulses)
+    dopplers, azimuths = len(grid.doppler), len(grid.azimuth)
+    for_a_fit = max(configured.estimator.working_memory(channels, pulses, K) for configured in sweep.estimators)
+    for_a_task = for_a_fit + grid.working_memory()
+    curve_points = len(sweep.estimators) * len(sweep.sizes)
+    for_the_summary = 16 * curve_points * (sweep.trials + dopplers * azimuths)
     require_memory(
-        memory + summary,
-        f"p = {p} with K = {K}, {sweep.trials} trials and a grid of {len(grid.doppler)} x {len(grid.azimuth)}",
-        f"Take fewer {setting('channels')}, {setting('pulses')} or {setting('trials')}, a smaller {setting('K')}, or "
-        f"a coarser {setting('doppler')} or {setting('azimuth')}.",
+        for_a_task + for_the_summary,
+        f"p = {channels * pulses} with K = {K}, {sweep.trials} trials and a grid of {dopplers} x {azimuths}",
+        f"Take fewer {setting('channels')}, {setting('pulses')} or {setting('trials')}, a smaller {setting('K')}, "
+        f"or a coarser {setting('doppler')} or {setting('azimuth')}.",
     )
-    return memory
+    return for_a_task
+
+
+def _drawer(sweep: Sweep, cube: Cube | None, truth: TrueCovariance | None) -> Callable[[int, int], Draw]:
+    """Choose where the snapshots come from. The function takes K and the number of a trial."""
+    if truth is not None and sweep.draw == "gaussian":
+        return gaussian_draws(truth.root, sweep.seed, sweep.metric == "residual")
+    if cube is None:
+        raise UsageError(f"{setting('draw', 'bins')} needs a cube. Name one, or use {setting('draw', 'gaussian')}.")
+    if truth is None:
+        return guarded_windows(cube, sweep.guard, sweep.seed, sweep.sizes[-1])
+    return random_bins(cube, truth.used_bins, sweep.seed, sweep.sizes[-1])
+
+
+def _look_dopplers(sweep: Sweep) -> Array:
+    return np.arange(-0.5, 0.5 - 1e-9, notch_step(sweep.grid.geometry)).round(12)
+
+
+def _scorers(sweep: Sweep, truth: TrueCovariance | None) -> dict[str, Scorer]:
+    """The scorers, by the names of the datasets that they fill."""
+    geometry = sweep.grid.geometry
+    scorer_for = partial(scorer, sweep.metric, truth, target_snr=sweep.target_snr, pfa=sweep.pfa)
+    scorers = {"draws/values": scorer_for(sweep.grid.beams())}
+    if sweep.metric == "loss":  # The notch is measured where the radar looks, whatever the grid.
+        look_beams = Beams(geometry.spatial([geometry.look]), geometry.temporal(_look_dopplers(sweep)))
+        scorers["draws/look_loss"] = scorer_for(look_beams)
+    return scorers
+
+
+def _fields(sweep: Sweep, scorers: Mapping[str, Scorer]) -> dict[str, Field]:
+    fields = {"draws/K": Field("i8", ("draw",)), "draws/trial": Field("i8", ("draw",))}
+    for name, score in scorers.items():
+        shape = len(sweep.estimators), len(score.beams)
+        fields[name] = Field("f8", ("draw", "estimator", _BEAM_AXES[name]), shape)
+    return fields
+
+
+def _axes(sweep: Sweep, radar: Described) -> dict[str, Labelled]:
+    fixed = axis("estimator", [estimator.spec for estimator in sweep.estimators])
+    fixed |= axis("K", sweep.sizes)
+    fixed |= axis("doppler", sweep.grid.doppler)
+    fixed |= axis("azimuth", sweep.grid.azimuth)
+    fixed |= axis("trial", range(sweep.trials))
+    fixed |= radar.fixed
+    if sweep.metric == "loss":
+        fixed |= axis("look_doppler", _look_dopplers(sweep))
+    fixed["beam"] = Labelled(sweep.grid.cells(), ("doppler", "azimuth"))
+    return fixed
+
+
+def _attrs(sweep: Sweep, cube: Cube | None, truth: TrueCovariance | None, on_the_grid: Scorer) -> dict[str, Any]:
+    attrs: dict[str, Any] = {"metric": sweep.metric, "draw": sweep.draw, "trials": sweep.trials, "p": sweep.p}
+    attrs |= sweep.grid.geometry.attrs()
+    attrs["truth"] = truth.name if truth else "none"
+    attrs["truth_description"] = truth.description if truth else "none is needed"
+    if cube is not None:
+        attrs["source"] = printable(cube.path)
+    if sweep.metric == "pd":
+        optimum_by_cell = on_the_grid.optimum()[sweep.grid.cells()]
+        attrs |= {"pfa": sweep.pfa, "target_snr": sweep.target_snr, "optimum_pd": float(optimum_by_cell.mean())}
+    return attrs
 
 
 def sweep_job(
     sweep: Sweep, config: Mapping[str, Any], cube: Cube | None, truth: TrueCovariance | None, radar: Described
 ) -> Job:
-    """`truth` is None only for the residual of bins."""
-    memory, largest, trials = _require_room(sweep), sweep.sizes[-1], sweep.trials
-    if truth is not None and sweep.draw == "gaussian":
-        drawer = gaussian_draws(truth.root, sweep.seed, sweep.metric == "residual")
-    elif cube is None:
-        raise UsageError(f"{setting('draw', 'bins')} needs a cube. Name one, or use {setting('draw', 'gaussian')}.")
-    elif truth is None:
-        drawer = guarded_windows(cube, sweep.guard, sweep.seed, largest)
-    else:
-        drawer = random_bins(cube, truth.used_bins, sweep.seed, largest)
-    beams, geometry = sweep.grid.beams(), sweep.grid.geometry
-    scoring, p = partial(scorer, sweep.metric, truth, target_snr=sweep.target_snr, pfa=sweep.pfa), len(beams.vectors)
-    scorers, axes, look_axis = {"draws/values": scoring(beams)}, {"draws/values": "beam_number"}, {}
-    if sweep.metric == "loss":  # The notch is measured where the radar looks, whatever the grid.
-        dopplers = np.arange(-0.5, 0.5 - 1e-9, notch_step(geometry)).round(12)
-        scorers["draws/look_loss"] = scoring(Beams(geometry.spatial([geometry.look]), geometry.temporal(dopplers)))
-        axes["draws/look_loss"], look_axis = "look_doppler", axis("look_doppler", dopplers)
-    attrs = {
-        "metric": sweep.metric,
-        "draw": sweep.draw,
-        "trials": trials,
-        "p": p,
-        **sweep.grid.geometry.attrs(),
-        "truth": truth.name if truth else "none",
-        "truth_description": truth.description if truth else "none is needed",
-        **({"source": printable(cube.path)} if cube else {}),
-    }
-    if sweep.metric == "pd":
-        optimum = scorers["draws/values"].optimum()[sweep.grid.cells()].mean()
-        attrs |= {"pfa": sweep.pfa, "target_snr": sweep.target_snr, "optimum_pd": float(optimum)}
-    digest, stamp = (cube.origin.digest, cube.origin.contents.stamp) if cube else ("", "")
-    header = Header(
-        "sweep",
-        config,
-        fingerprint(
-            "sweep",
-            config,
-            digest,
-            radar.digest,
-            truth.digest if truth else "",
-            *(each.identity for each in sweep.estimators),
-        ),
-        {
-            "draws/K": Field("i8", ("draw",)),
-            "draws/trial": Field("i8", ("draw",)),
-            **{
-                name: Field("f8", ("draw", "estimator", axes[name]), (len(sweep.estimators), len(each.beams)))
-                for name, each in scorers.items()
-            },
-        },
-        {
-            **axis("estimator", [estimator.spec for estimator in sweep.estimators]),
-            **axis("K", sweep.sizes),
-            **axis("doppler", sweep.grid.doppler),
-            **axis("azimuth", sweep.grid.azimuth),
-            **axis("trial", range(trials)),
-            **radar.fixed,
-            **look_axis,
-            "beam": Labelled(sweep.grid.cells(), ("doppler", "azimuth")),
-        },
-        attrs,
-        stamp,
-    )
+    """Plan the tasks of a sweep. `truth` is None only for the residual of bins."""
+    memory = _require_room(sweep)
+    drawer = _drawer(sweep, cube, truth)
+    scorers = _scorers(sweep, truth)
+
+    cube_digest, stamp = (cube.origin.digest, cube.origin.contents.stamp) if cube else ("", "")
+    truth_digest = truth.digest if truth else ""
+    estimator_digests = [estimator.identity for estimator in sweep.estimators]
+    identity = fingerprint("sweep", config, cube_digest, radar.digest, truth_digest, *estimator_digests)
+    attrs = _attrs(sweep, cube, truth, scorers["draws/values"])
+    header = Header("sweep", config, identity, _fields(sweep, scorers), _axes(sweep, radar), attrs, stamp)
 
     def prepare(rows: range) -> Work:
-        index, first = divmod(rows.start, trials)
-        K, numbers = sweep.sizes[index], range(first, first + len(rows))
-        return partial(_work, sweep, scorers, [drawer(K, trial) for trial in numbers], K, numbers)
+        index, first = divmod(rows.start, sweep.trials)
+        K = sweep.sizes[index]
+        trials = range(first, first + len(rows))
+        return partial(_work, sweep, scorers, [drawer(K, trial) for trial in trials], K, trials)
 
     # The size of a task depends on p alone, so that the other K cannot change how trials are batched.
-    tasks = split_trials(len(sweep.sizes), trials, rows_at_once(p, 2 * p, _TRIALS_AT_ONCE))
-    memory += 16 * p * largest * len(tasks[0])
-    return Job(
-        header,
-        tasks,
-        prepare,
-        "draws",
-        memory,
-        p,
-        [*radar.warnings, *(truth.warnings if truth else ())],
-        [
-            *radar.inputs,
-            *(file for each in sweep.estimators for file in each.estimator.inputs),
-            *(truth.inputs if truth else ()),
-        ],
-        shortcuts=f"fewer {setting('trials')}, sizes in {setting('K')} or estimators",
-    )
+    tasks = split_trials(len(sweep.sizes), sweep.trials, rows_at_once(sweep.p, 2 * sweep.p, _TRIALS_AT_ONCE))
+    memory += 16 * sweep.p * sweep.sizes[-1] * len(tasks[0])
+
+    warnings = list(radar.warnings)
+    inputs = list(radar.inputs)
+    for configured in sweep.estimators:
+        inputs += configured.estimator.inputs
+    if truth is not None:
+        warnings += truth.warnings
+        inputs += truth.inputs
+    shortcuts = f"fewer {setting('trials')}, sizes in {setting('K')} or estimators"
+    return Job(header, tasks, prepare, "draws", memory, sweep.p, warnings, inputs, shortcuts=shortcuts)
