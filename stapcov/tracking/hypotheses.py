@@ -6,6 +6,7 @@ log-likelihood ratio of one mover against false rows.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from stapcov.support.linalg import Array
 from stapcov.tracking import kalman
 from stapcov.tracking.gating import are_fair_claims, best_of_each, in_gates
 from stapcov.tracking.kalman import Gaussian
-from stapcov.tracking.measurement import curvature_variances, diagonal, expect, first_states, folded
+from stapcov.tracking.measurement import Expected, curvature_variances, diagonal, expect, first_states, folded
 from stapcov.tracking.motion import advanced, with_new_acceleration
-from stapcov.tracking.types import CLOSING, COSINE, RANGE, VELOCITY, Columns, Scan
+from stapcov.tracking.types import CLOSING, COSINE, VELOCITY, Columns, Scan
 from stapcov.tracking.visibility import beam_gain, sector_cosines, visibility
 
 # The RMS accelerations of the two ways of driving, in m/s²: along a straight road, and through a bend.
@@ -61,7 +62,7 @@ class Hits(Columns):
 
 @dataclass(frozen=True)
 class _Hypotheses(Columns):
-    """Those that are alive.
+    """The hypotheses that are alive.
 
     Attributes:
         way: Which of the ways of driving it has.
@@ -91,9 +92,55 @@ class _Hypotheses(Columns):
         return Gaussian(self.mean, self.covariance)
 
 
-def _patience(lit: Array, way: Array, score: Array | float) -> Array:
+class _Forecast(NamedTuple):
+    """What the hypotheses that are alive expect of the next scan.
+
+    Attributes:
+        curvature: (hypotheses, 3): the variances that the linear measurement leaves out.
+        spread: (hypotheses, 3, 3): the covariance of the expected measurement, without a row's own errors.
+        visibility: How well the radar could see the mover, from 0 to 1.
+        chance: The probability of detection.
+        score: The score, less what it costs to have lasted until this scan.
+    """
+
+    state: Gaussian
+    expected: Expected
+    curvature: Array
+    spread: Array
+    visibility: Array
+    chance: Array
+    score: Array
+
+
+def _forecast(alive: _Hypotheses, scan: Scan, seconds: float) -> _Forecast:
+    state = advanced(alive.state, seconds, _AGILITIES[alive.way])
+    expected = expect(state.mean, scan.platform)
+    curvature = curvature_variances(state.covariance, expected)
+    spread = kalman.sandwiched(expected.jacobian, state.covariance) + diagonal(curvature)
+
+    radial = np.vecdot(expected.jacobian[:, CLOSING, VELOCITY], state.mean[:, VELOCITY])
+    visible = visibility(scan, expected.values, radial)
+    chance = visible * (alive.hits + _PRIOR_HITS) / (alive.looks + _PRIOR_LOOKS)
+    score = alive.score - seconds / _SECONDS_TO_VANISH
+    return _Forecast(state, expected, curvature, spread, visible, chance, score)
+
+
+def _missed(alive: _Hypotheses, forecast: _Forecast, scan: Scan) -> _Hypotheses:
+    """Carry the hypotheses over a scan in which they take no row."""
+    same_beam = np.abs(alive.hit_look - scan.coverage.look) < scan.coverage.cells[COSINE]
+    return replace(
+        alive,
+        mean=forecast.state.mean,
+        covariance=forecast.state.covariance,
+        score=forecast.score + np.log1p(-forecast.chance),
+        looks=alive.looks + forecast.visibility,
+        patience=np.where(same_beam, alive.patience - 1, alive.patience),
+    )
+
+
+def _patience(beam_gains: Array, way: Array, score: Array | float) -> Array:
     """The scans that hypotheses may miss after a detection at this beam gain."""
-    return np.maximum(np.rint(lit * _WAITS[way]), _LEAST_WAIT) + _WAIT_A_SCORE * np.maximum(score, 0)
+    return np.maximum(np.rint(beam_gains * _WAITS[way]), _LEAST_WAIT) + _WAIT_A_SCORE * np.maximum(score, 0)
 
 
 class Tree:
@@ -117,10 +164,13 @@ class Tree:
         if self._alive is not None:
             as_new = np.full(len(scan.rows), -np.inf)
             np.maximum.at(as_new, started.row - self._rows, started.score)
-            missed, detected = self._branched(self._alive, scan, log_false, as_new)
+            seconds = scan.time - self._time
+            forecast = _forecast(self._alive, scan, seconds)
+            missed = _missed(self._alive, forecast, scan)
+            detected = self._detected(self._alive, forecast, scan, log_false, as_new)
             # A row that a sure track takes starts no other, which could only shadow that track.
             is_spoken_for = np.isin(started.row, detected.row[detected.score > _SURE])
-            changing = _changing_way(detected[detected.score > 0], scan.time - self._time)
+            changing = _changing_way(detected[detected.score > 0], seconds)
             parts = [started[~is_spoken_for], missed, detected, changing]
         self._alive = self._pruned(parts)
         self._rows += len(scan.rows)
@@ -135,94 +185,84 @@ class Tree:
         return replace(detected, node=np.arange(self._nodes - len(detected), self._nodes))
 
     def _started(self, scan: Scan, log_false: Array) -> _Hypotheses:
-        """A hypothesis for each row, each fold of its speed within the top speed, and each way of driving."""
-        rows, coverage, fold = scan.rows, scan.coverage, scan.coverage.periods[CLOSING]
-        places = scan.platform.place_at(rows.measured[:, RANGE], rows.measured[:, COSINE], rows.side)
-        slowest = folded(rows.measured[:, CLOSING] - scan.platform.ground_closing(places), fold)
+        """Start a hypothesis for each row, each fold of its speed within the top speed, and each way of driving."""
+        rows, coverage = scan.rows, scan.coverage
+        ranges, cosines, folded_closing = rows.measured.T
+        places = scan.platform.place_at(ranges, cosines, rows.side)
+        ground_closing = scan.platform.ground_closing(places)
+
+        fold = coverage.periods[CLOSING]
         most_folds = np.ceil(self._max_speed / fold)
+        slowest = folded(folded_closing - ground_closing, fold)
         radial = slowest[:, None] + fold * np.arange(-most_folds, most_folds + 1)
         possible = np.abs(radial) <= self._max_speed  # Never where no ground lies at the row's range.
         row, which_fold, way = np.nonzero(np.repeat(possible[..., None], len(_AGILITIES), axis=-1))
 
-        closing = scan.platform.ground_closing(places[row]) + radial[row, which_fold]
+        closing = ground_closing[row] + radial[row, which_fold]
         state = first_states(rows[row], closing, scan.platform, SIDEWAYS_SHARE * self._max_speed)
+        state = with_new_acceleration(state, _AGILITIES[way])
         # A new mover may lie at any range and speed, and most likely in the beam.
         beam_width = coverage.cosine_span * beam_gain(scan, sector_cosines(scan)).mean()
         volume = np.ptp(coverage.ranges) * beam_width * 2 * self._max_speed
-        lit = beam_gain(scan, rows.measured[row, COSINE])
-        score = np.log(lit * _SHARES[way] / volume) - log_false[row]
-        none = np.zeros(len(row))
+        beam_gains = beam_gain(scan, cosines[row])
+        score = np.log(beam_gains * _SHARES[way] / volume) - log_false[row]
+
+        count, row_number = len(row), self._rows + row
         started = _Hypotheses(
-            *with_new_acceleration(state, _AGILITIES[way]),
+            *state,
             way=way,
             score=score,
             peak=score,
-            family=self._rows + row,
-            node=np.full(len(row), -1),
-            row=self._rows + row,
+            family=row_number,
+            node=np.full(count, -1),
+            row=row_number,
             hit_score=score,
-            hit_look=np.full(len(row), coverage.look),
-            hits=none,
-            looks=none,
-            patience=_patience(lit, way, 0.0),
+            hit_look=np.full(count, coverage.look),
+            hits=np.zeros(count),
+            looks=np.zeros(count),
+            patience=_patience(beam_gains, way, 0.0),
         )
         return self._noted(started, closing, score)
 
-    def _branched(
-        self, alive: _Hypotheses, scan: Scan, log_false: Array, as_new: Array
-    ) -> tuple[_Hypotheses, _Hypotheses]:
-        """The hypotheses that miss in this scan, and those that take a row.
+    def _detected(
+        self, alive: _Hypotheses, forecast: _Forecast, scan: Scan, log_false: Array, as_new: Array
+    ) -> _Hypotheses:
+        """Branch the hypotheses for each row in their gates. `as_new` is the score with which a row starts a track."""
+        rows, expected = scan.rows, forecast.expected
+        variances = np.diagonal(forecast.spread, axis1=1, axis2=2)
+        parent, row, innovation = in_gates(scan, expected.values, variances)
+        noise = diagonal(rows.errors[row] ** 2)
+        log_likelihood = kalman.log_density(innovation, forecast.spread[parent] + noise)
+        gain = np.log(forecast.chance[parent]) + log_likelihood - log_false[row]
+        score = forecast.score[parent] + gain
+        closing = expected.values[parent, CLOSING] + innovation[:, CLOSING]
 
-        `as_new` is the score with which each row starts a track.
-        """
-        seconds, coverage = scan.time - self._time, scan.coverage
-        state = advanced(alive.state, seconds, _AGILITIES[alive.way])
-        expected = expect(state.mean, scan.platform)
-        left_out = curvature_variances(state.covariance, expected)
-        spread = kalman.sandwiched(expected.jacobian, state.covariance) + diagonal(left_out)
+        rise = score - alive.hit_score[parent]
+        fair = np.flatnonzero(are_fair_claims(row, rise, as_new))
+        # Hypotheses that agree on their last two detections, and on the speed, have the same future: one will do.
+        fold = np.rint((closing - rows.measured[row, CLOSING]) / scan.coverage.periods[CLOSING])
+        future = row, fold, alive.way[parent], alive.row[parent]
+        best = fair[best_of_each(score[fair], *(key[fair] for key in future))]
+        parent, row, score = parent[best], row[best], score[best]
 
-        radial = np.vecdot(expected.jacobian[:, CLOSING, VELOCITY], state.mean[:, VELOCITY])
-        visible = visibility(scan, expected.values, radial)
-        chance = visible * (alive.hits + _PRIOR_HITS) / (alive.looks + _PRIOR_LOOKS)
-        survived = alive.score - seconds / _SECONDS_TO_VANISH
-        same_beam = np.abs(alive.hit_look - coverage.look) < coverage.cells[COSINE]
-        missed = replace(
-            alive,
+        noise = noise[best] + diagonal(forecast.curvature[parent])
+        state = kalman.update(forecast.state.pick(parent), innovation[best], expected.jacobian[parent], noise)
+        beam_gains = beam_gain(scan, rows.measured[row, COSINE])
+        parents = alive[parent]
+        detected = replace(
+            parents,
             mean=state.mean,
             covariance=state.covariance,
-            score=survived + np.log1p(-chance),
-            looks=alive.looks + visible,
-            patience=np.where(same_beam, alive.patience - 1, alive.patience),
-        )
-
-        parent, row, innovation = in_gates(scan, expected.values, np.diagonal(spread, axis1=1, axis2=2))
-        noise = diagonal(scan.rows.errors[row] ** 2)
-        gain = np.log(chance[parent]) + kalman.log_density(innovation, spread[parent] + noise) - log_false[row]
-        score = survived[parent] + gain
-        closing = expected.values[parent, CLOSING] + innovation[:, CLOSING]
-        # Hypotheses that agree on their last two detections, and on the speed, have the same future: one will do.
-        fold = np.rint((closing - scan.rows.measured[row, CLOSING]) / coverage.periods[CLOSING])
-        fair = np.flatnonzero(are_fair_claims(row, score - alive.hit_score[parent], as_new))
-        best = fair[best_of_each(score[fair], row[fair], fold[fair], alive.way[parent[fair]], alive.row[parent[fair]])]
-        parent, row = parent[best], row[best]
-
-        noise = noise[best] + diagonal(left_out[parent])
-        corrected = kalman.update(state.pick(parent), innovation[best], expected.jacobian[parent], noise)
-        detected = _Hypotheses(
-            *corrected,
-            way=alive.way[parent],
-            score=score[best],
-            peak=np.maximum(alive.peak[parent], score[best]),
-            family=alive.family[parent],
-            node=alive.node[parent],
+            score=score,
+            peak=np.maximum(parents.peak, score),
             row=self._rows + row,
-            hit_score=score[best],
-            hit_look=np.full(len(row), coverage.look),
-            hits=alive.hits[parent] + 1,
-            looks=alive.looks[parent] + 1,
-            patience=_patience(beam_gain(scan, scan.rows.measured[row, COSINE]), alive.way[parent], score[best]),
+            hit_score=score,
+            hit_look=np.full(len(row), scan.coverage.look),
+            hits=parents.hits + 1,
+            looks=parents.looks + 1,
+            patience=_patience(beam_gains, parents.way, score),
         )
-        return missed, self._noted(detected, closing[best], gain[best])
+        return self._noted(detected, closing[best], gain[best])
 
     def _pruned(self, parts: list[_Hypotheses]) -> _Hypotheses:
         family_best = np.full(max(part.family.max(initial=0) for part in parts) + 1, -np.inf)
@@ -240,7 +280,7 @@ class Tree:
 
 
 def _changing_way(detected: _Hypotheses, seconds: float) -> _Hypotheses:
-    """The same hypotheses, which from now on drive in the other way."""
+    """Copy hypotheses, so that from now on they drive in the other way."""
     way = 1 - detected.way
     mean, covariance = with_new_acceleration(detected.state, _AGILITIES[way])
     score = detected.score + np.log(-np.expm1(-seconds / _SECONDS_TO_CHANGE))
