@@ -36,11 +36,18 @@ class Motions(NamedTuple):
 _AGILITIES = np.array([0.003, 0.02, 0.1, 0.5, 2.0])  # From a ruler-straight road to hard cornering.
 _TURN_RATES = np.radians(np.arange(-4.75, 5, 0.5))
 _ARC_AGILITY = 0.04  # It covers the step between two turn rates, at 20 m/s.
-MOTIONS = Motions(
-    np.r_[_AGILITIES, np.full(len(_TURN_RATES), _ARC_AGILITY)],
-    np.r_[np.zeros(len(_AGILITIES)), _TURN_RATES],
-    np.r_[np.arange(len(_AGILITIES)), np.full(len(_TURN_RATES), len(_AGILITIES))],
-)
+
+
+def _usual_motions() -> Motions:
+    """Each agility on a straight course is a kind of its own, and all arcs together are one more."""
+    straights, arcs = len(_AGILITIES), len(_TURN_RATES)
+    agility = np.r_[_AGILITIES, np.full(arcs, _ARC_AGILITY)]
+    turn_rate = np.r_[np.zeros(straights), _TURN_RATES]
+    kind = np.r_[np.arange(straights), np.full(arcs, straights)]
+    return Motions(agility, turn_rate, kind)
+
+
+MOTIONS = _usual_motions()
 _LONGEST_ARC = 40  # In scans. A longer track is not tried as one arc: its azimuths then give the speed across the beam.
 _PRIOR_TRACKS = 0.5  # Each kind of motion starts as if so many tracks had shown it.
 _ROUNDS = 10  # Of expectation and maximisation, for the shares of the kinds.
@@ -71,7 +78,8 @@ class _Smoother:
         detected = np.concatenate(
             [start + trail.scans - trail.scans[0] for start, trail in zip(self.starts, trails, strict=True)]
         )
-        self._row, self._closing = np.full(len(run), -1), np.zeros(len(run))
+        self._row = np.full(len(run), -1)
+        self._closing = np.zeros(len(run))
         self._row[detected] = np.concatenate([trail.rows for trail in trails])
         self._closing[detected] = np.concatenate([trail.closing for trail in trails])
         ends = np.cumsum(np.bincount(scan, minlength=len(scans)))
@@ -85,19 +93,19 @@ class _Smoother:
         count = len(self._row)
         predicted = Gaussian(np.zeros((count, 6)), np.zeros((count, 6, 6)))
         states = Gaussian(np.zeros((count, 6)), np.zeros((count, 6, 6)))
-        log_densities, steps = np.zeros(count), []
+        log_densities = np.zeros(count)
+        steps = []
         for index, entries in enumerate(self._entries):
             if not len(entries):
                 continue
-            scan, starting, going_on = (
-                self._scans[index],
-                entries[self._is_first[entries]],
-                entries[~self._is_first[entries]],
-            )
+            scan = self._scans[index]
+            is_first = self._is_first[entries]
+            starting, going_on = entries[is_first], entries[~is_first]
             if len(going_on):
                 seconds = scan.time - self._scans[index - 1].time
                 transitions = turning_transitions(seconds, self._turn_rates)[self._turn[going_on]]
-                noise = self._agility[going_on, None, None] ** 2 * motion_matrices(seconds)[1]
+                _, unit_noise = motion_matrices(seconds)
+                noise = self._agility[going_on, None, None] ** 2 * unit_noise
                 _put(predicted, going_on, kalman.predict(states.pick(going_on - 1), transitions, noise))
                 steps.append((going_on, transitions))
             if len(starting):
@@ -127,10 +135,10 @@ class _Smoother:
         expected = expect(point.mean, scan.platform)
         innovation = folded(rows.measured - expected.values, periods)
         innovation -= applied(expected.jacobian, prior.mean - point.mean)
-        left_out = curvature_variances(point.covariance, expected)
+        curvature = curvature_variances(point.covariance, expected)
         if about is None:
-            left_out[self._is_first[entries]] = 0  # That state was built on this very detection.
-        noise = diagonal(rows.errors**2 + left_out)
+            curvature[self._is_first[entries]] = 0  # That state was built on this very detection.
+        noise = diagonal(rows.errors**2 + curvature)
         log_density = kalman.log_density(innovation, sandwiched(expected.jacobian, prior.covariance) + noise)
         return kalman.update(prior, innovation, expected.jacobian, noise), log_density
 
@@ -143,15 +151,17 @@ def _under_each_motion(
     scans: Sequence[Scan], trails: Sequence[Trail], motions: Motions, sideways_speed: float
 ) -> tuple[Array, list[Gaussian]]:
     """The (trails, motions) log-likelihoods, and each trail's (motions tried, scans) places and velocities."""
-    rows, lengths = Rows.joined([scan.rows for scan in scans]), np.array([len(_span(trail)) for trail in trails])
+    rows = Rows.joined([scan.rows for scan in scans])
+    lengths = np.array([len(_span(trail)) for trail in trails])
     is_tried = (motions.turn_rate == 0) | (lengths[:, None] <= _LONGEST_ARC)
     batch_of = np.cumsum(lengths * is_tried.sum(axis=1)) // _ENTRIES_AT_ONCE
-    evidence, paths = np.full(is_tried.shape, -np.inf), []
+    evidence = np.full(is_tried.shape, -np.inf)
+    paths = []
     for batch in np.unique(batch_of):
         trail, motion = np.nonzero(is_tried & (batch_of == batch)[:, None])
-        smoother = _Smoother(
-            scans, rows, [trails[index] for index in trail.tolist()], Motions(*(part[motion] for part in motions))
-        )
+        trail_of_run = [trails[index] for index in trail.tolist()]
+        motion_of_run = Motions(*(column[motion] for column in motions))
+        smoother = _Smoother(scans, rows, trail_of_run, motion_of_run)
         rough, _ = smoother.run(sideways_speed, None)
         states, log_densities = smoother.run(sideways_speed, rough)
         evidence[trail, motion] = np.add.reduceat(log_densities, smoother.starts)
@@ -175,7 +185,8 @@ def _mixed(paths: Gaussian, weights: Array) -> Gaussian:
     """The mean and the covariance of a mixture of paths, whose first axis is the motion."""
     mean = np.tensordot(weights, paths.mean, 1)
     apart = paths.mean - mean
-    return Gaussian(mean, np.tensordot(weights, paths.covariance + apart[..., None] * apart[..., None, :], 1))
+    about_the_mean = paths.covariance + apart[..., None] * apart[..., None, :]
+    return Gaussian(mean, np.tensordot(weights, about_the_mean, 1))
 
 
 def smoothed_tracks(
@@ -186,11 +197,13 @@ def smoothed_tracks(
         none = np.zeros(0, int)
         return Tracks(none, none, none, np.zeros((0, 4)), np.zeros((0, 4, 4)))
     evidence, paths = _under_each_motion(scans, trails, motions, sideways_speed)
-    weights, tracks = _weights(evidence, motions.kind), []
+    weights = _weights(evidence, motions.kind)
+    tracks = []
     for number, trail in enumerate(trails):
         span = _span(trail)
         row = np.full(len(span), -1)
         row[trail.scans - span[0]] = trail.rows
-        path = _mixed(paths[number], weights[number, evidence[number] > -np.inf])
+        was_tried = evidence[number] > -np.inf
+        path = _mixed(paths[number], weights[number, was_tried])
         tracks.append(Tracks(np.full(len(span), number), span, row, *path))
     return Tracks.joined(tracks)
