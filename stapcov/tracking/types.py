@@ -11,8 +11,10 @@ from stapcov.support.linalg import Array
 
 # The parts of a measurement: slant range in metres, direction cosine along the array, and closing speed in m/s.
 RANGE, COSINE, CLOSING = range(3)
-# The parts of a state, each of them east and north: metres, m/s and m/s².
-PLACE, VELOCITY, ACCELERATION = slice(0, 2), slice(2, 4), slice(4, 6)
+# The parts of a state, each of them east and north.
+PLACE = slice(0, 2)  # Metres.
+VELOCITY = slice(2, 4)  # m/s.
+ACCELERATION = slice(4, 6)  # m/s².
 
 
 @dataclass(frozen=True)
