@@ -1,1 +1,1 @@
-"""The radar: its geometry and platform, how flags describe them, steering vectors, SCNR and the bound."""
+"""The radar: its geometry, calibration and resolution; its platform and navigation; and how weights are scored."""

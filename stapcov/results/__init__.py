@@ -1,1 +1,1 @@
-"""Result files: their formats, safe writing, merging and figures."""
+"""Results in memory and in files: their formats and tables, what they give cause to doubt, and safe writing."""
