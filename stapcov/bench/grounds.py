@@ -92,12 +92,12 @@ class Simulation:
 
     @property
     def range_bins(self) -> int:
-        """Those of the cubes that are searched."""
+        """The count of range bins in the cubes that are searched."""
         return whole_echo_bins(self.scene)
 
     @property
     def bandwidth(self) -> float:
-        """That of the pulse, over the sample rate."""
+        """The pulse's bandwidth, over the sample rate."""
         pulse = pulse_of(self.scene)
         return pulse.bandwidth if pulse else 1 / self.scene.radar.oversampling
 

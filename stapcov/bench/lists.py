@@ -96,7 +96,7 @@ def read_csv(file: str, needed: Sequence[str] = PLACE, may_lack_azimuth: bool = 
 
 
 def _keys(row: Any) -> Sequence[str]:
-    """Those of a dict or a record. A plain row has none."""
+    """Give the keys of a dict or a record. A plain row has none."""
     if isinstance(row, np.void):
         return row.dtype.names or ()
     return list(row) if isinstance(row, dict) else ()

@@ -44,7 +44,7 @@ def _from_table(file: str, cpi: int, warn: Callable[[str], None]) -> list[list[f
 
 
 def wanted_movers(flags: Sequence[Any], file: str | None, cube: Cube, warn: Callable[[str], None]) -> Movers:
-    """Those of each --mover, and then those of the `file` of --movers."""
+    """Collect the movers of each --mover, and then those of the `file` of --movers."""
     rows = [parse_mover(flag) for flag in flags]
     if file is not None:
         rows += _from_table(file, cube.origin.source.cpi[0], warn)

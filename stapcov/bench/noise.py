@@ -44,7 +44,7 @@ class Noise(NamedTuple):
 
 
 def _evenly_timed(stretch: Stretch) -> Stretch:
-    """Its longest run of evenly spaced pulses, if that is long. An estimator would take a gap's jump for noise."""
+    """Keep the longest run of evenly spaced pulses, if it is long. An estimator takes a gap's jump for noise."""
     steps = np.diff(stretch.plane.times)
     if not len(steps):
         return stretch
@@ -134,7 +134,7 @@ def _doubts(windows: Sequence[_Window], noise_power: float, is_stated: bool) -> 
 
 
 def _centres(recorded: Array) -> list[int]:
-    """Those of windows that are spread over the `recorded` bins, from the first to the last."""
+    """Place the centres of windows over the `recorded` bins, from the first to the last."""
     return np.unique(np.quantile(recorded, np.linspace(0, 1, _WINDOWS), method="nearest")).tolist()
 
 

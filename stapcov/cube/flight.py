@@ -34,7 +34,7 @@ def _own_row(values: Array, size: int, cpi: int, cpis: int) -> Array:
 
 
 def stated_platform(cube: Cube) -> dict[str, Array]:
-    """Those of the `PLATFORM_SIZES` that the file has, at this CPI. One that is there and does not fit is NaN."""
+    """Read what the file has of the `PLATFORM_SIZES` at this CPI. One that is there and does not fit is NaN."""
     stored = {name: _stored(cube, name) for name in PLATFORM_SIZES}
     return {
         name: _own_row(values, PLATFORM_SIZES[name], *cube.origin.source.cpi)

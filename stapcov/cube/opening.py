@@ -152,7 +152,7 @@ def inherit(settings: R, given: object) -> R:
 
 
 def contents_of(given: Any, reading: Reading) -> Contents:
-    """Those of a file, a Cube or an array. Closing them leaves the Cube or the array as it was."""
+    """Open the contents of a file, a Cube or an array. Closing them leaves the Cube or the array as it was."""
     if isinstance(given, Cube):
         return replace(given.origin.contents, resources=ExitStack(), owner=given.origin.contents)
     if not isinstance(given, str):

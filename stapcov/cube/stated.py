@@ -86,7 +86,7 @@ def checked_noise_power(stated: float) -> float:
 
 
 def noise_power_of(cube: Cube) -> float | None:
-    """That which its file states, as its filters leave it."""
+    """The noise power that a cube's file states, as the cube's filters leave it."""
     origin = cube.origin
     stated = origin.contents.scalar("noise_power", origin.source.member)
     if stated is None:

@@ -16,7 +16,7 @@ from stapcov.support.spelling import setting
 
 @dataclass(frozen=True)
 class Spectral(WithNoisePower):
-    """With fewer snapshots than elements, it works from their K × K Gram matrix."""
+    """An estimator that changes only the eigenvalues. With K < p it works from the K × K Gram matrix."""
 
     def is_dense(self, p: int, K: int) -> bool:
         return p <= K

@@ -120,7 +120,7 @@ def _along_range(axes: Any, view: View) -> None:
 
 
 def matrix_panels(datasets: set[str], bins: int) -> dict[str, Panel]:
-    """Those that a result with these datasets can show."""
+    """The panels that a result with these datasets can show."""
     panels: dict[str, Panel] = {}
     if datasets & {"covariance", "true_covariance"}:
         panels |= {"covariance": _magnitude, "eigenvalues": _eigenvalues, "spectrum": _spectrum, "pattern": _pattern}

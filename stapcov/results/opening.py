@@ -49,7 +49,7 @@ def root_attrs(file: h5py.File) -> dict[str, Any]:
 
 
 def earlier_attrs(path: Path) -> dict[str, Any]:
-    """Those of the result that lies at `path`. They are empty if none does."""
+    """The attributes of the result that lies at `path`. They are empty if none does."""
     with suppress(StapcovError), open_result(path) as file:
         return root_attrs(file)
     return {}

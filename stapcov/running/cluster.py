@@ -118,7 +118,7 @@ class Cluster:
 
 
 def _address_in(path: str) -> str:
-    """That of a scheduler file, which a scheduler that is only now starting may take a moment to write."""
+    """Read the address in a scheduler file. A scheduler that is only now starting may take a moment to write it."""
     deadline = time.monotonic() + _PATIENCE
     while True:
         with suppress(OSError, ValueError, KeyError, TypeError), open(path, "rb") as file:

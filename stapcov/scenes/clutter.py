@@ -90,7 +90,7 @@ class SceneModel:
 
     @cached_property
     def patches(self) -> Array:
-        """Their azimuths in radians: enough to sample the fastest phase in the sum, which then equals the integral."""
+        """The patches' azimuths in radians: enough to sample the fastest phase, so their sum equals the integral."""
         array, top_doppler = self.scene.array, self.scene.radar.speed * self.cycles_per_speed
         aperture = self._positions[-1] + array.element_spacing * array.transmit_elements
         count = 360 + 4 * math.ceil(2 * (top_doppler * self.scene.pulses + aperture))

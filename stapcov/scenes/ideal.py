@@ -81,7 +81,7 @@ class Interference:
 
     @cached_property
     def _ground_covariance(self) -> Callable[[int], Array]:
-        """That of one bin's own ground. It is kept while the range response still reaches that bin."""
+        """The covariance of one bin's own ground. It is kept while the range response still reaches that bin."""
         assert self.ground is not None
         return lru_cache(len(self.response))(self.ground.covariance)
 

@@ -152,7 +152,7 @@ def parse_sector(given: Values, label: str = "") -> tuple[float, float]:
 
 
 def _numbers(given: Values, count: int) -> list[float]:
-    """That many finite ones with commas between them, or else none."""
+    """Parse `count` finite numbers with commas between them. Anything else gives none."""
     try:
         values = [float(item) for item in as_text(given).split(",")]
     except ValueError:

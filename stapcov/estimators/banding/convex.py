@@ -81,5 +81,5 @@ class ConvexBanding(WithNoisePower):
         return []
 
     def bandsize(self, data: Training, mu: float) -> int:
-        """That of one pass with this penalty, without the work of the estimate."""
+        """The bandsize of one pass with this penalty, without the work of the estimate."""
         return band(self._norms(data)[None], np.array([mu]), None)[0].bandsize

@@ -9,7 +9,7 @@ ROUNDING = 1e-12
 
 
 def axis_covariance(cube: Array, axis: int) -> Array:
-    """That over the channels (axis 0) or the pulses (axis 1) of (channels, pulses, bins) samples."""
+    """The covariance over the channels (axis 0) or the pulses (axis 1) of (channels, pulses, bins) samples."""
     wanted = max(16 * cube.shape[axis], 1024) // cube.shape[1 - axis] + 1
     rows = np.moveaxis(cube[..., :: max(1, cube.shape[2] // wanted)], axis, 0).reshape(cube.shape[axis], -1)
     return outer_sum(np.ascontiguousarray(rows), 1 / rows.shape[1])

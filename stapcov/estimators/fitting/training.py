@@ -64,7 +64,7 @@ class Training:
         return vectors
 
     def coordinates(self, Y: Array, count: int) -> Array:
-        """Those of Y along the leading eigenvectors, which need not be formed for it."""
+        """The coordinates of Y along the leading eigenvectors, which need not be formed for it."""
         vectors = self._spectrum.vectors(count)
         if self.p > self.K:
             return adjoint(vectors / np.sqrt(self.K * self.eigenvalues[:count])) @ (adjoint(self.X) @ Y)

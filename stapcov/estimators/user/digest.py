@@ -22,7 +22,7 @@ def _names(code: CodeType) -> Iterator[str]:
 
 
 def _of_class(item: type, own: bool) -> Iterator[Any]:
-    """Its attributes, but not what Python itself keeps in it. Of another module's class, only public values."""
+    """List a class's attributes, but not Python's own. Of another module's class, only public values count."""
     yield item.__qualname__, item.__bases__
     for name, value in vars(item).items():
         pythons = name.startswith("__") and not isinstance(value, FunctionType)
@@ -55,7 +55,7 @@ def _parts(item: Any, home: str) -> Iterable[Any]:
 
 
 def digest_of(item: Any, home: str = "__main__") -> str:
-    """That of a value or a function. Code of the module `home` counts by its content, and other code by its name."""
+    """Digest a value or a function. Code of the module `home` counts by its content, and other code by its name."""
     known: dict[int, tuple[Any, bytes]] = {}  # It holds each item, so that no id is used twice.
 
     def digest(item: Any) -> bytes:

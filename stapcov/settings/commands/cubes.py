@@ -23,7 +23,7 @@ class OpenSettings(Reading):
 
 @dataclass(frozen=True)
 class OnCubes(Output, Spread, Reading, Radar):
-    """Those of a command that takes each of its cubes in turn."""
+    """The settings of a command that takes each of its cubes in turn."""
 
     cube: FileName | Cube | Array | Sequence[FileName] | None = flag(
         None, CUBE, "argument", CUBE_HELP, repeats=True, is_path=True
@@ -32,7 +32,7 @@ class OnCubes(Output, Spread, Reading, Radar):
 
 @dataclass(frozen=True)
 class CubeSettings(OnCubes):
-    """Those of one that cannot do without."""
+    """The settings of a command that cannot do without a cube."""
 
     def check(self) -> None:
         super().check()

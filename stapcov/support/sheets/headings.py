@@ -89,7 +89,7 @@ def _is_comment(line: str) -> bool:
 
 
 def headed_layout(lines: Sequence[str], needed: Sequence[str]) -> SheetLayout:
-    """That of the table under the first line that has all `needed` headings.
+    """Find the layout of the table under the first line that has all `needed` headings.
 
     A comment that names the columns gives way to headings that follow it before any row.
     """
@@ -158,7 +158,7 @@ def _headings_above(titles: Sequence[str], delimiter: str, rows: Sequence[Record
 
 
 def numeric_layout(lines: Sequence[str]) -> SheetLayout:
-    """That of a table of numbers, which may or may not have headings."""
+    """Find the layout of a table of numbers, which may or may not have headings."""
     tight = [re.sub(r" *, *", ",", line) for line in lines]  # Spaces beside a comma delimit nothing.
     for delimiter in _COMMA_LAST:
         rows = _numeric_rows(tight, delimiter)
