@@ -72,6 +72,7 @@ bench: .venv/with-dev
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.false_alarms
+	$(BIN)/python -m benchmarks.checks
 
 bench-quick: .venv/with-dev
 	$(BIN)/python -m benchmarks.search --quick

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import EVEN, changed, noise, scene_keys, tone
-from scipy.stats import binomtest
+from helpers import EVEN, assert_close, changed, noise, scene_keys, tone
 
 import stapcov
 from stapcov.bench.detectors import STRETCH_BINS
@@ -35,31 +34,24 @@ def textbook(cube):
     return rows
 
 
-def searched_with(estimator):
-    def find(cube):
-        result = stapcov.targets(cube, estimator=estimator)
-        return zip(result["range_bin"], result["doppler"], result["azimuth"], strict=True)
+def test_pd_gives_each_mover_a_cube_of_its_own_and_the_fate_that_a_search_of_that_cube_gives():
+    ground, cubes = stapcov.simulate(GROUNDS["road"]), []
 
-    return find
+    def recording(cube):
+        cubes.append(cube)
+        return []
 
-
-def finds_alone(find, ground, range_bin, doppler, snr_db, rng):
-    cube = ground.copy()
-    cube[..., range_bin] += np.exp(2j * np.pi * rng.random()) * tone(doppler, 0, snr_db, SHAPE)
-    return any(abs(at - range_bin) <= 1 and abs(f - doppler) < 0.09 and abs(az) < 22 for at, f, az in find(cube))
-
-
-@pytest.mark.parametrize("dopplers", [DOPPLERS[1:], DOPPLERS], ids=["one Doppler", "many"])
-@pytest.mark.parametrize("ground", GROUNDS)
-def test_pd_agrees_with_movers_injected_one_to_a_cube(ground, dopplers):
-    cube, trials, rng = stapcov.simulate(GROUNDS[ground]), 8 // len(dopplers), np.random.default_rng(0)
-    result = stapcov.pd(cube, snr=19, doppler=dopplers, trials=trials, estimator=["auto", "efa"], detector=textbook)
-    assert result["cubes/range_bin"].shape == (8, 1)
-    movers = list(zip(result["cubes/range_bin"][:, 0], np.take(dopplers, result["cubes/condition"][:, 0]), strict=True))
-    for find, found in zip((searched_with("auto"), searched_with("efa"), textbook), result["found"], strict=True):
-        alone = np.mean([finds_alone(find, np.asarray(cube), *mover, 19, rng) for mover in movers])
-        interval = binomtest(found.sum(), 8).proportion_ci(method="wilson")
-        assert interval.low - 1e-9 <= alone <= interval.high + 1e-9
+    result = stapcov.pd(ground, snr=[3, 28], doppler=DOPPLERS, trials=1, estimator="auto", detector=recording)
+    assert result["cubes/range_bin"].shape == (4, 1) and result["found"][0].ravel().tolist() == [0, 1, 0, 1]
+    for cube, (range_bin,), (condition,) in zip(
+        cubes, result["cubes/range_bin"], result["cubes/condition"], strict=True
+    ):
+        doppler, snr_db = DOPPLERS[condition // 2], (3, 28)[condition % 2]
+        added = cube - np.asarray(ground)
+        echo = added[..., range_bin]
+        assert np.flatnonzero(added.any(axis=(0, 1))).tolist() == [range_bin]
+        assert_close(echo * abs(echo[0, 0]) / echo[0, 0], tone(doppler, 0, snr_db, SHAPE), 1e-4)
+        assert (range_bin in stapcov.targets(cube)["range_bin"]) == (snr_db == 28)
 
 
 def test_movers_that_share_a_cube_would_train_the_textbook_detector():

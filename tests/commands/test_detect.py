@@ -2,7 +2,19 @@ import os
 
 import numpy as np
 import pytest
-from helpers import PLAIN, SAMPLE, Scene, assert_close, assert_same_results, clutter, draw, plain_cube, write_cube
+from helpers import (
+    PLAIN,
+    SAMPLE,
+    Scene,
+    assert_close,
+    assert_same_results,
+    clutter,
+    draw,
+    noise,
+    plain_cube,
+    write_cube,
+)
+from scipy.optimize import brentq
 
 import stapcov
 from stapcov.detection.statistics import statistics
@@ -29,13 +41,31 @@ def test_statistics_and_weights_are_their_formulas(statistic, cli):
     assert_close(result["weights"][1].reshape(-1, 16).T, precision @ steering / gain)
 
 
-@pytest.mark.parametrize("statistic", ["amf", "ace"])
-@pytest.mark.parametrize(
-    ("estimator", "K"), [("banded-spiked", 12), ("banded-spiked", 64), ("sample", 40), ("autoregressive:order=2", 12)]
-)
-def test_false_alarms_come_at_the_rate_asked_for(estimator, K, statistic, cli):
-    write_cube("a.h5", 1e-7 * draw(clutter(4, 8, 1000), 1200).reshape(4, 8, -1))
-    rows = cli(f"detect a.h5 --pfa 1e-3 --workers 1 -e {estimator} --K {K} --statistic {statistic}").rows
+@pytest.mark.parametrize(("block", "range_bin", "first"), [(1, 100, 100), (16, 96, 96), (16, 111, 96)])
+def test_the_amfs_threshold_is_rohlings_on_the_64_bins_beyond_the_training(block, range_bin, first):
+    X = 1e-7 * draw(clutter(4, 8, 1000), 200)
+    flags = dict(K=12, guard=2, block=block, range_bin=range_bin, pfa=1e-3, doppler=0.3, azimuth=[0, 20])
+    result = stapcov.detect(X.reshape(4, 8, -1), covariance=True, **flags)
+    beyond = 2 + 6 + np.arange(32)  # The guards, and half of K.
+    reference = X[:, np.r_[first - 1 - beyond, first + block + beyond]]
+    steering = stapcov.steering_vectors(4, 8, [0.3], [0, 20])[:, 0]
+    weights = np.linalg.solve(result["covariance"][0], steering)
+    outputs = abs(reference.T @ weights.conj()) ** 2 / np.sum(steering.conj() * weights, axis=0).real
+    cells = np.arange(64, 64 - 48, -1)
+    factor = brentq(lambda factor: np.prod(cells / (cells + factor)) - 1e-3, 1, 100)
+    assert_close(result["threshold"].ravel(), factor * np.sort(outputs, axis=0)[47], 1e-8)
+
+
+def test_in_white_noise_aces_threshold_is_that_of_its_beta_law():
+    flags = dict(estimator="identity", statistic="ace", K=12, range_bin=100, pfa=1e-3)
+    thresholds = stapcov.detect(noise(0, 4, 8, 200), **flags)["threshold"]
+    chances = (1 - thresholds) ** (32 - 1)
+    assert np.median(chances) == pytest.approx(1e-3, rel=0.3)
+
+
+def test_aces_false_alarms_come_at_the_rate_asked_for_in_clutter():
+    cube = 1e-7 * draw(clutter(4, 8, 1000), 1200).reshape(4, 8, -1)
+    rows = stapcov.detect(cube, K=12, block=8, pfa=1e-3, statistic="ace").table()
     assert 0.5e-3 < len(rows) / (1200 * 200) < 2e-3
 
 
@@ -49,7 +79,7 @@ def test_ace_and_its_threshold_ignore_the_power_of_bins_that_were_not_trained_on
 
 @pytest.mark.parametrize("statistic", ["amf", "ace"])
 def test_targets_are_found_once_with_their_signs(statistic, cli):
-    rows = cli("detect --K 48 --pfa 1e-7 --workers 1 --statistic", statistic, SAMPLE).rows
+    rows = cli("detect --range-bin 90:150,420:480 --K 48 --pfa 1e-7 --statistic", statistic, SAMPLE).rows
     levels = [float(row["statistic_db"]) for row in rows]
     assert levels == sorted(levels, reverse=True)
     cells = [(int(row["range_bin"]), float(row["doppler"]), float(row["azimuth"])) for row in rows]
@@ -96,16 +126,6 @@ def test_auto_leaves_the_least_mountaintop_clutter(cli):
     assert not stapcov.read_result("a.h5")["residual_db"].mean(axis=(2, 3)).argmin(axis=0).any()
 
 
-@pytest.mark.parametrize("statistic", ["amf", "ace"])
-def test_false_alarms_hold_in_blocks_and_at_their_edges(statistic):
-    cube = draw(clutter(4, 8, 1000), 4800).reshape(4, 8, -1)
-    result = stapcov.detect(cube, estimator="auto", K=24, block=16, pfa=1e-3, statistic=statistic)
-    rates = (
-        (result["statistic"] > result["threshold"])[:, result["distinct_beam"]].reshape(-1, 16, 200).mean(axis=(0, 2))
-    )
-    assert 0.7e-3 < rates.mean() < 1.4e-3 and 0.5e-3 < rates[[0, 15]].mean() < 2e-3
-
-
 def test_a_block_shares_one_estimate_whichever_bins_are_asked_for():
     options = dict(K=20, block=12, guard=1, estimator="auto", covariance=True)
     whole, some = (stapcov.detect(PLAIN, range_bin=bins, **options) for bins in ("all", [79, 25, 35, 36]))
@@ -117,7 +137,9 @@ def test_a_block_shares_one_estimate_whichever_bins_are_asked_for():
         steering.conj() @ precision @ steering
     )
     assert some["statistic"][2, 12, 11] == pytest.approx(expected.real)
-    shards = [stapcov.detect(PLAIN, shard=(index, 3), workers=2, **options) for index in range(3)]
+    shards = [
+        stapcov.detect(PLAIN, shard=(index, 3), workers=workers, **options) for index, workers in enumerate([2, 1, 1])
+    ]
     assert_same_results(stapcov.merge(shards), whole)
 
 
