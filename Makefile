@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STAPCOV := $(BIN)/stapcov
-PYTEST := --numprocesses auto --maxprocesses 4
+PYTEST := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-oldest lint paper bench bench-quick docs clean
 
