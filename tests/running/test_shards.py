@@ -11,14 +11,17 @@ import stapcov
 from stapcov.support import machine
 
 
-@pytest.mark.parametrize("count", [1, 3, 20])
 @pytest.mark.parametrize(
-    "command",
+    ("command", "count"),
     [
-        "estimate --range-bin all --K 20",
-        "estimate --range-bin 3:9 --K 20 -e auto",
-        "sweep --K 8,30 --trials 45 -e sample -e spiked",
-        "detect --K 20 --pfa 1e-2 --save-weights",
+        ("estimate --range-bin all --K 20", 3),
+        ("estimate --range-bin 3:9 --K 20 -e auto", 1),
+        ("sweep --K 8,30 --trials 45 --doppler 0.1,0.3 -e sample -e spiked", 4),
+        ("detect --K 20 --pfa 1e-2 --doppler 0.1,0.3 --save-weights", 3),
+        # These have more shards than tasks.
+        ("estimate --range-bin 3:5 --K 20 -e auto", 4),
+        ("sweep --K 8,30 --trials 1 -e sample -e spiked", 4),
+        ("detect --range-bin 3:5 --K 20 --pfa 1e-2 --save-weights", 4),
     ],
 )
 def test_merged_shards_are_the_whole_run(command, count, cli):
