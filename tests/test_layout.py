@@ -1,10 +1,12 @@
 import ast
 import re
+from functools import cache
 from graphlib import TopologicalSorter
 
 from helpers import ROOT
 
 
+@cache
 def imports():
     """Each module of the package, with those that it imports: inside functions and for typing too."""
     return {

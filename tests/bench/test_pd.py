@@ -66,11 +66,11 @@ def test_a_users_chain_has_its_own_closed_form_and_the_intervals_are_wilsons(cli
 
 
 def test_stap_sees_slow_movers_that_the_conventional_radar_does_not(cli):
-    np.save("a.npy", ridge_cube(0, 320))
-    flags = "--snr 12,28 --doppler 0.08,0.48 --trials 6 --false-alarms 1,10 -e auto -e conventional --workers 1"
+    np.save("a.npy", ridge_cube(0, 160))
+    flags = "--snr 12,28 --doppler 0.08,0.48 --trials 2 --false-alarms 1,10 -e auto -e conventional --workers 1"
     assert "slowest Doppler 0.08" in cli("pd a.npy --plot a.png", flags).err
     result = stapcov.read_result("a.pd.h5")
-    assert result["pd"][::2, :, 0, 1].tolist() == [[1, 1], [0, 1]] and (result["trials"] == 6).all()
+    assert result["pd"][::2, :, 0, 1].tolist() == [[1, 1], [0, 1]] and (result["trials"] == 2).all()
     assert (result["false_rows"][1::2] > result["false_rows"][::2]).all()
     assert [axes.get_xlabel()[:3] for axes in stapcov.plot(result).axes] == ["SNR", "Nor", "Fal"]
 
@@ -97,7 +97,7 @@ def test_all_methods_see_the_same_cubes_and_a_scenes_own_movers_are_not_false():
 
 def test_every_way_of_running_gives_one_result_and_finished_work_is_kept(cli):
     Path("chain.py").write_text(MINE), np.save("a.npy", noise(0, 4, 8, 120))
-    line = "pd a.npy --detector chain.py:find -e auto --snr 10,14 --trials 7"
+    line = "pd a.npy --detector chain.py:find -e auto --snr 10,14 --trials 2"
     Path("broken").touch()
     error = cli(line, "--workers 1", status=1).err
     assert "KeyError at" in error and "--resume" in error

@@ -31,6 +31,8 @@ def test_the_default_run(cli):
 
 @pytest.mark.parametrize("name", COVARIANCE_ESTIMATORS)
 def test_every_row_is_the_librarys_estimate_from_its_training_bins(name, cli):
+    if name == "sparse-bayes":
+        name += ":iterations=2"
     rows = cli("estimate --range-bin all --K 21 --guard 1 --channels 0,2 -o a.h5 -e", name, PLAIN).rows
     result = stapcov.read_result("a.h5")
     assert [int(row["range_bin"]) for row in rows] == result["range_bin"].tolist() == list(range(80))

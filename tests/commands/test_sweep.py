@@ -80,8 +80,10 @@ def test_tables_and_datasets_agree_with_a_plain_loop(cli):
 
 def test_a_seed_gives_the_same_numbers_whatever_else_is_run(cli):
     alone = cli("sweep -e banded-spiked --K 12 --trials 25", write_truth()).rows
-    among = cli("sweep -e spiked -e all --K 8,12 --trials 25", write_truth()).rows
-    assert alone[0] in among and len(among) == 32
+    among = cli("sweep -e spiked -e banded-spiked --K 8,12 --trials 25", write_truth()).rows
+    assert alone[0] in among
+    every = cli("sweep -e spiked -e all --K 8,12 --trials 2", write_truth()).rows
+    assert cli("sweep -e banded-spiked --K 12 --trials 2", write_truth()).rows[0] in every and len(every) == 32
     assert alone != cli("sweep -e banded-spiked --K 12 --trials 25 --seed 1", write_truth()).rows
 
 

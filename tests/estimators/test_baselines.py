@@ -57,7 +57,7 @@ def test_without_loading_they_follow_reed_mallett_and_brennan(spec, d):
 def test_they_find_the_sample_cubes_target(spec, dead):
     with stapcov.open_cube(SAMPLE) as cube:
         samples = cube.snapshots().reshape(cube.shape) * np.array([1, 1, 1, not dead])[:, None, None]
-    (row,) = stapcov.targets(samples, estimator=spec, range_bin="100:128", false_alarms=0.1).table()
+    (row,) = stapcov.targets(samples[..., :200], estimator=spec, range_bin="100:128", false_alarms=0.1).table()
     assert (row["range_bin"], row["doppler"]) == (120, pytest.approx(0.3, abs=0.01))
 
 

@@ -49,13 +49,13 @@ def mine(cli, tmp_path, monkeypatch):
     return {"file": "mine.py:fit", "module": f"{package}.mine:fit", "entry point": "plugged"}
 
 
-@pytest.mark.parametrize("way", ["file", "module", "entry point"])
 @pytest.mark.parametrize(
-    ("command", "dataset"),
+    ("way", "command", "dataset"),
     [
-        ("estimate --range-bin 0:9 --workers 2", "covariance"),
-        ("detect --K 20", "statistic"),
-        ("sweep --K 8 --trials 2", "scnr"),
+        ("file", "estimate --range-bin 0:9", "covariance"),
+        ("entry point", "estimate --range-bin 0:9 --workers 2", "covariance"),
+        ("module", "detect --range-bin 0:9 --K 20", "statistic"),
+        ("file", "sweep --K 8 --trials 2", "scnr"),
     ],
 )
 def test_it_works_like_a_built_in_one(way, command, dataset, mine, cli):

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -28,11 +29,15 @@ def test_xarray_opens_every_dataset_with_its_own_axes(run, engine, cli):
     cli(*run, "-o a.h5")
     result = stapcov.read_result("a.h5")
     options = {"auto_complex": True} if engine == "netcdf4" else {}
-    for name, values in result.items():
+    by_group = defaultdict(dict)
+    for name in result:
         group, _, last = name.rpartition("/")
+        by_group[group][last] = name
+    for group, names in by_group.items():
         with xarray.open_dataset("a.h5", group=group or None, engine=engine, **options) as data:
-            assert data[last].dims == result.dims[name]
-            np.testing.assert_array_equal(data[last].values.astype(values.dtype), values)
+            for last, name in names.items():
+                assert data[last].dims == result.dims[name]
+                np.testing.assert_array_equal(data[last].values.astype(result[name].dtype), result[name])
     with xarray.open_dataset("a.h5", engine=engine) as plain:
         assert set(plain.variables) == {name for name in result if "/" not in name}
 

@@ -1,3 +1,5 @@
+from itertools import islice
+
 import h5py
 import numpy as np
 import pytest
@@ -29,7 +31,8 @@ def test_even_ground_has_the_covariance_of_the_patch_model():
     terrain = {"terrain": {"range_exponent": 0, "altitude": 6000}, "radar": {"sample_rate": 1e10}, "range_bins": 6000}
     flight = flight_of(EVEN, terrain, {"clutter": {"power_db": 30, "wind_speed": 60}})
     expected = Ground(SceneModel(flight.scene)).covariance(3000) + np.eye(32)
-    found = sample_covariance(list(flight.cubes())[1].reshape(32, -1))
+    middle = next(islice(flight.cubes(), 1, None))
+    found = sample_covariance(middle.reshape(32, -1))
     ratios = np.linalg.eigvals(np.linalg.solve(expected, found)).real
     assert ratios.min() > 0.8 and ratios.max() < 1.2  # Sampling alone spreads them by 15%.
 

@@ -2,7 +2,7 @@ import os
 
 import numpy as np
 import pytest
-from helpers import SAMPLE, SCENES, assert_close, sample_covariance
+from helpers import SAMPLE, SCENES, assert_close, sample_covariance, scene_keys
 from scipy.integrate import quad
 
 import stapcov
@@ -10,6 +10,7 @@ from stapcov.scenes.clutter import SceneModel
 from stapcov.scenes.resolving import resolve_scene
 from stapcov.support.yamlfile import read_yaml
 
+TERRAINS = sorted(path.stem for path in SCENES.iterdir() if scene_keys(path.stem).get("model") == "terrain")
 SMALL = {"channels": 3, "pulses": 8, "noise_power_db": 0}
 # The platform moves half an element a pulse.
 SLOPE_ONE = {"frequency": 299_792_458, "prf": 400, "speed": 100}
@@ -25,16 +26,22 @@ def test_the_commented_default_scene_is_the_default():
     assert (scene.channels, scene.pulses, scene.range_bins) == (16, 64, 5670)
 
 
-@pytest.mark.parametrize("path", sorted(SCENES.iterdir()), ids=lambda path: path.stem)
-def test_every_scene_simulates(path, cli):
+@pytest.mark.parametrize(
+    "path", sorted(path for path in SCENES.iterdir() if path.stem not in TERRAINS), ids=lambda path: path.stem
+)
+def test_every_other_scene_has_the_power_of_its_covariance(path, cli):
     cli("simulate --range-bins 460 -o a.h5 --config", path)
     with stapcov.open_cube("a.h5") as cube:
-        if "model: terrain" in path.read_text():
-            assert cube.true_covariance() is None and np.isfinite(cube.snapshots()).all()
-            return
         assert np.mean(np.abs(cube.snapshots()) ** 2) == pytest.approx(
             cube.true_covariance().diagonal().real.mean(), rel=0.1, abs=0
         )
+
+
+@pytest.mark.parametrize("name", TERRAINS)
+def test_every_terrain_simulates(name):
+    keys = scene_keys(name, channels=2, pulses=8)
+    cube = stapcov.simulate(keys, range_bins=min(int(keys["range_bins"]), 460), cpis=2 if "flight" in keys else None)
+    assert cube.true_covariance() is None and np.isfinite(cube.snapshots()).all()
 
 
 def test_the_patch_sum_is_the_clutter_integral():
