@@ -10,7 +10,7 @@ from stapcov.cube.formats.members import Contents
 from stapcov.cube.opening import chosen_cpis, contents_of, cube_in
 from stapcov.radar.calibration import describe_gains
 from stapcov.radar.description import radar_of
-from stapcov.results.formats import FORMATS
+from stapcov.results.formats import format_of
 from stapcov.results.result import read_result
 from stapcov.results.tables import Row
 from stapcov.running.reporter import Reporter
@@ -35,8 +35,7 @@ def _result(path: str) -> Lines:
         "{format}, format version {format_version}, by stapcov {stapcov_version}".format_map(result.attrs),
     )
     yield from ((key.title(), result.attrs[key]) for key in ("source", "shard") if key in result.attrs)
-    if result.command in FORMATS:
-        yield from FORMATS[result.command].describe(result)
+    yield from format_of(result.command).describe(result)
 
 
 def _cube(contents: Contents, settings: InspectSettings) -> Lines:

@@ -7,8 +7,9 @@ import numpy as np
 
 from stapcov.plots.panels import AZIMUTH, DOPPLER, Panel, View, line_style, plain_text
 from stapcov.radar.notch import USABLE
+from stapcov.results.formats import format_of
 from stapcov.results.formats.base import all_rows
-from stapcov.results.formats.sweep import COLUMNS, SWEEP
+from stapcov.results.formats.sweep import COLUMNS
 from stapcov.support.linalg import decibels
 
 _LABELS = {
@@ -43,7 +44,7 @@ def _loss(axes: Any, view: View) -> None:
 def _curves(along: str, axes: Any, view: View) -> None:
     """The very numbers of the CSV files: means, and their 95% intervals as bands."""
     result, sizes = view.result, view.result["K"]
-    table = SWEEP.tables[".csv" if along == "K" else f".{along}.csv"]
+    table = format_of("sweep").tables[".csv" if along == "K" else f".{along}.csv"]
     rows = list(table.rows(result, all_rows(result)))
     title = f"p = {result.attrs['p']}"
     if along != "K":

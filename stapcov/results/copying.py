@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from stapcov.results.destination import OverwriteRules
-from stapcov.results.formats import FORMATS
+from stapcov.results.formats import format_of
 from stapcov.results.formats.base import all_rows, blocks
 from stapcov.results.header import Header
 from stapcov.results.tables import Datasets
@@ -44,7 +44,7 @@ def rows_to_copy(header: Header) -> int:
 
 def save(result: Finished, path: Path, inputs: Sequence[str], force: bool) -> Path:
     header, rows = header_of(result), all_rows(result)
-    tables = FORMATS[result.command].tables if result.command in FORMATS else {}
+    tables = format_of(result.command).tables
     OverwriteRules([*inputs, str(result.config.get("cube", ""))], force).check_result(path, header, tables)
     with Workspace(path, header, len(rows)) as workspace:
         workspace.begin(afresh=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stapcov.results.formats import FORMATS
+from stapcov.results.formats import format_of
 from stapcov.results.header import Header
 from stapcov.results.result import Result
 from stapcov.support.datasets import Labelled
@@ -50,4 +50,4 @@ class RowArrays:
         return held(self._header.root_attrs(), dict(sorted({**filled, **self._header.fixed, **more}.items())))
 
     def finish(self) -> Result:
-        return self._result(FORMATS[self._header.command].summarise(self._result({})))
+        return self._result(format_of(self._header.command).summarise(self._result({})))

@@ -12,7 +12,7 @@ import yaml
 
 from stapcov.results.copying import save
 from stapcov.results.destination import result_path
-from stapcov.results.formats import FORMATS
+from stapcov.results.formats import format_of
 from stapcov.results.formats.base import all_rows
 from stapcov.results.opening import open_result, root_attrs
 from stapcov.results.tables import Row, plain
@@ -76,7 +76,7 @@ class Result(Mapping[str, Array]):
             >>> stapcov.sweep(K=[8, 16], trials=2, pulses="0:4", estimator="auto").table()[1]["K"]
             16
         """
-        tables = FORMATS[self.command].tables if self.command in FORMATS else {}
+        tables = format_of(self.command).tables
         table = tables.get(f".{along}.csv" if along else ".csv")
         if table is None:
             wanted = f"table along {along}" if along else "table"
@@ -103,11 +103,7 @@ class Result(Mapping[str, Array]):
 
     def __repr__(self) -> str:
         lines = [f"<Result of {self.command}, in {self.path or 'memory'}>"]
-        lines += (
-            [f"{label}: {text}" for label, text in FORMATS[self.command].describe(self)]
-            if self.command in FORMATS
-            else []
-        )
+        lines += [f"{label}: {text}" for label, text in format_of(self.command).describe(self)]
         return "\n".join([*lines, f"Datasets: {', '.join(self)}", *(f"Warning: {each}" for each in self.warnings)])
 
     def __getitem__(self, name: str) -> Array:

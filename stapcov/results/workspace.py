@@ -17,7 +17,7 @@ import numpy as np
 
 from stapcov.results.claim import KEPT, is_running, lock, new_token
 from stapcov.results.destination import another_run, publish, writing
-from stapcov.results.formats import FORMATS
+from stapcov.results.formats import format_of
 from stapcov.results.formats.base import all_rows
 from stapcov.results.hdf5_layout import lay_out
 from stapcov.results.header import Header
@@ -153,14 +153,15 @@ class Workspace:
 
         A copy is `summarised` already, and keeps what its own release derived.
         """
-        kind = FORMATS.get(self.header.command)
-        self._held |= kind.summarise(self) if kind and not summarised else {}
+        kind = format_of(self.header.command)
+        if not summarised:
+            self._held |= kind.summarise(self)
         layout = lay_out(self.header.fields, self.rows, self._held, self.attrs)
         if layout.offsets != self._layout.offsets:
             raise RuntimeError("HDF5 moved the datasets between two layouts of one file")
         moves: dict[Path, Path] = {}
         with self.row_file.owned():
-            for suffix, table in kind.tables.items() if kind else ():
+            for suffix, table in kind.tables.items():
                 columns = table.columns(self)
                 rows = ([row[column] for column in columns] for row in table.rows(self, all_rows(self)))
                 scratch = self.folder / f"table{suffix}.{self._token}"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from stapcov.results.destination import OverwriteRules
-from stapcov.results.formats import FORMATS
+from stapcov.results.formats import format_of
 from stapcov.results.formats.base import all_rows
 from stapcov.results.header import Header
 from stapcov.results.memory import RowArrays
@@ -39,7 +39,7 @@ def _cut(job: Job, shard: str | None) -> tuple[Header, int, list[range]]:
 
 
 def _show(reporter: Reporter, command: str, data: Datasets, done: range) -> None:
-    kind = FORMATS[command]
+    kind = format_of(command)
     table = kind.tables[".csv"]
     reporter.rows(table.columns(data), table.rows(data, done), kind.omitted(data))
 
@@ -47,7 +47,7 @@ def _show(reporter: Reporter, command: str, data: Datasets, done: range) -> None
 def _finished(path: Path, header: Header) -> Result | None:
     earlier, wanted = earlier_attrs(path), header.root_attrs()
     same = earlier and all(earlier.get(key) == wanted.get(key) for key in ("fingerprint", "input_stamp", "shard"))
-    tables = (path.with_suffix(suffix) for suffix in FORMATS[header.command].tables)
+    tables = (path.with_suffix(suffix) for suffix in format_of(header.command).tables)
     return read_result(path) if same and all(table.is_file() for table in tables) else None
 
 
@@ -102,7 +102,7 @@ def run_to_file(
 ) -> Result:
     header, first_row, tasks = _cut(job, shard)
     rows = tasks[-1].stop if tasks else 0
-    rules.check_result(path, header, FORMATS[header.command].tables)
+    rules.check_result(path, header, format_of(header.command).tables)
     if resume and (result := _finished(path, header)):
         reporter.tell(f"Resuming: {path} is already complete.")
         _show(reporter, header.command, result, all_rows(result))

@@ -11,10 +11,8 @@ from typing import Self
 from stapcov.cube.cube import Cube, skipped_bins
 from stapcov.cube.formats.files import split_reference
 from stapcov.cube.opening import check_reading
-from stapcov.plots.figures import check_figure, draw, write_figure
-from stapcov.plots.panels import View
 from stapcov.results.destination import OverwriteRules, other_source, result_path
-from stapcov.results.formats import FORMATS
+from stapcov.results.formats import format_of
 from stapcov.results.result import Result
 from stapcov.running.executors import Executor
 from stapcov.running.job import Job
@@ -41,6 +39,19 @@ def overwrite_rules(settings: Writing, reporter: Reporter) -> OverwriteRules:
     return OverwriteRules(files, settings.force)
 
 
+def _check_figure(path: Path, rules: OverwriteRules) -> None:
+    from stapcov.plots.figures import check_figure  # It loads the figures of every command, and few runs draw one.
+
+    check_figure(path, rules)
+
+
+def _write_figure(result: Result, path: Path) -> None:
+    from stapcov.plots.figures import draw, write_figure
+    from stapcov.plots.panels import View
+
+    write_figure(draw(View(result)), path)
+
+
 class Session:
     """Holds the pool or the cluster while a command runs its jobs."""
 
@@ -58,7 +69,7 @@ class Session:
                 f"{setting('resume', True)} needs {setting('output')}, where the earlier work lies. Give both."
             )
         if settings.plot is not None:
-            check_figure(Path(settings.plot), self._rules)
+            _check_figure(Path(settings.plot), self._rules)
 
     def __enter__(self) -> Self:
         workers, scheduler = self._spread.workers or 1, self._spread.scheduler
@@ -102,20 +113,20 @@ class Session:
         name = ".".join(filter(None, [stem, settings.command, shard and f"shard-{shard.replace('/', '-of-')}", "h5"]))
         self._rules = replace(self._rules, inputs=[*self._rules.inputs, *job.inputs])
         if settings.plot is not None:
-            check_figure(Path(settings.plot), self._rules)
+            _check_figure(Path(settings.plot), self._rules)
         self.reporter.labels = labels or {}
         if settings.output is None:
             result, written = run_in_memory(job, self._executor, self.reporter, shard), []
         else:
             path = self._destination(folder or os.fspath(settings.output), name, cube)
             result = run_to_file(job, path, self._rules, self._executor, self.reporter, shard, self._spread.resume)
-            written = [path, *(path.with_suffix(suffix) for suffix in FORMATS[result.command].tables)]
+            written = [path, *(path.with_suffix(suffix) for suffix in format_of(result.command).tables)]
         if cube is not None and (skipped := skipped_bins(cube)):
             self.reporter.warn(skipped)
-        for doubt in FORMATS[result.command].doubts(result):
+        for doubt in format_of(result.command).doubts(result):
             self.reporter.warn(doubt)
         if settings.plot is not None:
-            write_figure(draw(View(result)), Path(settings.plot))
+            _write_figure(result, Path(settings.plot))
             written.append(Path(settings.plot))
         result.warnings = tuple(map(in_python, self.reporter.warnings[self._reported :]))
         result.inputs, result.file_name, self._reported = tuple(self._rules.inputs), name, len(self.reporter.warnings)
@@ -140,6 +151,6 @@ class Session:
 def _summary(job: Job, result: Result, cube: Cube | None, written: Sequence[Path]) -> Iterator[tuple[str, str]]:
     if cube is not None:
         yield "Cube", f"{cube.path}: {cube}"
-    yield from FORMATS[result.command].describe(result)
+    yield from format_of(result.command).describe(result)
     yield from job.remarks(result)
     yield "Wrote", ", ".join(map(str, written))

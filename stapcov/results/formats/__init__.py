@@ -1,24 +1,16 @@
 """The tables and summary datasets of each kind of result. They follow from its datasets alone."""
 
-from stapcov.results.formats.base import Format
-from stapcov.results.formats.bound import BOUND
-from stapcov.results.formats.detect import DETECT
-from stapcov.results.formats.estimate import ESTIMATE
-from stapcov.results.formats.pd import PD
-from stapcov.results.formats.score import SCORE
-from stapcov.results.formats.sweep import SWEEP
-from stapcov.results.formats.targets import TARGETS
-from stapcov.results.formats.track import TRACK
-from stapcov.results.formats.track_score import TRACK_SCORE
+from importlib import import_module
 
-FORMATS: dict[str, Format] = {
-    "estimate": ESTIMATE,
-    "sweep": SWEEP,
-    "bound": BOUND,
-    "detect": DETECT,
-    "targets": TARGETS,
-    "score": SCORE,
-    "pd": PD,
-    "track": TRACK,
-    "track-score": TRACK_SCORE,
-}
+from stapcov.results.formats.base import Format
+
+# The commands whose results have tables. A cube has none.
+_WITH_TABLES = ("estimate", "sweep", "bound", "detect", "targets", "score", "pd", "track", "track-score")
+_WITHOUT_TABLES = Format({}, lambda data: [])
+
+
+def format_of(command: str) -> Format:
+    """Load the `FORMAT` of the file with a command's name. So no command loads what only another needs."""
+    if command not in _WITH_TABLES:
+        return _WITHOUT_TABLES
+    return import_module(f"{__name__}.{command.replace('-', '_')}").FORMAT

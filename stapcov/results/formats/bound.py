@@ -39,4 +39,4 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     return [("Matrix", matrix), ("Draws", f"{data.attrs['trials']} at each K")]
 
 
-BOUND = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe, _summarise)
+FORMAT = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe, _summarise)

@@ -51,7 +51,7 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     return lines
 
 
-DETECT = Format(
+FORMAT = Format(
     {".csv": Table(lambda data: [*_COLUMNS, *IN_UNITS], _rows)},
     _describe,
     omitted=lambda data: Units.of(data.attrs).not_worth_showing(),

@@ -84,7 +84,7 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     return lines
 
 
-ESTIMATE = Format(
+FORMAT = Format(
     {".csv": Table(lambda data: _COLUMNS + _details(data), _rows)},
     _describe,
     omitted=lambda data: ["noise_power", *_details(data)],

@@ -169,4 +169,4 @@ def _omitted(data: Datasets) -> list[str]:
     return ["trials", "found", *(name for name, alone in single.items() if alone)]
 
 
-PD = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe, _summarise, _omitted)
+FORMAT = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe, _summarise, _omitted)

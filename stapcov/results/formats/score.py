@@ -57,6 +57,6 @@ def _describe(data: Datasets) -> list[tuple[str, str]]:
     return lines
 
 
-SCORE = Format(
+FORMAT = Format(
     {".csv": Table(lambda data: list(_names(data)), _rows)}, _describe, omitted=lambda data: list(_names(data))[7:]
 )

@@ -154,7 +154,7 @@ def _omitted(data: Datasets) -> list[str]:
     return ["p", "truth", *(["trials", "mdv" if in_speed else "mdv_mps"] if data.attrs["metric"] == "loss" else [])]
 
 
-SWEEP = Format(
+FORMAT = Format(
     {
         suffix: Table(partial(_columns, along), partial(_rows, along))
         for suffix, along in ((".csv", None), (".doppler.csv", "doppler"), (".azimuth.csv", "azimuth"))

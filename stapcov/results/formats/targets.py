@@ -151,4 +151,4 @@ def _omitted(data: Datasets) -> list[str]:
     return omitted if data.attrs["keep_clutter"] else [*omitted, "kind"]
 
 
-TARGETS = Format({".csv": Table(_columns, _rows)}, _describe, _summarise, _omitted)
+FORMAT = Format({".csv": Table(_columns, _rows)}, _describe, _summarise, _omitted)

@@ -144,4 +144,4 @@ def _omitted(data: Datasets) -> list[str]:
     return ["east_mps", "north_mps", "latitude", "longitude"]
 
 
-TRACK = Format({".csv": Table(lambda data: COLUMNS, _rows)}, _describe, _summarise, _omitted, doubts)
+FORMAT = Format({".csv": Table(lambda data: COLUMNS, _rows)}, _describe, _summarise, _omitted, doubts)

@@ -124,4 +124,4 @@ def _rows(data: Datasets, done: range) -> Iterator[Row]:
         yield row | {name: None for name in ("mover", "track") if row[name] in (_NONE, "")}
 
 
-TRACK_SCORE = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe)
+FORMAT = Format({".csv": Table(lambda data: _COLUMNS, _rows)}, _describe)
