@@ -26,6 +26,15 @@ def _counters(names: Sequence[str]) -> list[int] | None:
     return list(varying[0]) if len(varying) == 1 else None
 
 
+def _without_punctuation(name: str) -> str:
+    return re.sub(r"[\W_]", "", name)
+
+
+def _is_alphabetical(names: Sequence[str]) -> bool:
+    """Whether a shell may have sorted the names. Many locales ignore punctuation, and put 10.mat before 1.mat."""
+    return list(names) in (sorted(names), sorted(names, key=_without_punctuation))
+
+
 def _input_order(names: Sequence[str], warn: Warn) -> list[int]:
     """The order in which inputs with no time were taken: as given, unless a shell has put 10 before 2."""
     counters = _counters(names)
@@ -36,7 +45,7 @@ def _input_order(names: Sequence[str], warn: Warn) -> list[int]:
             f"The numbers in the files' names are not evenly spaced, and {setting('revisit')} takes the files to "
             "follow each other evenly. If some CPIs are missing, give each file its time_s."
         )
-    return np.argsort(counters).tolist() if list(names) == sorted(names) else list(range(len(names)))
+    return np.argsort(counters).tolist() if _is_alphabetical(names) else list(range(len(names)))
 
 
 def _every(revisit: float, listing: ListedCpis, names: Sequence[str], warn: Warn) -> list[Cpi]:
