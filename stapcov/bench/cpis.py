@@ -21,9 +21,7 @@ def _labels(listing: Listing, names: Sequence[str]) -> Array:
     """Each row's values in some columns, as one text."""
     labels = np.full(len(listing), "")
     for name in names:
-        values = listing.columns[name]
-        if values.dtype.kind != "U":
-            values = np.char.mod("%.15g", values)
+        values = listing.labels(name)
         if np.isin(values, ("", "nan")).any():
             raise StapcovError(f"{listing.name} has a row with no {name}. Give every row one, or delete that column.")
         labels = np.char.add(np.char.add(labels, " "), values)

@@ -65,6 +65,13 @@ class Listing:
     def __getitem__(self, which: Array) -> Self:
         return replace(self, columns={name: column[which] for name, column in self.columns.items()})
 
+    def labels(self, name: str) -> Array:
+        """A column that tells cubes apart, as text in which 8, 8.0 and 08 are alike."""
+        values = self.columns[name]
+        if values.dtype.kind != "U":
+            return np.char.mod("%.15g", values)
+        return np.array([str(int(text)) if text.isdecimal() else text for text in values.tolist()], str)
+
     def without_clutter(self) -> Self:
         if "kind" not in self.columns:
             return self

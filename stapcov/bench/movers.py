@@ -22,15 +22,15 @@ def _of_cpi(listed: Listing, cpi: int, warn: Callable[[str], None]) -> Listing:
     name = next((name for name in CPI_COLUMNS if name in listed.columns), None)
     if name is None or not len(listed):
         return listed
-    own = listed[listed.columns[name] == cpi]
-    if not len(own):
+    of_the_cpi = listed[listed.labels(name) == str(cpi)]
+    if not len(of_the_cpi):
         raise StapcovError(
             f"{listed.name} has no mover whose {name} is {cpi}, which is the CPI that is read. "
             f"Choose another with {setting('cpi')}, or delete that column."
         )
-    if len(own) < len(listed):
-        warn(f"{listed.name}: only the {len(own)} of its {len(listed)} movers whose {name} is {cpi} are added.")
-    return own
+    if len(of_the_cpi) < len(listed):
+        warn(f"{listed.name}: only the {len(of_the_cpi)} of its {len(listed)} movers whose {name} is {cpi} are added.")
+    return of_the_cpi
 
 
 def _from_table(file: str, cpi: int, warn: Callable[[str], None]) -> list[list[float]]:
