@@ -53,6 +53,11 @@ def lists(flight):
     return [result.path for result in results]
 
 
+def opened(paths):
+    """Lists as results, which `track` takes in half the time of their files."""
+    return [stapcov.read_result(path) for path in paths]
+
+
 @pytest.fixture
 def edited(lists, tmp_path):
     """Copies of the lists, with some of their datasets ``flight/NAME`` changed by a function or deleted."""
@@ -118,8 +123,8 @@ def test_lists_in_any_order_give_the_same_tracks(tracked, lists, cli):
 
 
 def test_workers_shards_and_a_cube_in_memory_give_the_same_tracks(tracked, flight):
-    assert_same_results(stapcov.track(flight, workers=2), tracked)
-    assert_same_results(stapcov.merge([stapcov.track(flight, shard=(index, 2)) for index in range(2)]), tracked)
+    shards = [stapcov.track(flight, shard=(0, 2), workers=2), stapcov.track(flight, shard=(1, 2))]
+    assert_same_results(stapcov.merge(shards), tracked)
     same_tracks(stapcov.track(stapcov.simulate(SCENE)), tracked)
 
 
@@ -174,7 +179,7 @@ def test_a_log_in_metres_takes_the_place_of_the_files_platform(tracked, flight, 
 
 
 def test_without_a_velocity_the_positions_give_it(tracked, edited):
-    same_tracks(stapcov.track(edited(platform_velocity=None)), tracked, 1e-3)
+    same_tracks(stapcov.track(opened(edited(platform_velocity=None))), tracked, 1e-3)
 
 
 def test_a_geodetic_log_at_180_degrees_gives_geojson_and_the_same_score(tracked, flight, lists, cli):
@@ -183,7 +188,7 @@ def test_a_geodetic_log_at_180_degrees_gives_geojson_and_the_same_score(tracked,
     # The second mover drives west through 180°.
     origin = (-17.0, 180 - np.degrees(true[0, 1] / 6.1e6), 0)
     write_log(flight, origin)
-    result = stapcov.track(lists, platform="nav.csv", output="a.h5")
+    result = stapcov.track(opened(lists), platform="nav.csv", output="a.h5")
     same_tracks({**result, "east_m": result["east_m"] + start[0]}, tracked, 3)
     middle = result["cpi"] == 3
     latitudes, longitudes, _ = pymap3d.enu2geodetic(*true, 0, *origin)
@@ -214,7 +219,7 @@ def test_a_geodetic_log_at_180_degrees_gives_geojson_and_the_same_score(tracked,
     ],
 )
 def test_a_description_that_the_flight_contradicts_gets_a_warning(edited, changes, options, words):
-    assert re.search(words, " ".join(stapcov.track(edited(**changes), **options).warnings))
+    assert re.search(words, " ".join(stapcov.track(opened(edited(**changes)), **options).warnings))
 
 
 def test_i_and_q_of_the_other_sense_get_a_warning(flight):
@@ -255,9 +260,9 @@ def test_cubes_that_lack_something_are_refused(flight, cli, without, count, word
 
 
 def test_other_inputs_that_will_not_do_are_refused(tracked, lists, edited, cli):
-    assert "the same time, 0 s" in cli("track", *edited(time_s=np.zeros_like), status=1).err
-    assert "--revisit" in cli("track", *edited(time_s=lambda time: time * np.nan), status=1).err
-    assert "three finite numbers" in cli("track", *edited(platform_position=lambda p: p * np.nan), status=1).err
+    assert "the same time, 0 s" in cli("track", *edited(time_s=np.zeros_like)[:3], status=1).err
+    assert "--revisit" in cli("track", *edited(time_s=lambda time: time * np.nan)[:3], status=1).err
+    assert "three finite numbers" in cli("track", *edited(platform_position=lambda p: p * np.nan)[:3], status=1).err
     assert "a result of track" in cli("track", tracked.path, status=2).err
     assert "--platform" in cli("track nav.csv", *lists, status=2).err
     assert "a shard" in cli("track", DATA / "format_1" / "targets_shard0.h5", status=2).err
@@ -269,7 +274,7 @@ def test_returns_of_kind_clutter_in_the_beam_join_tracks(tracked, edited):
     for copy in copies:
         with h5py.File(copy, "r+") as file:
             file["peaks/clutter"][...] = 1
-    result = stapcov.track(copies)
+    result = stapcov.track(opened(copies))
     assert result["track"].max() == 2 and len(result["detections/track"]) < len(tracked["detections/track"])
 
 

@@ -17,10 +17,10 @@ def test_the_seed_draws_radars_of_every_kind_within_the_stated_ranges():
 
 
 def test_its_config_repeats_the_cube(cli):
-    cli("simulate --scene random --seed 3 --range-bins 100 -o a.h5")
+    cli("simulate --scene random --seed 3 --range-bins 60 -o a.h5")
     config = stapcov.read_result("a.h5").attrs["config"]
     with open("a.yaml", "w") as file:
         file.write(config)
     assert "Warning" not in cli("simulate --config a.yaml -o b.h5").err
     first, second = (stapcov.read_result(name)["cube"] for name in ("a.h5", "b.h5"))
-    assert first.shape[2] == 100 and (first == second).all()
+    assert first.shape[2] == 60 and (first == second).all()
