@@ -24,7 +24,7 @@ samples = noise(bins, pulses, channels) + 100 * noise(bins, pulses, 1) * across_
 samples[150] += np.outer(np.exp(2j * np.pi * 0.25 * np.arange(pulses)), across_the_array(0))
 
 cube = stapcov.open_cube(samples, axes="range,pulse,channel", channel_spacing=0.5)
-result = stapcov.detect(cube, estimator="auto", K=32, azimuth="-45:45:15", pfa=1e-7, progress=True)
+result = stapcov.detect(cube, estimator="auto", K=32, block=8, azimuth="-45:45:15", pfa=1e-7, progress=True)
 
 for warning in result.warnings:
     print("Warning:", warning)
