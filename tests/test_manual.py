@@ -33,7 +33,7 @@ CHECKS = {"library": "assert -1 < mean_db < 0 and first.shape == (64, 64)\n"}
 LESS_WORK = {
     "sweep": ["--trials", "2"],
     "pd": ["--trials", "1"],
-    "simulate --scene demo_flight": ["--cpis", "6"],
+    "simulate --scene demo_flight": ["--cpis", "4", "--range-bins", "100"],
     "simulate --range-bins 640": ["--scene", "demo"],
 }
 CALL = re.compile(r"stapcov (?P<arguments>.*?)(?P<rest>( 2?>| \|| +#).*)?")

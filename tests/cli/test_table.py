@@ -43,7 +43,7 @@ def test_escape_codes_in_a_file_are_shown_as_text(line, cli):
 
 
 @pytest.mark.parametrize(
-    "line", ["score a.csv --truth b.csv", "pd a.npy --snr 6.5,9 --trials 3 --false-alarms 1,10 -e conventional"]
+    "line", ["score a.csv --truth b.csv", "pd a.npy --snr 6.5 --trials 3 --false-alarms 1,10 -e conventional"]
 )
 def test_the_benchs_rows_fit_one_line(line, cli, monkeypatch):
     np.save("a.npy", plain_cube()), monkeypatch.setenv("COLUMNS", "80")

@@ -9,7 +9,12 @@ from stapcov.estimators.fitting.training import Training, sliding_trainings
 from stapcov.estimators.registry import configure
 
 VARIANTS = ["banded-spiked:noise=refined,tol=1e-8", "tabasco:window=band", "autoregressive:form=time-varying"]
-every_estimator = pytest.mark.parametrize("spec", [*COVARIANCE_ESTIMATORS, *VARIANTS])
+SPECS = [*COVARIANCE_ESTIMATORS, *VARIANTS]
+every_estimator = pytest.mark.parametrize("spec", SPECS)
+# For what holds after each iteration, and so needs no convergence.
+every_estimator_quickly = pytest.mark.parametrize(
+    "spec", [spec.replace("sparse-bayes", "sparse-bayes:iterations=3") for spec in SPECS]
+)
 
 
 def assert_covariance(result, p):
@@ -26,7 +31,7 @@ def random_problem(seed, spec):
     return draw(clutter(channels, pulses, 10 ** rng.uniform(-1, 5)), K, seed), channels
 
 
-@every_estimator
+@every_estimator_quickly
 def test_hermitian_positive_definite_and_scale_equivariant(spec):
     for seed in range(12):
         X, channels = random_problem(seed, spec)
@@ -108,7 +113,7 @@ def test_degenerate_data_gives_a_covariance_or_a_remedy(spec, case):
         assert_covariance(result, len(X))
 
 
-@every_estimator
+@every_estimator_quickly
 def test_sharing_work_between_windows_changes_nothing(spec):
     block = draw(clutter(2, 8), 70)
     block[:, 2] *= 1e3  # A 60 dB discrete, which leaves the window.
