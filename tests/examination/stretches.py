@@ -8,10 +8,10 @@ from stapcov.radar.geometry import Geometry
 from stapcov.sliding.examining import examine_cube
 
 
-def as_stretch(cube):
-    """A whole cube, of channels half a wavelength apart."""
+def as_stretch(cube, **geometry):
+    """A whole cube, of channels half a wavelength apart unless `geometry` says otherwise."""
     channels, pulses, bins = cube.shape
-    plane = Plane(Geometry(range(channels), range(pulses), 0.5))
+    plane = Plane(Geometry(range(channels), range(pulses), 0.5, **geometry))
     return Stretch(cube.reshape(-1, bins), 0, range(bins), plane, RangeResponse())
 
 

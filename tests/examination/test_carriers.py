@@ -5,7 +5,7 @@ import pytest
 from helpers import noise, tone
 from stretches import as_stretch
 
-from stapcov.examination.carriers import carriers, without_carriers
+from stapcov.examination.carriers import _fades, carriers, without_carriers
 
 BINS = np.arange(200)
 
@@ -29,3 +29,8 @@ def test_the_sidelobes_of_an_echo_between_bins_are_no_carrier(place):
 def test_a_carrier_of_any_strength_is_found(snr_db):
     cube = noise(0, 6, 16, 200) + tone(0.3, 5, snr_db)[..., None] * np.exp(2j * BINS)
     assert len(list(carriers(as_stretch(cube)))) == 1
+
+
+@pytest.mark.parametrize(("noise_size", "fades"), [(0.1, True), (3, False)])
+def test_a_line_fades_only_if_its_noise_cannot_explain_that(noise_size, fades):
+    assert _fades(np.linspace(1, 0, 120) + noise_size * noise(0, 120)) == fades

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_close, noise, ridge_cube
+from helpers import assert_close, noise, ridge_cube, tone
 from stretches import as_stretch
 
 from stapcov.detection.pilot import pilot
@@ -27,3 +27,13 @@ def test_samples_that_many_bins_lack_get_noise_of_their_own(damaged_bins, expect
     mended = filling.filled(as_stretch((X * ~bad).reshape(3, 48, 128)), bad).X
     assert np.array_equal(mended[~bad], X[~bad])
     assert np.mean(np.abs(mended[bad]) ** 2) == pytest.approx(expected_power, abs=0.2)
+
+
+def test_an_echo_is_fitted_only_where_it_stands_out_of_the_noise():
+    training = as_stretch(noise(0, 6, 16, 200))
+    Z = noise(1, 96, 3)
+    echo = tone(0.21, 12, 30).ravel()
+    Z[:, 1] += echo
+    fitted = filling._echoes(training.plane, pilot(training.plane, training.X), Z)
+    assert not fitted[:, [0, 2]].any()
+    assert_close(fitted[:, 1], echo, 0.2)
