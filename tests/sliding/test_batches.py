@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import assert_close, noise, sample_covariance
 
-from stapcov.estimators.fitting.configured import BLANK_BINS
+from stapcov.estimators.fitting.configured import BLANK_BINS, Configured
 from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.radar.geometry import Geometry
@@ -12,7 +12,7 @@ from stapcov.sliding.batches import NO_ESTIMATE, Batch, BlockPlan, blank_rows, s
 from stapcov.sliding.reference import refit, under_test_and_reference
 from stapcov.sliding.survey import Surveyed
 from stapcov.support.datasets import Field
-from stapcov.support.errors import StapcovError
+from stapcov.support.errors import InterruptedWork, StapcovError
 
 BINS = np.arange(100, 140)
 FIELDS = {
@@ -56,6 +56,15 @@ def test_a_task_fails_only_if_none_of_its_blocks_has_an_estimate():
 def test_an_error_that_blank_bins_do_not_explain_is_raised():
     with pytest.raises(StapcovError, match=r"at range bin 101.*overflow"):
         work(batch_of(1e70 * noise(0, 4, 40), block_of(100, BINS[20:])), FIELDS, None)
+
+
+def test_an_interruption_is_raised_even_among_blank_bins(monkeypatch):
+    def interrupted(*_):
+        raise InterruptedWork("stopped")
+
+    monkeypatch.setattr(Configured, "fit", interrupted)
+    with pytest.raises(InterruptedWork):
+        work(batch_of(noise(0, 4, 40) * (BINS != 125), block_of(100, BINS[20:])), FIELDS, None)
 
 
 @pytest.mark.parametrize("blanks_told", [False, True])
@@ -108,3 +117,12 @@ def test_the_furthest_training_bins_join_the_reference_and_blank_bins_leave_it()
     assert nearest.tolist() == [105, 106, 107, 108, 114, 115, 116, 117]
     assert np.array_equal(snapshots, X[:, [10, 11, 12, 3, 4, 18, 26]])
     assert_close(refit(batch, block, nearest).covariance, sample_covariance(X[:, nearest - 100]))
+
+
+def test_a_bin_in_which_a_channel_drops_out_is_no_reference():
+    X = noise(0, 8, 40)
+    X[:4, 30] = 0
+    block = block_of(100, BINS[10:30], around=BINS[10:32])
+    batch = Batch(configure("sample"), Geometry(range(2), range(4), 0.5), X, BINS, [block], False)
+    _, snapshots = under_test_and_reference(batch, block, Training(X[:, 10:30], 2), borrowed=0)
+    assert np.array_equal(snapshots, X[:, [0, 1, 2, 31]])

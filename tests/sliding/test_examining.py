@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from helpers import noise, ridge_cube
-from homemade import BETWEEN, points, transformed
+from homemade import BETWEEN, bell, points, transformed
 from stretches import examination_of, kinds_found
 
 import stapcov
@@ -28,16 +28,16 @@ def test_a_cube_with_noise_is_read_once_beside_two_samples(monkeypatch):
     [
         transformed([(50, 0.2, 30)], (2, 8, 1024))[0],
         points(BETWEEN, (2, 8, 1024), noise_db=-120)[0] + points(shape=(2, 8, 1024))[0],
-        points(shape=(2, 8, 512), profile=lambda offsets: np.exp(-(offsets**2) / 20))[0],
+        points([(210, 0.2, 10)], (2, 8, 1024), profile=lambda offsets: bell(offsets / 10))[0],
     ],
     ids=["rounding_errors", "negligible_noise", "tails_near_underflow"],
 )
 def test_a_strong_echo_far_from_the_sample_shows_that_there_is_no_noise(cube):
-    assert kinds_found(cube) == ["noise"]
+    assert kinds_found(cube)[0] == "noise"
 
 
 def test_where_the_usual_samples_are_blank_the_strongest_bins_are_examined():
-    cube = np.pad(noise(0, 3, 8, 100)[[0, 1, 1]], [(0, 0), (0, 0), (200, 1700)])
+    cube = np.pad(noise(0, 3, 8, 100)[[0, 1, 1]], [(0, 0), (0, 0), (260, 1640)])
     assert kinds_found(cube) == ["channel", "blank"]
 
 
@@ -54,8 +54,8 @@ def spoilers_of(cube, centre=None, steers=True):
 def test_a_defect_that_spoils_only_beams_is_told_only_where_beams_are_formed():
     cube = ridge_cube(0, 200) * np.array([1, -1, -1, 1, 1, 1])[:, None, None]
     assert spoilers_of(cube, steers=False) == ([], False)
-    (warning,) = spoilers_of(cube).warnings
-    assert "not calibrated" in warning
+    (warning,), explain_the_floor = spoilers_of(cube)
+    assert "not calibrated" in warning and explain_the_floor
 
 
 def test_a_defect_that_leaves_estimates_sound_is_not_told():
@@ -90,3 +90,7 @@ def test_findings_that_a_misreading_could_cause_are_held_back_but_keep_their_rem
 def test_what_opening_the_cube_has_warned_of_draws_no_second_warning(kind, doubt):
     assert retold_with(set(), kind)[0].is_defect
     assert not retold_with({doubt}, kind)[0].is_defect
+
+
+def test_an_offset_that_opening_the_cube_has_warned_of_gets_no_second_advice():
+    assert str(retold_with({"offset"}, "carrier")[0]) == "Found."

@@ -29,16 +29,21 @@ def with_a_nan(cube):
     [
         GROUND,
         with_a_nan(GROUND),
+        GROUND * (np.arange(100) != 50),
         GROUND + tone(-0.4, 20, 80)[..., None] * (np.arange(100) == 50),
         GROUND + tone(0, 40, 50)[:, :1, None] * noise(1, 16, 100),
     ],
-    ids=["plain", "a_nan", "a_strong_mover", "a_jammer"],
+    ids=["plain", "a_nan", "a_blank_bin", "a_strong_mover", "a_jammer"],
 )
 def test_the_points_lie_on_the_ridge(cube):
     ridge = ridge_of(cube)
     errors = ridge["doppler"] - 0.25 * np.sin(np.radians(ridge["azimuth"]))
     assert len(errors) == 16 and np.median(np.abs(errors)) < 0.002 and np.abs(errors).max() < 0.02
     assert (ridge["range_bin"] == 49.5).all()
+
+
+def test_a_dead_channel_still_leaves_a_ridge():
+    assert len(ridge_of(GROUND * (np.arange(6) != 5)[:, None, None])["doppler"]) == 16
 
 
 @pytest.mark.parametrize("cube", [noise(0, 6, 16, 100), GROUND[:1], GROUND[:, :1], GROUND[..., :11]])

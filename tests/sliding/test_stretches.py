@@ -3,7 +3,7 @@ import pytest
 from helpers import noise
 
 import stapcov
-from stapcov.sliding.stretches import Stretches
+from stapcov.sliding.stretches import Stretches, response_of
 
 CUBE = noise(0, 1, 2, 1500)
 
@@ -39,3 +39,11 @@ def test_a_stretch_has_margins_as_far_as_the_cube_goes(index, first, stop, teste
     assert (stretch.first_bin, stretch.tested) == (first, tested)
     assert np.array_equal(stretch.X, CUBE[0, :, first:stop])
     assert stop - first <= stretches_of().longest <= 512 + 160
+
+
+def test_a_nan_is_refused_on_request_and_does_not_spoil_the_range_response():
+    cube = np.repeat(noise(0, 2, 8, 50), 4, axis=2)
+    cube[0, 0, 100] = np.nan
+    assert response_of(stapcov.open_cube(cube)).bandwidth < 0.6
+    with pytest.raises(stapcov.StapcovError, match="range bin 100"):
+        stretches_of(cube, bad_bins="refuse").read(0)

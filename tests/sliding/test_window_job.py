@@ -1,8 +1,10 @@
 """How a window's job is cut into tasks, what each reads, and what its result holds."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
-from helpers import noise
+from helpers import noise, ridge_cube
 
 import stapcov
 from stapcov.estimators.registry import configure
@@ -15,10 +17,10 @@ from stapcov.sliding.windows import SlidingWindow
 CUBE = noise(0, 2, 4, 200)
 
 
-def job_of(range_bin, block=1, estimator="sample", testing=None, **extras):
+def job_of(range_bin, block=1, estimator="sample", testing=None, samples=CUBE, **extras):
     """With K = 16, and two guards a side."""
-    cube = stapcov.open_cube(CUBE)
-    settings = EstimateSettings(cube=CUBE)
+    cube = stapcov.open_cube(samples)
+    settings = EstimateSettings(cube=samples)
     window = SlidingWindow(cube, configure(estimator), range_bin, 16, 2, block)
     testing = testing or window_job.Testing()
     return window_job.window_job(window, settings, radar_of(settings, cube), Extras(**extras), testing)
@@ -43,6 +45,27 @@ def test_each_block_of_a_task_has_its_own_training_bins():
     arrays = job.prepare(job.tasks[1])().arrays
     assert arrays["range_bin"].tolist() == list(range(16, 32))
     assert arrays["training_bins"][:, 0].tolist() == [6] * 4 + [10] * 4 + [14] * 4 + [18] * 4
+
+
+@pytest.mark.parametrize(
+    ("p", "row_bytes", "blocks"), [(8, 8, 32), (8, 8 << 20, 4), (1024, 8, 4), (8192, 8, 1), (8, 1 << 30, 1)]
+)
+def test_a_task_has_as_many_blocks_as_it_can_hold_and_send_back_and_at_least_one(p, row_bytes, blocks):
+    window = SimpleNamespace(p=p, K=128, block=2, is_dense=False)
+    assert window_job._blocks_a_task(window, 10_000, row_bytes) == blocks
+
+
+def test_threads_are_offered_only_for_a_dense_estimate_of_every_bin():
+    assert (job_of(100).dense_size, job_of(100, block=4).dense_size) == (8, 0)
+
+
+def test_a_job_warns_of_the_defects_near_its_bins_that_spoil_what_it_does():
+    samples = ridge_cube(0, 700, shape=(4, 8)) * np.array([1, -1, 1, 1])[:, None, None]
+    samples[0, 3, 20:30] = 0
+    (warning,) = job_of(10, samples=samples).warnings
+    assert "missing" in warning
+    (warning,) = job_of(600, samples=samples, testing=window_job.Testing(lambda *_: {})).warnings
+    assert "not calibrated" in warning
 
 
 def test_the_memory_of_a_task_includes_that_of_its_test():

@@ -58,6 +58,18 @@ def test_censored_bins_give_way_to_the_nearest_others():
     assert block.around.tolist() == [12, 13, 15, 26, 28, 29]
 
 
+def test_the_weakest_movers_make_up_the_bins_that_censoring_leaves_too_few():
+    bins = np.arange(14, 29)
+    surveyed = Surveyed(bins, np.zeros(15), np.where(bins == 28, 0, bins))
+    block = window_of(K=2, block=6).plan(np.array([20]), 3, lambda _: surveyed)
+    assert (block.training.tolist(), block.around.tolist()) == ([14, 28], [14, 15, 28])
+
+
+def test_work_that_no_machine_could_hold_is_refused():
+    with pytest.raises(stapcov.StapcovError, match=r"p = 8 \(2 channels x 4 pulses\) with K = 16"):
+        window_of().require(1 << 60)
+
+
 @pytest.mark.parametrize(
     ("options", "has_block", "first_ways"),
     [
