@@ -59,7 +59,7 @@ def _ridge(plane: Plane, X: Array) -> _Ridge:
     Each bin counts alike, so that a few strong movers make no ridge.
     """
     channels, pulses = plane.shape
-    X = X[:, X.any(axis=0)]
+    X = X[:, energies(X) > 0]  # Not blank, nor so faint that its power underflows.
     if min(channels, pulses) < 2 or X.shape[1] < 2 * channels:
         return _Ridge(np.zeros(0), np.zeros(0), np.zeros(0))
     unit = (X / np.sqrt(energies(X))).reshape(channels, pulses, -1)

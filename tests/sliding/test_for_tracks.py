@@ -30,10 +30,11 @@ def with_a_nan(cube):
         GROUND,
         with_a_nan(GROUND),
         GROUND * (np.arange(100) != 50),
+        GROUND * np.where(np.arange(100) == 50, 1e-200, 1),
         GROUND + tone(-0.4, 20, 80)[..., None] * (np.arange(100) == 50),
         GROUND + tone(0, 40, 50)[:, :1, None] * noise(1, 16, 100),
     ],
-    ids=["plain", "a_nan", "a_blank_bin", "a_strong_mover", "a_jammer"],
+    ids=["plain", "a_nan", "a_blank_bin", "a_faint_bin", "a_strong_mover", "a_jammer"],
 )
 def test_the_points_lie_on_the_ridge(cube):
     ridge = ridge_of(cube)
