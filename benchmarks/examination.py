@@ -63,7 +63,7 @@ def homemade_rows(cases, **flags):
 
 if __name__ == "__main__":
     errors = ("Missed", "Other rows")
-    draws = f"summed over {len(SEEDS)} draws"
+    draws = "in one draw" if QUICK else f"summed over {len(SEEDS)} draws"
     table(f"Faulty signals, {draws}", ("Case", "Finding", *errors), faulty_rows())
     table(f"Sound signals, {draws}", ("Case", "Warnings", *errors), sound_rows())
     header = ("Case", "Findings", *errors)
