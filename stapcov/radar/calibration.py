@@ -155,7 +155,8 @@ def calibrate(geometry: Geometry, cube: Array) -> Array:
 
     chosen = candidates[:, best]
     gains = np.ones(len(cube), complex)
-    gains[live] = chosen / np.median(np.abs(chosen)) * np.exp(-1j * np.angle(chosen[0]))
+    usual_size, first_phase = np.median(np.abs(chosen)), np.angle(chosen[0])
+    gains[live] = chosen / usual_size * np.exp(-1j * first_phase)
     return gains
 
 
