@@ -75,7 +75,8 @@ def _text(module: ModuleType) -> bytes:
 @cache
 def _module(file: str, name: str, text: bytes) -> ModuleType:
     with suppress(ImportError):
-        if name and _text(installed := importlib.import_module(name)) == text:
+        installed = importlib.import_module(name) if name else None
+        if installed and _text(installed) == text:
             return installed
     module = ModuleType(f"stapcov_user_{hashlib.sha256(file.encode() + text).hexdigest()[:12]}")
     module.__file__, module.__package__ = file, name.rpartition(".")[0]
