@@ -20,7 +20,7 @@ from stapcov.running.drawing import header_like
 from stapcov.running.reporter import Reporter
 from stapcov.settings.commands.cubes import OpenSettings
 from stapcov.settings.groups import Radar, Reading
-from stapcov.settings.python import in_python, keywords_of, worded_for_python
+from stapcov.settings.python import keywords_of
 from stapcov.support.datasets import Labelled
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array
@@ -61,29 +61,26 @@ class Cube(internal.Cube):
         origin, attrs = self.origin, dict[str, Any](description=f"Saved by stapcov from {printable(self.path)}")
         if origin.applied.compress is None and stated_chirp(origin.source):  # A search still has to compress it.
             attrs["compress"] = stated_chirp(origin.source)
-        with worded_for_python():
-            covariance = None
-            with suppress(StapcovError):  # Each may not hold after its filters, or never have.
-                if noise := noise_power_of(self):
-                    attrs["noise_power"] = noise
-            with suppress(StapcovError):
-                covariance = self.true_covariance()
-            header = header_like(self, radar_of(Radar(), self).geometry, "cube", {}, stored_truth(self), attrs)
-            if covariance is not None:
-                header = replace(
-                    header, fixed={**header.fixed, "true_covariance": Labelled(covariance, ("row", "column"))}
-                )
-            path = result_path(fspath(output), "cube.h5")
-            OverwriteRules([origin.file or "", *origin.inputs], force).check_result(path, header, ())
-            write_cube(path, header, self.shape[0], map(self.snapshots, internal.pieces(self)))
-            return path
+        covariance = None
+        with suppress(StapcovError):  # Each may not hold after its filters, or never have.
+            if noise := noise_power_of(self):
+                attrs["noise_power"] = noise
+        with suppress(StapcovError):
+            covariance = self.true_covariance()
+        header = header_like(self, radar_of(Radar(), self).geometry, "cube", {}, stored_truth(self), attrs)
+        if covariance is not None:
+            header = replace(header, fixed={**header.fixed, "true_covariance": Labelled(covariance, ("row", "column"))})
+        path = result_path(fspath(output), "cube.h5")
+        OverwriteRules([origin.file or "", *origin.inputs], force).check_result(path, header, ())
+        write_cube(path, header, self.shape[0], map(self.snapshots, internal.pieces(self)))
+        return path
 
 
 def as_cube(made: internal.Cube | Path, reporter: Reporter) -> Cube:
     """Hand a new cube to the user, with the warnings of the run that made it."""
     made = cube_in(open_contents(made), Reading()) if isinstance(made, Path) else made
     cube = Cube(made.origin, made.channel_spacing)
-    cube.warnings = (*map(in_python, reporter.warnings), *cube.warnings)
+    cube.warnings = (*reporter.warnings, *cube.warnings)
     return cube
 
 

@@ -13,7 +13,6 @@ from stapcov.estimators.fitting.training import Training
 from stapcov.estimators.registry import configure
 from stapcov.settings.groups import DEFAULT_ESTIMATOR
 from stapcov.settings.kinds import ESTIMATOR, Cube, EstimatorSpec
-from stapcov.settings.python import worded_for_python
 from stapcov.support.errors import StapcovError, UsageError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import blas_threads_for, require_memory
@@ -66,21 +65,20 @@ def estimate(
         >>> stapcov.estimate(X.reshape(2, 8, 32), "spiked", noise="refined").covariance.shape
         (16, 16)
     """
-    with worded_for_python():
-        configured = configure(ESTIMATOR.parse(estimator, setting("estimator")), options)
-        array, channels = _as_matrix(X, channels)
-        p, K = array.shape
-        configured.require_covariance()
-        configured = configured.at(Site((1, p), np.arange(p)))
-        needed = configured.estimator.working_memory(channels or 1, p // (channels or 1), K)
-        if needed > 1 << 28:  # Asking the system costs more than small work.
-            require_memory(needed, f"p = {p} with K = {K}", "X must be p x K: is it transposed?")
-        finite = np.isfinite(array)
-        if not finite.all():
-            columns = describe_indices(np.flatnonzero(~finite.all(axis=0)))
-            raise StapcovError(f"X holds NaN or Inf in column {columns}. Leave those snapshots out.")
-        with blas_threads_for(p):
-            result = configured.fit(Training(array.astype(complex, copy=False), int(channels or 1)))
+    configured = configure(ESTIMATOR.parse(estimator, setting("estimator")), options)
+    array, channels = _as_matrix(X, channels)
+    p, K = array.shape
+    configured.require_covariance()
+    configured = configured.at(Site((1, p), np.arange(p)))
+    needed = configured.estimator.working_memory(channels or 1, p // (channels or 1), K)
+    if needed > 1 << 28:  # Asking the system costs more than small work.
+        require_memory(needed, f"p = {p} with K = {K}", "X must be p x K: is it transposed?")
+    finite = np.isfinite(array)
+    if not finite.all():
+        columns = describe_indices(np.flatnonzero(~finite.all(axis=0)))
+        raise StapcovError(f"X holds NaN or Inf in column {columns}. Leave those snapshots out.")
+    with blas_threads_for(p):
+        result = configured.fit(Training(array.astype(complex, copy=False), int(channels or 1)))
     if channels is None and configured.estimator.uses_channels:
         warning = (
             f"X is taken for one channel of {p} pulses. If it has more, {configured.spec} loses several dB: "

@@ -10,8 +10,7 @@ from scipy.ndimage import median_filter
 from stapcov.detection.types import Stretch
 from stapcov.examination.findings import Finding
 from stapcov.support.linalg import Array, adjoint, decibels, energies, power
-
-IF_DECHIRPED = "If the samples are dechirped sweeps, give --compress fmcw."
+from stapcov.support.spelling import setting
 
 _LINE = 25.0  # Over the spectrum around it. An exponential variable reaches that once in 2²⁵ times.
 _AROUND = 41  # The points of the spectrum that a line is compared with: ten resolution cells a side.
@@ -25,6 +24,10 @@ _STEPS = (0.5, 0.1, 0.01)  # In points of the spectrum: the ever finer parabolas
 _MOST_CARRIERS = 4
 _REWEIGHTINGS = 3  # The first weighs bins by their power, carrier and all, and the later ones by what is left.
 _AT_ZERO = 0.9  # The mean phasor of an offset, whose phase hardly turns over the stretch.
+
+
+def if_dechirped() -> str:
+    return f"If the samples are dechirped sweeps, give {setting('compress', 'fmcw')}."
 
 
 def _refined(Z: Array, frequency: float, step: float) -> float:
@@ -122,5 +125,5 @@ def carriers(sample: Stretch) -> Iterator[Finding]:
     if abs(phasors.sum()) > _AT_ZERO * sample.present.sum():
         subject, advice = "A DC offset", "The search subtracts it."
     else:
-        subject, advice = "A carrier", f"The search subtracts it. {IF_DECHIRPED}"
+        subject, advice = "A carrier", f"The search subtracts it. {if_dechirped()}"
     yield Finding("carrier", f"{subject} runs through the range bins, {level}.", advice, remedy=without_carriers)

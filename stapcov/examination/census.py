@@ -12,6 +12,7 @@ from stapcov.examination.spikes import spikes, without_spikes
 from stapcov.examination.windows import PulseWindows
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import describe_indices
+from stapcov.support.spelling import setting
 
 _FEWEST_BINS = 4  # Of a piece, for a covariance of its pulse windows.
 _MOST_FILLED = 1 / 8  # A share of a bin. Filled samples have no noise of their own, so more would lower its floor.
@@ -86,7 +87,9 @@ class Census:
         for noun, numbers in self._dead.items():
             if numbers:
                 found = f"Dead {noun} {describe_indices(sorted(numbers))}: zero, missing or stuck in some or all bins."
-                yield Finding("dead", found, f"The search does without it there; --{noun}s leaves it out everywhere.")
+                yield Finding(
+                    "dead", found, f"The search does without it there; {setting(noun + 's')} leaves it out everywhere."
+                )
         if self._is_blank.any():
             found = f"Samples are all zero, or mostly missing, in {_bins(self._is_blank)}."
             yield Finding("blank", found, "No mover is found there.")

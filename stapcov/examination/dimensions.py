@@ -13,6 +13,7 @@ from stapcov.examination.distortions import Canceller, copying, losing
 from stapcov.examination.findings import Finding, Remedy, listed, named
 from stapcov.examination.windows import PulseWindows
 from stapcov.support.linalg import Array, adjoint, complex_normal, outer_sum, power
+from stapcov.support.spelling import setting
 
 # The axes of a cube over which a dimension can be lost.
 CHANNELS = 0
@@ -82,7 +83,7 @@ def copies(axis: int, sample: Stretch) -> Iterator[Finding]:
     noun = _NOUNS[axis]
     numbers = sample.plane.numbers[axis]
     verb = "holds" if len(copied) == 1 else "hold"
-    flag = f"--{noun}s {listed(np.setdiff1d(numbers, copied))}"
+    flag = setting(f"{noun}s", listed(np.setdiff1d(numbers, copied)))
     subject = named(noun, copied.tolist()).capitalize()
     yield Finding(
         noun,

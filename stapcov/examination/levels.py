@@ -12,6 +12,7 @@ from stapcov.examination.distortions import Mixing, RangeGains
 from stapcov.examination.findings import Finding, named
 from stapcov.examination.windows import PulseWindows
 from stapcov.support.linalg import Array, decibels, energies
+from stapcov.support.spelling import setting
 
 _RUNNING = 33  # Bins. Their median has an error of under 1 dB, however small the array.
 _UNEVEN = 4.0  # The most by which the floor may vary, in power: 6 dB.
@@ -137,7 +138,8 @@ def channel_level(sample: Stretch) -> Iterator[Finding]:
         "channel",
         f"Channel {', and channel '.join(clauses)} than the others.",
         "The search levels the channels.",
-        "Estimates that assume one noise power lose SCNR by it. Rescale it, or leave it out with --channels.",
+        "Estimates that assume one noise power lose SCNR by it. "
+        f"Rescale it, or leave it out with {setting('channels')}.",
         partial(_channels_levelled, gains),
         distortion=Mixing(0, np.diag(gains)),
     )

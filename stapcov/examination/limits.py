@@ -12,6 +12,7 @@ from stapcov.examination.damage import repaired
 from stapcov.examination.examine import Examination
 from stapcov.examination.findings import Finding
 from stapcov.examination.windows import first_of
+from stapcov.support.spelling import setting
 
 MOST_CHANNELS = 128
 _MOST_PULSES = 1024
@@ -28,10 +29,11 @@ def unexamined(sample: Stretch) -> Examination:
     channels, pulses = sample.plane.shape
     kept_channels = min(channels, MOST_CHANNELS)
     kept_pulses = min(pulses, _MOST_PULSES, _MOST_ELEMENTS // kept_channels)
+    subset = setting("channels", f"0:{kept_channels}") + " " + setting("pulses", f"0:{kept_pulses}")
     finding = Finding(
         "unexamined",
         f"The signal is not examined for defects: {channels} channels x {pulses} pulses are too many.",
-        f"`stapcov inspect` examines a part, as with --channels 0:{kept_channels} --pulses 0:{kept_pulses}.",
+        f"`stapcov inspect` examines a part, as with {subset}.",
         is_defect=False,
     )
     part = first_of(sample, *_PART)

@@ -15,6 +15,7 @@ from stapcov.examination.damage import without_gaps
 from stapcov.examination.findings import Finding
 from stapcov.examination.windows import PulseWindows, first_of
 from stapcov.support.linalg import Array, adjoint, complex_normal, power
+from stapcov.support.spelling import followed_by, setting
 
 # Noise this far under the strongest bin, sample for sample, counts as none. No receiver spans 100 dB, and the
 # rounding errors of single precision lie below it.
@@ -170,7 +171,8 @@ def noise_finding(remedy: AddedNoise) -> Finding:
         "noise",
         "The data has no noise floor.",
         f"The search adds noise of power {remedy.noise_power:.2g}, and SNRs count from that. "
-        "--add-noise POWER sets a level.",
-        "Its noise power then means little, and a search may lose its targets. Add noise with --add-noise POWER.",
+        f"{followed_by(setting('add_noise'), 'POWER')} sets a level.",
+        "Its noise power then means little, and a search may lose its targets. "
+        f"Add noise with {followed_by(setting('add_noise'), 'POWER')}.",
         remedy=remedy,
     )

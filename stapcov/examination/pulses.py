@@ -14,6 +14,7 @@ from stapcov.examination.distortions import Canceller, Mixing
 from stapcov.examination.findings import Finding, listed, named
 from stapcov.examination.links import Links
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 _MOST_STRAYS = 0.25  # A share of the pulses. With more, the clutter is not stationary, and no pulse is to blame.
 _MOST_GAPS = 8  # The broken links whose length is sought. Each takes four models.
@@ -45,7 +46,7 @@ def _stray_pulses(links: Links, sample: Stretch) -> Finding | None:
     strays = numbers[_strays(links)]
     if not 0 < len(strays) <= _MOST_STRAYS * len(numbers):
         return None
-    flag = f"--pulses {listed(np.setdiff1d(numbers, strays))}"
+    flag = setting("pulses", listed(np.setdiff1d(numbers, strays)))
     return Finding(
         "pulse",
         f"The clutter does not run on through {named('pulse', strays.tolist())}, as when another radar hits.",
@@ -81,9 +82,9 @@ def _lost_pulses(links: Links, sample: Stretch) -> Finding | None:
     if not wrong_after:
         return None
     in_use = sample.plane.numbers[1]
-    flags = f"--pulse-times {listed(times[sample.plane.pulses])}"
+    flags = setting("pulse_times", listed(times[sample.plane.pulses]))
     if len(in_use) < len(times):
-        flags = f"--pulses {listed(in_use)} {flags}"
+        flags = f"{setting('pulses', listed(in_use))} {flags}"
     return Finding(
         "timing",
         f"The pulses are out of step after {named('pulse', wrong_after)}: one was lost or repeated there.",
@@ -102,7 +103,7 @@ def _unexplained_breaks(links: Links, sample: Stretch) -> Finding | None:
         "timing",
         f"The pulses are out of step after {named('pulse', before_a_break.tolist())}.",
         "The list may lack weak movers, and show strong ones twice. If the pulses are staggered, give "
-        "--pulse-times; else keep a run of sound ones with --pulses.",
+        f"{setting('pulse_times')}; else keep a run of sound ones with {setting('pulses')}.",
     )
 
 

@@ -14,6 +14,7 @@ from stapcov.examination.coherence import shared_phase
 from stapcov.examination.distortions import Imbalance
 from stapcov.examination.findings import Finding, named
 from stapcov.support.linalg import Array, decibels, power
+from stapcov.support.spelling import setting
 
 _REAL = 0.999  # A circularity that leaves Q 33 dB under I.
 _FEWEST_SAMPLES = 16  # Of a channel. Fewer could lie on one line by chance.
@@ -38,7 +39,7 @@ def _significant_mean(values: Array, bandwidth: float) -> Array:
 
 def _real_samples(sample: Stretch, is_real: Array) -> Finding:
     where = "" if is_real.all() else f" in {named('channel', sample.plane.numbers[0][is_real].tolist())}"
-    remedy = "Save both I and Q, or check --axes and --raw."
+    remedy = f"Save both I and Q, or check {setting('axes')} and {setting('raw')}."
     return Finding(
         "real",
         f"The samples are real{where}: they have no imaginary part of their own.",

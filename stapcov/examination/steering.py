@@ -7,6 +7,7 @@ import numpy as np
 from stapcov.detection.types import Stretch
 from stapcov.examination.findings import Finding
 from stapcov.radar.calibration import directions, straightness
+from stapcov.support.spelling import setting
 
 # The share of an echo that no steering vector takes up: as much as from phases that are 13° off. Less costs under
 # 0.25 dB, and its ghosts stay under their thresholds.
@@ -26,7 +27,11 @@ def uncalibrated(sample: Stretch) -> Iterator[Finding]:
     fit = straightness(steering_vectors[along_the_array], sample.unit[along_the_array])
     if fit < 1 - _MISFIT:
         is_calibrated = geometry.gains is not None
-        remedy = "Check --positions and the order of the channels." if is_calibrated else "Give --calibrate."
+        remedy = (
+            f"Check {setting('positions')} and the order of the channels."
+            if is_calibrated
+            else f"Give {setting('calibrate', True)}."
+        )
         yield Finding(
             "calibration",
             f"The channels are not calibrated: the best steering vector takes up {fit:.0%} of an echo from the ground.",

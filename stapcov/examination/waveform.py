@@ -17,6 +17,7 @@ from stapcov.estimators.structures.banded import Banded
 from stapcov.examination.findings import Finding
 from stapcov.examination.windows import PulseWindows, first_of
 from stapcov.support.linalg import Array, power, single_power
+from stapcov.support.spelling import setting
 
 _CORRELATED = 0.6  # The bandwidth, over the sample rate, under which K bins are far fewer snapshots.
 
@@ -34,7 +35,7 @@ _RISING = 12 * 1.08 ** np.arange(56)  # The sweeps that are tried. A step of 8% 
 _SWEEPS = np.r_[_RISING, -_RISING]
 _SAME_SWEEP = 0.25  # The share by which two measures of one sweep may differ: about three steps.
 
-_FLAG = "--compress lfm:bandwidth=HZ,duration=S,rate=HZ"
+_ANY_CHIRP = "lfm:bandwidth=HZ,duration=S,rate=HZ"
 
 
 def correlated(sample: Stretch) -> Iterator[Finding]:
@@ -45,7 +46,7 @@ def correlated(sample: Stretch) -> Iterator[Finding]:
             "oversampled",
             f"Neighbouring range bins are correlated: about {bins:.1f} of them make one independent snapshot.",
             "The search allows for it.",
-            "Raise --K by that factor, or decimate over range.",
+            f"Raise {setting('K')} by that factor, or decimate over range.",
             is_defect=False,
         )
 
@@ -101,15 +102,15 @@ class Uncompressed(Finding):
         recorded_sweep = self.sweep + pulse_sweep
         if abs(recorded_sweep) < _SAME_SWEEP * abs(pulse_sweep):
             found = "The cube was compressed already: the matched filter has spread its echoes into chirps."
-            remedy = "Leave out --compress."
+            remedy = f"Leave out {setting('compress')}."
         elif abs(recorded_sweep + pulse_sweep) < 2 * _SAME_SWEEP * abs(pulse_sweep):
             found = "The echoes sweep the other way than the waveform of the matched filter."
-            remedy = "Change the sign of its bandwidth, or give --conjugate."
+            remedy = f"Change the sign of its bandwidth, or give {setting('conjugate', True)}."
         else:
             found = "The echoes are still chirps after the matched filter, so its waveform does not fit them."
-            remedy = "Check the bandwidth, duration and rate of --compress."
+            remedy = f"Check the bandwidth, duration and rate of {setting('compress')}."
         if is_the_files:
-            remedy = "Mend the waveform that the file states, or give another with --compress."
+            remedy = f"Mend the waveform that the file states, or give another with {setting('compress')}."
         return replace(
             self,
             found=found,
@@ -139,8 +140,8 @@ def uncompressed(sample: Stretch) -> Iterator[Finding]:
             "uncompressed",
             f"The cube looks uncompressed: its echoes are {'rising' if sweep > 0 else 'falling'} chirps, with a "
             f"duration over bandwidth of about {abs(sweep):.0f} / rate^2.",
-            f"The list lacks most movers without {_FLAG}.",
-            f"Most movers stay hidden without {_FLAG}.",
+            f"The list lacks most movers without {setting('compress', _ANY_CHIRP)}.",
+            f"Most movers stay hidden without {setting('compress', _ANY_CHIRP)}.",
             only_in_beams=True,
             sweep=sweep,
         )

@@ -16,7 +16,6 @@ from stapcov.results.formats import format_of
 from stapcov.results.formats.base import all_rows
 from stapcov.results.opening import open_result, root_attrs
 from stapcov.results.tables import Row, plain
-from stapcov.settings.python import worded_for_python
 from stapcov.support.errors import StapcovError, UsageError, naming_file, unknown
 from stapcov.support.hdf5 import BARE_DIMENSION, as_text, open_hdf5
 from stapcov.support.linalg import Array
@@ -98,8 +97,7 @@ class Result(Mapping[str, Array]):
 
         `force` lets them replace files that are not earlier results.
         """
-        with worded_for_python():
-            return save(self, result_path(fspath(output), self.file_name), self.inputs, force)
+        return save(self, result_path(fspath(output), self.file_name), self.inputs, force)
 
     def __repr__(self) -> str:
         lines = [f"<Result of {self.command}, in {self.path or 'memory'}>"]

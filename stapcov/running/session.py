@@ -21,7 +21,6 @@ from stapcov.running.runner import run_in_memory, run_to_file
 from stapcov.settings.base import flags_of
 from stapcov.settings.groups import Output, Reading, Spread, Writing
 from stapcov.settings.kinds import several
-from stapcov.settings.python import in_python
 from stapcov.support.errors import STANDARD_INPUT, StapcovError, UsageError
 from stapcov.support.machine import blas_threads
 from stapcov.support.spelling import setting
@@ -128,7 +127,7 @@ class Session:
         if settings.plot is not None:
             _write_figure(result, Path(settings.plot))
             written.append(Path(settings.plot))
-        result.warnings = tuple(map(in_python, self.reporter.warnings[self._reported :]))
+        result.warnings = tuple(self.reporter.warnings[self._reported :])
         result.inputs, result.file_name, self._reported = tuple(self._rules.inputs), name, len(self.reporter.warnings)
         self.reporter.summary(_summary(job, result, cube, written))
         return result

@@ -17,6 +17,7 @@ from stapcov.support.datasets import Field
 from stapcov.support.errors import InterruptedWork, StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.ranges import describe_indices
+from stapcov.support.spelling import setting
 
 _MISSING = {"f": np.nan, "c": np.nan, "i": -1}  # What stands for no value, by NumPy's kind of number.
 NO_ESTIMATE = "There is no estimate where too many training bins are blank, so those rows hold NaN."
@@ -176,11 +177,11 @@ def _single_precision_warnings(estimate: Estimate) -> list[str]:
     limits = np.finfo(np.float32)
     largest = estimate.covariance.diagonal().real.max()
     if not float(limits.tiny / limits.eps) < largest < float(limits.max):
-        raise StapcovError(f"powers of {largest:.1e} do not fit complex64. Use --dtype complex128.")
+        raise StapcovError(f"powers of {largest:.1e} do not fit complex64. Use {setting('dtype', 'complex128')}.")
     # Independent errors in the entries of a p × p matrix move its eigenvalues by about √p times their size.
     eigenvalue_error = largest * float(limits.eps) * len(estimate.covariance) ** 0.5
     if eigenvalue_error > estimate.noise_power:
-        return ["complex64 is too coarse for this much clutter over the noise. Use --dtype complex128."]
+        return [f"complex64 is too coarse for this much clutter over the noise. Use {setting('dtype', 'complex128')}."]
     return []
 
 

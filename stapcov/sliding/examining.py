@@ -22,6 +22,7 @@ from stapcov.sliding.retelling import retold
 from stapcov.support.datasets import Labelled
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 _PIECE = 320  # Range bins: enough for a covariance, and few enough for the ground to stay alike.
 # The share of the asked false alarms that added noise may give. It raises the thresholds by about 2 dB, which costs
@@ -83,7 +84,8 @@ def _refuse_range_as_channels(cube: Cube) -> None:
     channels, _, bins = cube.shape
     if "axes" in cube.origin.doubts and channels > max(MOST_CHANNELS, 2 * bins):
         raise StapcovError(
-            f"{channels} channels and {bins} range bins are not searched while the axes are in doubt. Give --axes."
+            f"{channels} channels and {bins} range bins are not searched while the axes are in doubt. "
+            f"Give {setting('axes')}."
         )
 
 

@@ -11,6 +11,7 @@ from stapcov.sliding.batches import Batch, BlockPlan
 from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
+from stapcov.support.spelling import setting
 
 MOST_REFERENCE = 64  # Bins. A threshold from so many costs 0.5 dB at a false alarm rate of 1e-6.
 _FEWEST_REFERENCE = 16  # A threshold from these costs 2 dB, and the cost doubles as their number halves.
@@ -41,12 +42,12 @@ def plan_reference(window: SlidingWindow) -> Reference:
     shortfall = max(0, _FEWEST_REFERENCE - spare)
     borrowed = min(shortfall, int(_MOST_BORROWED * window.K))
     if spare + borrowed == 0:
-        raise StapcovError("no range bin is left to set the threshold. Lower --K or --guard.")
+        raise StapcovError(f"no range bin is left to set the threshold. Lower {setting('K')} or {setting('guard')}.")
     if not borrowed:
         return Reference(spare, 0, ())
     warning = (
         f"K = {window.K} leaves {spare} bins to set the threshold, so it comes from a second estimate without "
-        f"{borrowed} training bins, and is only approximate. A smaller --K avoids that."
+        f"{borrowed} training bins, and is only approximate. A smaller {setting('K')} avoids that."
     )
     return Reference(spare, borrowed, (warning,))
 

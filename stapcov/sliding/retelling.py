@@ -8,22 +8,28 @@ from dataclasses import replace
 
 from stapcov.cube.cube import Origin
 from stapcov.cube.fmcw import fmcw
-from stapcov.examination.carriers import IF_DECHIRPED
+from stapcov.examination.carriers import if_dechirped
 from stapcov.examination.findings import Finding
 from stapcov.examination.waveform import Uncompressed
+from stapcov.support.spelling import setting
 
 # The kinds of finding that hold whichever way the axes lie.
 _IN_ANY_ORDER = ("noise", "real", "unexamined")
-# What the user is told in place of the other findings, by the doubt that opening the cube raised.
-_NOTICES = {
-    "axes": Finding(
-        "axes",
-        "Findings are held back while the axes are in doubt.",
-        "Give --axes, even if the order is right.",
-        is_defect=False,
-    ),
-    "wrapped": Finding("wrapped", "Findings are held back while the samples wrap.", "Give --signed.", is_defect=False),
-}
+
+
+def _notices() -> dict[str, Finding]:
+    """What the user is told in place of the other findings, by the doubt that opening the cube raised."""
+    return {
+        "axes": Finding(
+            "axes",
+            "Findings are held back while the axes are in doubt.",
+            f"Give {setting('axes')}, even if the order is right.",
+            is_defect=False,
+        ),
+        "wrapped": Finding(
+            "wrapped", "Findings are held back while the samples wrap.", f"Give {setting('signed')}.", is_defect=False
+        ),
+    }
 
 
 def _held_back(finding: Finding) -> Finding:
@@ -42,8 +48,8 @@ def _fitted(finding: Finding, origin: Origin) -> Finding:
     if finding.kind == "carrier" and "offset" in origin.doubts:
         return replace(finding, is_defect=False, in_search="")
     if finding.kind == "carrier" and fmcw(origin.applied.compress) is not None:
-        instead = "If the samples were range bins already, leave out --compress."
-        return replace(finding, in_search=finding.in_search.replace(IF_DECHIRPED, instead))
+        instead = f"If the samples were range bins already, leave out {setting('compress')}."
+        return replace(finding, in_search=finding.in_search.replace(if_dechirped(), instead))
     return finding
 
 
@@ -52,7 +58,7 @@ def retold(findings: Sequence[Finding], origin: Origin) -> list[Finding]:
     fitted = [_fitted(finding, origin) for finding in findings]
     if all(finding.kind in _IN_ANY_ORDER for finding in fitted):
         return fitted
-    for doubt, notice in _NOTICES.items():
+    for doubt, notice in _notices().items():
         if doubt in origin.doubts:
             return [*map(_held_back, fitted), notice]
     return fitted

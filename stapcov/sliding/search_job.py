@@ -30,6 +30,7 @@ from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.datasets import Labelled, axis
 from stapcov.support.errors import StapcovError
 from stapcov.support.ranges import parse_sector
+from stapcov.support.spelling import setting
 
 _BLOCK, _K = 32, 128
 _FEWEST_TRAINING, _FEWEST_REFERENCE = 4, 12
@@ -48,8 +49,8 @@ def _windows(settings: TargetsSettings, cube: Cube, estimator: Configured, bandw
     ):
         raise StapcovError(
             f"{cube.range_bins} range bins are too few to train on and to set thresholds, with a block of {block}, "
-            f"{guard} guards a side and K = {max(K, 0)}. "
-            "Lower --K, --block or --guard, use a longer cube, or check --axes."
+            f"{guard} guards a side and K = {max(K, 0)}. Lower {setting('K')}, {setting('block')} or "
+            f"{setting('guard')}, use a longer cube, or check {setting('axes')}."
         )
     return SlidingWindow(cube, estimator, settings.range_bin, K, guard, block)
 
@@ -57,8 +58,8 @@ def _windows(settings: TargetsSettings, cube: Cube, estimator: Configured, bandw
 def _out_of_view(plane: Plane, sector: tuple[float, float]) -> list[str]:
     reach = plane.azimuths(np.linspace(plane.axes[1].low, plane.axes[1].high, 400, endpoint=False))
     warning = (
-        f"This array tells azimuths apart only from {reach.min():.0f} to {reach.max():.0f} degrees, "
-        "so no row can lie in the sector. If the beam points there, say so with --look."
+        f"This array tells azimuths apart only from {reach.min():.0f} to {reach.max():.0f} degrees, so no row can lie "
+        f"in the sector. If the beam points there, say so with {setting('look')}."
     )
     return [warning] * bool(sector[1] < reach.min() - 1 or sector[0] > reach.max() + 1)
 

@@ -15,6 +15,7 @@ from stapcov.support.errors import StapcovError
 from stapcov.support.linalg import Array
 from stapcov.support.machine import PROCESS_BYTES, require_memory
 from stapcov.support.ranges import Selection, select
+from stapcov.support.spelling import setting
 
 
 class SlidingWindow:
@@ -45,7 +46,7 @@ class SlidingWindow:
 
         if range_bin is None:
             range_bin = range_bins // 2
-        self.bins = np.array(select(range_bin, range_bins, "--range-bin"))
+        self.bins = np.array(select(range_bin, range_bins, setting("range_bin")))
         self.available = self._fewest_available()
         self.K = min(2 * self.p, self.available) if K is None else K
         self._require_training_bins()
@@ -64,12 +65,12 @@ class SlidingWindow:
     def _require_training_bins(self) -> None:
         if 0 < self.K <= self.available:
             return
-        shortage = f"--K {self.K} is more than the {self.available}" if self.available else "there are no"
+        shortage = f"{setting('K', self.K)} is more than the {self.available}" if self.available else "there are no"
         tested = f"a block of {self.block}" if self.block > 1 else "the bin under test"
-        flags = "--K, --block" if self.block > 1 else "--K"
+        flags = f"{setting('K')}, {setting('block')}" if self.block > 1 else setting("K")
         raise StapcovError(
-            f"{shortage} training bins available ({self.cube.range_bins} range bins, less {tested} and "
-            f"{self.guard} guards a side). Lower {flags} or --guard, or check --axes."
+            f"{shortage} training bins available ({self.cube.range_bins} range bins, less {tested} and {self.guard} "
+            f"guards a side). Lower {flags} or {setting('guard')}, or check {setting('axes')}."
         )
 
     @property
@@ -83,7 +84,8 @@ class SlidingWindow:
         require_memory(
             memory + PROCESS_BYTES,
             f"p = {self.p} ({channels} channels x {pulses} pulses) with K = {self.K}",
-            "Take fewer --channels or --pulses, or a smaller --K; or check --axes.",
+            f"Take fewer {setting('channels')} or {setting('pulses')}, or a smaller {setting('K')}; or check "
+            f"{setting('axes')}.",
         )
 
     def plan(self, wanted: Array, reach: int, survey: Callable[[int], Surveyed] | None = None) -> BlockPlan:
@@ -113,9 +115,11 @@ class SlidingWindow:
         """List the flags that would shorten a long run, those that save the most first."""
         ways = []
         if hasattr(settings, "block") and self.block < 16:
-            ways.append("--block 32 (one estimate for 32 bins)")
+            ways.append(f"{setting('block', 32)} (one estimate for 32 bins)")
         if self.is_dense and self.p >= 512:
-            ways.append("-e auto --K 128 (no p x p step)")
+            ways.append(f"{setting('estimator', 'auto')} {setting('K', 128)} (no p x p step)")
         if self.K > 256 and len(ways) < 2:
-            ways.append("a smaller --K")
-        return ", ".join([*ways, "fewer bins in --range-bin", "or fewer --channels or --pulses"])
+            ways.append(f"a smaller {setting('K')}")
+        return ", ".join(
+            [*ways, f"fewer bins in {setting('range_bin')}", f"or fewer {setting('channels')} or {setting('pulses')}"]
+        )

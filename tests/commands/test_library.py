@@ -18,7 +18,6 @@ from helpers import PLAIN, SAMPLE, SCENES, assert_same_results, clutter, noise, 
 
 import stapcov
 from stapcov.cli.main import cli as root
-from stapcov.settings.python import in_python
 
 CUBE = plain_cube()
 FUNCTIONS = {
@@ -193,12 +192,6 @@ def test_an_unknown_keyword_and_a_result_too_large():
         stapcov.detect(CUBE, k=3)
     with pytest.raises(stapcov.StapcovError, match="output="):
         stapcov.estimate_cube(np.broadcast_to(np.complex64(1), (16, 128, 40_000)), range_bin="all", K=8)
-
-
-def test_only_flags_are_reworded():
-    assert in_python("a--K b/--K --K.h5 --kay -e auto, --no-covariance or --dtype complex64.") == (
-        'a--K b/--K --K.h5 --kay estimator="auto", covariance=False or dtype="complex64".'
-    )
 
 
 @pytest.mark.parametrize("given", ["c.npy", Path("c.npy"), stapcov.open_cube(noise(0, 2, 4, 9))])

@@ -1,10 +1,16 @@
 """A message names a setting as its reader would type it."""
 
+import ast
+import re
+
 import numpy as np
 import pytest
-from helpers import noise
+from helpers import ROOT, noise
 
 import stapcov
+from stapcov.settings.base import flags_of
+from stapcov.settings.commands import COMMANDS
+from stapcov.support.options import SWITCH
 from stapcov.support.spelling import followed_by, quoting, setting, spelled_as_flags
 
 
@@ -41,3 +47,46 @@ def test_a_workers_warning_is_spelled_for_whoever_started_it(cli):
     assert "--channels leaves it out" in told
     result = stapcov.estimate_cube(cube, estimator="diagonal-loading", range_bin=5)
     assert "channels= leaves it out" in " ".join(result.warnings)
+
+
+def test_a_path_that_looks_like_a_flag_is_left_alone(cli):
+    with pytest.raises(stapcov.StapcovError, match=r"^a --K 3\.h5: "):
+        stapcov.targets("a --K 3.h5")
+    np.save("b --K 3.npy", noise(0, 2, 4, 20))
+    with pytest.raises(stapcov.StapcovError, match=r"^b --K 3\.npy: K=50 is more"):
+        stapcov.estimate_cube("b --K 3.npy", K=50)
+
+
+@pytest.fixture(scope="module")
+def library():
+    """The syntax of each file of the package, but for those of the command line."""
+    files = [path for path in (ROOT / "stapcov").rglob("*.py") if path.parent.name != "cli"]
+    return {path: ast.parse(path.read_text("utf-8")) for path in files if path.name != "spelling.py"}
+
+
+def calls_of_setting(node):
+    return [part for part in ast.walk(node) if isinstance(part, ast.Call) and getattr(part.func, "id", "") == "setting"]
+
+
+def test_no_text_of_the_library_spells_a_flag_outside_a_quoted_command(library):
+    for path, tree in library.items():
+        nodes = list(ast.walk(tree))
+        exempt = {node.value for node in nodes if isinstance(node, ast.Expr)}  # Docstrings.
+        exempt |= {part for node in nodes if isinstance(node, ast.JoinedStr) for part in node.values}
+        for node in nodes:
+            if isinstance(node, ast.Constant | ast.JoinedStr) and node not in exempt:
+                prose = re.sub("`.*?`", "", ast.unparse(node))
+                assert not re.search(r"(?<![\w-])(--[A-Za-z{]|-[eo] )", prose), f"{path}:{node.lineno}"
+
+
+def test_messages_name_real_settings_and_none_is_made_on_import(library):
+    kinds = {name: declared.kind for form in COMMANDS for name, _, declared in flags_of(form)}
+    for path, tree in library.items():
+        bodies = [node.body for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+        in_functions = {call for body in bodies for line in body for call in calls_of_setting(line)}
+        for call in calls_of_setting(tree):
+            assert call in in_functions, f"{path}:{call.lineno}"
+            name, *value = (getattr(argument, "value", None) for argument in call.args)
+            if isinstance(call.args[0], ast.Constant):
+                is_switched = any(isinstance(given, bool) for given in value)
+                assert is_switched == (kinds[name] is SWITCH), f"{path}:{call.lineno}"
