@@ -35,7 +35,7 @@ class Stretch:
 
     @property
     def cube(self) -> Array:
-        """(channels, pulses, bins)."""
+        """The samples as (channels, pulses, bins)."""
         return self.X.reshape(*self.plane.shape, -1)
 
     @cached_property
@@ -46,41 +46,44 @@ class Stretch:
     @cached_property
     def sizes(self) -> Array:
         """Each bin's RMS amplitude, and 1 for a blank one."""
-        return np.sqrt(energies(self.X) / len(self.X) + 1e-300) + ~self.present
+        amplitudes = np.sqrt(energies(self.X) / len(self.X) + 1e-300)
+        return np.where(self.present, amplitudes, 1)
 
     @cached_property
     def unit(self) -> Array:
-        """(channels, pulses, bins) of those that are not blank, each over its size."""
+        """The (channels, pulses, bins) samples of the bins that are not blank, each bin over its size."""
         return (self.cube / self.sizes).compress(self.present, axis=2)
 
     @cached_property
     def spectra(self) -> Spectra:
+        """The samples through tapered Doppler filters."""
         return Spectra(self.plane, self.cube, self.present)
 
     def keeping(self, channels: Array, pulses: Array) -> Self:
-        """With only some of the channels and pulses that it has in use, which these masks pick."""
+        """Keep only the channels and pulses that these masks pick from those in use."""
         if channels.all() and pulses.all():
             return self
-        plane, (own_channels, own_pulses) = self.plane, self.plane.numbers
+        channel_numbers, pulse_numbers = self.plane.numbers
         plane = replace(
-            plane,
-            channels=np.isin(plane.geometry.channels, own_channels[channels]),
-            pulses=np.isin(plane.geometry.pulses, own_pulses[pulses]),
+            self.plane,
+            channels=np.isin(self.plane.geometry.channels, channel_numbers[channels]),
+            pulses=np.isin(self.plane.geometry.pulses, pulse_numbers[pulses]),
         )
         return replace(self, X=self.X[np.outer(channels, pulses).ravel()], plane=plane)
 
     def without_bins(self, unwanted: Array) -> Self:
-        """With the bins of a mask made blank."""
+        """Make the bins of a mask blank."""
         return replace(self, X=np.where(unwanted, 0, self.X)) if unwanted.any() else self
 
     def without_dead(self) -> Self:
-        """Less the channels and pulses that record nothing. It must not be all blank."""
+        """Leave out the channels and pulses that record nothing. The stretch must not be all blank."""
         live = Training(self.X, self.plane.shape[0]).live
         X = sound(self.X, live)
-        return (self if X is self.X else replace(self, X=X)).keeping(live.channels, live.pulses)
+        mended = self if X is self.X else replace(self, X=X)
+        return mended.keeping(live.channels, live.pulses)
 
     def demodulated(self, shift: Array) -> Self:
-        """With each bin's Doppler lowered by its `shift`."""
+        """Lower each bin's Doppler by its `shift`, in cycles a pulse."""
         if not shift.any():
             return self
         return replace(self, X=(self.cube * self.plane.temporal(-shift)).reshape(self.X.shape))
@@ -123,12 +126,18 @@ class Points:
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
-        columns = [list(vars(part).values()) for part in parts]
-        return cls(*map(np.concatenate, zip(*columns, strict=True))) if columns else cls.empty()
+        """Put the points of several parts into one, in their order."""
+        parts = list(parts)
+        if not parts:
+            return cls.empty()
+        names = cls.__dataclass_fields__
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
     @classmethod
     def empty(cls) -> Self:
-        return cls(np.empty(0, int), *[np.empty(0)] * (len(cls.__dataclass_fields__) - 1))
+        """Return no points. Range bins are integers, so that they can index."""
+        columns = {name: np.empty(0) for name in cls.__dataclass_fields__}
+        return cls(**columns | {"range_bin": np.empty(0, int)})
 
 
 class Truth(Points):
