@@ -25,7 +25,7 @@ def _ridge(stretch: Stretch, block: Block) -> Ridge:
 
 def _still(stretch: Stretch, ridge: Ridge, dopplers: Array) -> Array:
     """A still radar with no diffuse ground has no ridge to learn. There, zero Doppler is the ridge."""
-    return (ridge.along(dopplers) > _COHERENT) & bool(stretch.plane.cells[0])
+    return (ridge.temporal_coherence(dopplers) > _COHERENT) & bool(stretch.plane.cells[0])
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ class Labeller:
         ridge, near = _ridge(stretch, block), np.flatnonzero(losses < 0.5 * losses.max())
         ground = np.zeros(len(dopplers), bool) if ridge.exists else _still(stretch, ridge, dopplers)
         if ridge.exists and len(near):
-            along = ridge.along(dopplers - dopplers[0])[np.abs(near[:, None] - near)]
-            ground[near] = (ridge.across(stretch.plane.look.T, ridge.at(dopplers[near])) * along).max(
+            along = ridge.temporal_coherence(dopplers - dopplers[0])[np.abs(near[:, None] - near)]
+            ground[near] = (ridge.spatial_coherence(stretch.plane.look.T, ridge.directions(dopplers[near])) * along).max(
                 axis=1
             ) > _COHERENT
         return ground | (decibels(losses) < -self.notch_db)

@@ -1,74 +1,101 @@
 """The clutter ridge as a model has learnt it, array errors and all."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from stapcov.detection.plane import Plane
 from stapcov.estimators.structures.banded import Banded
-from stapcov.estimators.structures.beams import paired
-from stapcov.support.linalg import Array, adjoint, energies, power
+from stapcov.support.linalg import Array, adjoint, power
 
-# A direction at one Doppler is ridge only if it has a tenth of the power of the strongest there.
-_DOMINANT = 10.0
-# Fitted by benchmarks.constants: the step, in Doppler cells, and how much stronger that is.
-_CREST, _SKIRT = 0.25, 2.0
+_COARSE_DOPPLERS = 24  # About so many show what all Dopplers have in common.
+_SCALLOPING = 2.0  # Between those, a crest can be this much stronger.
+_DOMINANT = 10.0  # A direction at one Doppler is ridge only if it has a tenth of the power of the strongest there.
+# The skirt of a notch is no ridge. There the same direction is `_SKIRT` times as strong a step away.
+_STEP = 0.25  # In Doppler cells.
+_SKIRT = 2.0
 # Where the ridge is compared with a point: in Doppler cells from its own, as far as their main lobes overlap.
 _OFFSETS = np.linspace(-0.6, 0.6, 9)
+
+
+class Comparison(NamedTuple):
+    """How like the ridge some returns are.
+
+    Attributes:
+        coherence: The largest squared coherence of each return's steering vector with the ridge.
+        explained: The most that a point of the ridge explains of its snapshot, over what the return explains.
+    """
+
+    coherence: Array
+    explained: Array
 
 
 class Ridge:
     """At each Doppler, the dominant eigenvectors of the model's channel × channel cross-spectrum.
 
-    They count only if they are `least` times as strong as the noise and the jammers.
+    They count only if they are `least` times as strong as the noise and the jammers. The model gives the inverse of
+    that spectrum, its precision, so the strongest directions are those of the smallest eigenvalues.
     """
 
     def __init__(self, plane: Plane, model: Banded, least: float) -> None:
-        self._plane, self._model, self._least = plane, model, least
+        self._plane = plane
+        self._model = model
+        self._least = least
+        dopplers = plane.grid[0][:: 1 + len(plane.grid[0]) // _COARSE_DOPPLERS]
+        self._coarse_precisions = model.spatial_precision(plane.temporal(dopplers))
         # Noise and jammers are what all Dopplers have. The harmonic mean finds that, and the whitener undoes it.
-        self._coarse = model.spatial_precision(plane.temporal(plane.grid[0][:: 1 + len(plane.grid[0]) // 24]))
-        self._whitener = adjoint(np.linalg.cholesky(self._coarse.mean(axis=0)))
+        self._whitener = adjoint(np.linalg.cholesky(self._coarse_precisions.mean(axis=0)))
         self._colourer = np.linalg.inv(self._whitener)
 
-    def _whitened(self, precision: Array) -> Array:
-        return adjoint(self._colourer) @ precision @ self._colourer
+    def _whitened(self, precisions: Array) -> Array:
+        return adjoint(self._colourer) @ precisions @ self._colourer
+
+    def _precisions(self, dopplers: Array) -> Array:
+        return self._whitened(self._model.spatial_precision(self._plane.temporal(dopplers)))
 
     @cached_property
     def exists(self) -> bool:
-        return bool(np.linalg.eigvalsh(self._whitened(self._coarse)).min() < 2 / self._least)
+        """Whether any Doppler has ground."""
+        least_precision = np.linalg.eigvalsh(self._whitened(self._coarse_precisions)).min()
+        return bool(least_precision < _SCALLOPING / self._least)
 
-    def at(self, dopplers: Array) -> Array:
-        """(..., channels, channels): its whitened directions as columns, strongest first, and then zeros."""
-        here, *beside = (
-            self._whitened(self._model.spatial_precision(self._plane.temporal(dopplers.ravel() + step)))
-            for step in np.multiply((0, -_CREST, _CREST), self._plane.cells[0])
-        )
-        inverse, vectors = np.linalg.eigh(here)
-        # The skirt of a notch is no ridge: there the same direction is far stronger a step away.
-        strongest = np.min([(vectors.conj() * (each @ vectors)).real.sum(axis=1) for each in beside], axis=0)
-        crest = strongest > inverse / _SKIRT
-        vectors *= (crest & (inverse < np.minimum(1 / self._least, _DOMINANT * inverse[:, :1])))[:, None]
-        return vectors.reshape(*dopplers.shape, *self._whitener.shape)
+    def directions(self, dopplers: Array) -> Array:
+        """Return the ridge's whitened directions at these Dopplers, as (..., channels, channels).
 
-    def across(self, spatial: Array, directions: Array) -> Array:
-        """The share of each (..., channels) vector that lies in those `directions`."""
+        They are the columns, strongest first. The other columns are zero.
+        """
+        flat = dopplers.ravel()
+        step = _STEP * self._plane.cells[0]
+        precisions, vectors = np.linalg.eigh(self._precisions(flat))
+        is_ridge = (precisions < 1 / self._least) & (precisions < _DOMINANT * precisions[:, :1])
+        for beside in (flat - step, flat + step):
+            precisions_beside = np.sum(vectors.conj() * (self._precisions(beside) @ vectors), axis=1).real
+            is_ridge &= precisions_beside > precisions / _SKIRT
+        return np.where(is_ridge[:, None], vectors, 0).reshape(*dopplers.shape, *self._whitener.shape)
+
+    def spatial_coherence(self, spatial: Array, directions: Array) -> Array:
+        """Return the share of each (..., channels) vector's power that lies in those `directions`."""
         whitened = spatial @ self._whitener.T
-        return power(whitened.conj()[..., None, :] @ directions).sum(axis=(-2, -1)) / power(whitened).sum(axis=-1)
+        projections = whitened.conj()[..., None, :] @ directions
+        return power(projections).sum(axis=(-2, -1)) / power(whitened).sum(axis=-1)
 
-    def along(self, offsets: Array) -> Array:
-        """The squared coherence of two tones that differ by these Dopplers."""
+    def temporal_coherence(self, offsets: Array) -> Array:
+        """Return the squared coherence of two tones that differ by these Dopplers."""
         return power(self._plane.temporal(offsets).mean(axis=0))
 
-    def compare(self, points: Array, snapshots: Array) -> tuple[Array, Array]:
-        """For each point, its largest squared coherence with the ridge; and the most that a point of the ridge
-        explains of its snapshot, over what it explains itself.
-        """
-        plane, offsets = self._plane, _OFFSETS * self._plane.cells[0]
-        directions, (spatial, temporal) = self.at(dopplers := points[:, :1] + offsets), plane.factors(points)
-        coherence = (self.across(spatial.T[:, None], directions) * self.along(offsets)).max(axis=1)
-        ground = self._colourer @ directions[..., 0].reshape(dopplers.size, -1).T
-        vectors = snapshots, paired(spatial, temporal), paired(ground, plane.temporal(dopplers.ravel()))
-        x, own, others = np.split(self._model.whiten(np.hstack(vectors)), [len(points), 2 * len(points)], axis=1)
-        off_ridge = power(np.vecdot(own.T, x.T)) / energies(own)
-        on_ridge = power(np.vecdot(others.T, np.repeat(x, len(offsets), axis=1).T)) / (energies(others) + 1e-300)
-        return coherence, on_ridge.reshape(dopplers.shape).max(axis=1) / (off_ridge + 1e-300)
+    def compare(self, points: Array, snapshots: Array) -> Comparison:
+        """Compare returns, at (returns, 2) `points` in their (p, returns) `snapshots`, with the ridge near them."""
+        offsets = _OFFSETS * self._plane.cells[0]
+        dopplers = points[:, :1] + offsets
+        directions = self.directions(dopplers)
+        spatial, temporal = self._plane.factors(points)
+        coherences = self.spatial_coherence(spatial.T[:, None], directions) * self.temporal_coherence(offsets)
+
+        probe = self._model.probe(snapshots)
+        outputs, gains = probe(spatial, temporal)
+        by_the_return = power(outputs) / gains
+        strongest = directions[..., 0].reshape(dopplers.size, -1).T
+        outputs, gains = probe(self._colourer @ strongest, self._plane.temporal(dopplers.ravel()))
+        by_the_ridge = (power(outputs) / (gains + 1e-300)).reshape(dopplers.shape)
+        return Comparison(coherences.max(axis=1), by_the_ridge.max(axis=1) / (by_the_return + 1e-300))
