@@ -82,13 +82,14 @@ def test_strength_and_slowness_go_by_the_ideal_detector():
     listed = {"range_bin": 3, "azimuth": 4, "speed": 9, "bearing": 0, "sinr_db": 20}
     known = interference(random_movers=group | {"count": 5}, roads=[group | {"count": 4}], movers=[listed])
     echoes = movers(known)
-    for index, (range_bin, azimuth, doppler, snr_db) in enumerate(zip(*echoes, strict=True)):
+    columns = echoes.range_bin, echoes.azimuth, echoes.doppler, echoes.snr_db
+    for index, (range_bin, azimuth, doppler, snr_db) in enumerate(zip(*columns, strict=True)):
         y = known.model.signatures(np.radians(np.full(401, azimuth)), np.r_[doppler, np.linspace(-0.5, 0.5, 400)])
         gains_db = 10 * np.log10(np.sum(y.conj() * np.linalg.solve(known.covariance(range_bin), y), axis=0).real / 18)
         assert snr_db + gains_db[0] == pytest.approx(20)
         assert not 1 <= index <= 5 or 2.99 < gains_db.max() - gains_db[0] < 9.01
-    road = [values[6:] for values in echoes]
-    assert np.diff(road[0]).tolist() == [3] * 3 and np.ptp(road[1]) <= 0.6 and np.ptp(road[2]) <= 0.006
+    road = echoes[np.arange(6, len(echoes))]
+    assert np.diff(road.range_bin).tolist() == [3] * 3 and np.ptp(road.azimuth) <= 0.6 and np.ptp(road.doppler) <= 0.006
 
 
 def test_oversampled_bins_correlate_and_an_echo_peaks_at_its_power():
