@@ -110,7 +110,7 @@ class Whitener:
             padded[size : self.p] = Y[size:]
             out = (taps[0, ::-1].swapaxes(0, 1).reshape(width, size) @ _windows(padded, width, size)).reshape(Y.shape)
         else:
-            out, later = np.zeros(Y.shape, complex), Y[size:].reshape(-1, width, columns)
+            out, later = np.zeros(Y.shape, self.head.dtype), Y[size:].reshape(-1, width, columns)
             for lag in range(size // width * (size < self.p)):
                 out[(lag + 1) * width :][: self.p - size] += (taps[:, lag] @ later).reshape(-1, columns)
         out[:size] += self._trmm(1, self.head.T, Y[:size].T, side=1, trans_a=2).T
