@@ -49,7 +49,7 @@ class Labeller:
         ground = np.zeros(len(dopplers), bool) if ridge.exists else _still(stretch, ridge, dopplers)
         if ridge.exists and len(near):
             along = ridge.temporal_coherence(dopplers - dopplers[0])[np.abs(near[:, None] - near)]
-            ground[near] = (ridge.spatial_coherence(stretch.plane.look.T, ridge.directions(dopplers[near])) * along).max(
-                axis=1
-            ) > _COHERENT
+            ground[near] = (
+                ridge.spatial_coherence(stretch.plane.look.T, ridge.directions(dopplers[near])) * along
+            ).max(axis=1) > _COHERENT
         return ground | (decibels(losses) < -self.notch_db)

@@ -55,3 +55,18 @@ def test_a_search_keeps_the_whole_of_auto_where_pulses_are_not_alike():
     assert not isinstance(Auto().settled(Training(X, 4)), Auto)
     assert isinstance(Auto().settled(Training(X * jitter, 4)), Auto)
     assert isinstance(Auto().settled(Training(X[:, :20], 4)), Auto)
+
+
+@pytest.mark.parametrize(("channels", "pulses", "order"), [(4, 2, 1), (3, 12, 5), (8, 48, 9)])
+@pytest.mark.parametrize("columns", [5, 49, 200])
+def test_the_amf_is_its_formula_for_few_columns_and_for_many(channels, pulses, order, columns):
+    """With two pulses the filter's window is the whole snapshot."""
+    X = draw(clutter(channels, pulses), 200)
+    model, _ = fit_stationary(X, channels, order, False, 0.1)
+    beams = Beams(
+        np.exp(1j * np.outer(np.arange(channels), [0, 1])), np.exp(1j * np.outer(np.arange(pulses), [0.5, 2]))
+    )
+    weights = np.linalg.solve(model.matrix(), beams.vectors)
+    gains = np.sum(beams.vectors.conj() * weights, axis=0).real
+    expected = np.abs(weights.conj().T @ X[:, :columns]) ** 2 / gains[:, None]
+    assert_close(model.amf(beams, X[:, :columns], model.gains(beams)).reshape(4, -1), expected, 1e-4)

@@ -14,6 +14,8 @@ from stapcov.support.linalg import Array, adjoint, swap_axes
 _DENSE = 320
 # Up to 70 dB over the noise, the rounding of single precision stays 50 dB under it.
 _SINGLE_SPAN = 3e3
+_FEW_COLUMNS = 48  # For more, the filter in single precision is quicker than the inverse at any size.
+_IN_CACHE = 1 << 16  # The samples that are filtered at once.
 
 
 class Stationary(Banded):
@@ -24,22 +26,29 @@ class Stationary(Banded):
     @cached_property
     def _by_lag(self) -> Array:
         """(lags, channels²): the sums along the block diagonals of Σ⁻¹, with the main one halved."""
-        q, size = self._channels, self._whitener.size
-        span, first = size // q, self._first().reshape(size // q, q, -1, q)
-        taps = self._whitener.rows[0].reshape(q, span, q).swapaxes(0, 1).reshape(size, q)
-        later = (self._pulses - span) * adjoint(taps)
-        sums = np.array([first.trace(-lag, 0, 2) + later[:, lag * q :] @ taps[: size - lag * q] for lag in range(span)])
+        channels, size, span = self._channels, self._whitener.size, self.span
+        first = self._first().reshape(span, channels, span, channels)
+        taps = self._whitener.rows[0].reshape(channels, span, channels).swapaxes(0, 1).reshape(size, channels)
+        later_windows = self._pulses - span
+        weighted = later_windows * adjoint(taps)
+        sums = np.empty((span, channels, channels), complex)
+        for lag in range(span):
+            offset = lag * channels
+            sums[lag] = first.trace(-lag, 0, 2) + weighted[:, offset:] @ taps[: size - offset]
         sums[0] = np.tril(sums[0]) - np.diag(sums[0].diagonal() / 2)
         return sums.reshape(span, -1)
 
     @cached_property
     def _inverse(self) -> Array:
-        later, q, size = grams(self._whitener.rows[0]), self._channels, self._whitener.size
-        lower = np.zeros((self.p, self.p), complex)
-        lower[:size, :size] = self._first()
-        for start in range(q, self.p - size + 1, q):
-            lower[start : start + size, start : start + size] += later
-        return swap_axes(np.tril(lower) + adjoint(np.tril(lower, -1)), self._pulses, square=True)
+        """Σ⁻¹, with concatenated channels. Every window after the first adds the same block."""
+        size = self._whitener.size
+        first = self._first()
+        later = grams(self._whitener.rows[0])
+        inverse = np.zeros((self.p, self.p), complex)
+        inverse[:size, :size] = np.tril(first) + adjoint(np.tril(first, -1))
+        for start in range(self._channels, self.p - size + 1, self._channels):
+            inverse[start : start + size, start : start + size] += later
+        return swap_axes(inverse, self._pulses, square=True)
 
     def solve(self, X: Array) -> Array:
         return self._inverse @ X if self.p <= _DENSE else super().solve(X)
@@ -52,16 +61,29 @@ class Stationary(Banded):
         head, rows = (np.multiply(each, amplitude, dtype=np.complex64) for each in (whitener.head, whitener.rows))
         return Whitener(head, rows, self.p), amplitude
 
-    def amf(self, beams: Beams, X: Array, gains: Array) -> Array:
-        if self.p <= _DENSE:
-            return super().amf(beams, X, gains)
-        (whitener, amplitude), Z = self._single, np.empty((self._pulses, self._channels, X.shape[1]), np.complex64)
+    def _single_amf(self, beams: Beams, X: Array, gains: Array) -> Array:
+        """Return the AMF by two passes of the filter in single precision, unless the samples are too large for that."""
+        whitener, amplitude = self._single
+        by_pulse = X.reshape(self._channels, self._pulses, -1).swapaxes(0, 1)
+        Z = np.empty(by_pulse.shape, np.complex64)
         with np.errstate(over="ignore"):
-            np.multiply(X.reshape(self._channels, self._pulses, -1).swapaxes(0, 1), 1 / amplitude, out=Z)
+            np.multiply(by_pulse, 1 / amplitude, out=Z)
         if not np.abs(Z[0]).max() < _SINGLE_SPAN:
             return super().amf(beams, X, gains)
-        powers = beams.powers(whitener.adjoint(whitener(Z.reshape(X.shape))).reshape(Z.shape))
+        solved = whitener.adjoint(whitener(Z.reshape(X.shape)))
+        powers = beams.powers(solved.reshape(Z.shape))
         powers *= (amplitude**-2 / gains).astype(np.float32)[..., None]
+        return powers
+
+    def amf(self, beams: Beams, X: Array, gains: Array) -> Array:
+        columns = X.shape[1]
+        if columns <= _FEW_COLUMNS:
+            return super().amf(beams, X, gains) if self.p <= _DENSE else self._single_amf(beams, X, gains)
+        powers = np.empty((*beams.shape, columns), np.float32)
+        at_once = max(_FEW_COLUMNS, _IN_CACHE // self.p)
+        for start in range(0, columns, at_once):
+            part = slice(start, start + at_once)
+            powers[..., part] = self._single_amf(beams, X[:, part], gains)
         return powers
 
     def _turns(self, temporal: Array) -> Array:
