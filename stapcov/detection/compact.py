@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from stapcov.detection.cfar import os_level
-from stapcov.detection.extraction import climb
+from stapcov.detection.climbing import climb
 from stapcov.detection.pilot import pilot
 from stapcov.detection.types import Stretch
 from stapcov.estimators.structures.beams import paired
@@ -191,7 +191,7 @@ def convoys(stretch: Stretch) -> Compact:
     peaks, plane = peaks[strongest[is_convoy]], stretch.plane
     starts = np.column_stack([plane.grid[0][dopplers], plane.grid[1][azimuths]])
     # These echoes are faint enough for a steering vector to fit them, and that holds none of the ground in their bins.
-    _, vectors, _ = climb(model, plane, starts, stretch.X[:, peaks])
+    vectors = climb(model, plane, starts, stretch.X[:, peaks]).echoes
     weights = model.solve(vectors)
     levels = os_level(power(adjoint(weights) @ columns_of(stretch.X, present)), _CONVOY_QUANTILE)
     return Compact(peaks, vectors, weights / np.sqrt(levels), np.zeros(len(peaks)))

@@ -5,20 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from stapcov.detection.background import Background, leftovers
+from stapcov.detection.climbing import FROM_NEARBY, climb, fit_at
 from stapcov.detection.plane import Plane
 from stapcov.detection.training import Block
 from stapcov.detection.types import Detections
-from stapcov.estimators.structures.base import Probe, Structure
-from stapcov.estimators.structures.beams import paired
+from stapcov.estimators.structures.base import Structure
 from stapcov.support.linalg import Array, decibels, energies, power
 
 MOST_IN_A_BIN = 6
 # On a grid of half cells, a peak can look this much lower than it is.
 _SCALLOPING = 1.6
 _FIRST_SIDELOBE = 0.1  # In power, over the peak of the grid. A uniform aperture has 0.05, over the true peak.
-# The reach of each of the stencils on which a peak is climbed, in cells.
-_STENCILS = (0.25, 0.12, 0.03)
-_STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1)])
 # Returns within this many cells pull on each other, and are refined again in turn.
 _NEAR, _TURNS = 2.5, 4
 
@@ -45,33 +42,6 @@ class Peaks:
     ratios: Array
 
 
-def _amplitudes(probe: Probe, plane: Plane, points: Array) -> tuple[Array, Array, Array]:
-    """For each point and its snapshot: y, the amplitude wᴴx / wᴴy, and the statistic |wᴴx|² / wᴴy."""
-    factors = plane.factors(points)
-    outputs, gains = probe(*factors)
-    return paired(*factors), outputs / gains, power(outputs) / gains
-
-
-def climb(
-    structure: Structure, plane: Plane, points: Array, X: Array, stencils: tuple[float, ...] = _STENCILS
-) -> tuple[Array, Array, Array]:
-    """Newton's method on the logarithm of the statistic. Returns the peaks, their echoes and their statistics."""
-    probe = structure.probe(X)
-    for reach in stencils:
-        around = points[:, None] + _STENCIL * reach * plane.cells
-        outputs, gains = probe(*plane.factors(around.reshape(-1, 2)))
-        logs = np.log(power(outputs) / gains + 1e-300)
-        centre, up, down, right, left, corner = logs.reshape(len(points), -1).T
-        slopes, cross = np.array([up - down, right - left]) / 2, corner - up - right + centre
-        bends = np.minimum([up + down - 2 * centre, right + left - 2 * centre], -1e-9)
-        cross = np.where(cross**2 < 0.8 * bends.prod(axis=0), cross, 0)
-        steps = (cross * slopes[::-1] - bends[::-1] * slopes) / (bends.prod(axis=0) - cross**2)
-        points = points + np.clip(steps.T * reach, -0.3, 0.3) * plane.cells
-        points = np.column_stack([axis.folded(places) for axis, places in zip(plane.axes, points.T, strict=True)])
-    vectors, amplitudes, statistics = _amplitudes(probe, plane, points)
-    return points, vectors * amplitudes, statistics
-
-
 def _relax(structure: Structure, plane: Plane, peaks: Peaks, newest: Array) -> None:
     """Refine again the `newest` returns and their near neighbours in a bin, each with the other taken out."""
     pairs = (peaks.column[newest, None] == peaks.column) & (np.arange(len(peaks.column)) < newest[0])
@@ -80,9 +50,8 @@ def _relax(structure: Structure, plane: Plane, peaks: Peaks, newest: Array) -> N
     for which in (gaps.argmin(axis=1)[close], newest[close]) * _TURNS * bool(close.any()):
         columns = peaks.column[which]
         alone = peaks.residual[:, columns] + peaks.echoes[:, which]
-        peaks.points[which], peaks.echoes[:, which], _ = climb(
-            structure, plane, peaks.points[which], alone, _STENCILS[1:2]
-        )
+        fitted = climb(structure, plane, peaks.points[which], alone, FROM_NEARBY)
+        peaks.points[which], peaks.echoes[:, which] = fitted.points, fitted.echoes
         peaks.residual[:, columns] = alone - peaks.echoes[:, which]
 
 
@@ -116,7 +85,8 @@ def clean(structure: Structure, gains: Array, background: Background, columns: r
         hopeful, starts = _hopeful(ratios, background, columns.start + active)
         if not len(active := active[hopeful]):
             break
-        points, echoes, statistics = climb(structure, plane, starts, peaks.residual[:, active])
+        fitted = climb(structure, plane, starts, peaks.residual[:, active])
+        points, echoes, statistics = fitted.points, fitted.echoes, fitted.statistics
         newest = len(peaks.column) + np.arange(len(active))
         peaks.column, peaks.points = np.r_[peaks.column, active], np.vstack([peaks.points, points])
         peaks.echoes, peaks.evidence = np.hstack([peaks.echoes, echoes]), np.r_[peaks.evidence, statistics]
@@ -149,7 +119,7 @@ def extract(block: Block, gains: Array, background: Background) -> Detections | 
         return None
     points, columns, cells = peaks.points, block.columns.start + peaks.column, plane.nearest(peaks.points)
     alone = peaks.residual[:, peaks.column] + peaks.echoes
-    vectors, amplitudes, statistics = _amplitudes(estimate.structure.probe(alone), plane, points)
+    _, vectors, amplitudes, statistics = fit_at(estimate.structure.probe(alone), plane, points)
     uncancelled = power(amplitudes) * energies(vectors) / estimate.noise_power
     losses = statistics / (uncancelled + 1e-300)
     levels, costs = background.levels[cells], 1 - gains / gains.max(axis=0)

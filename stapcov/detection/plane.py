@@ -97,6 +97,10 @@ class Plane:
         """Convert Dopplers, and azimuths in degrees, to (points, 2)."""
         return np.column_stack([doppler, self.axes[1].place(azimuth)])
 
+    def folded(self, points: Array) -> Array:
+        """Bring points that have left the span of an axis back into it."""
+        return np.column_stack([self.axes[0].folded(points[:, 0]), self.axes[1].folded(points[:, 1])])
+
     def gaps(self, axis: int, first: Array, second: Array) -> Array:
         """Return the distances between places on one axis, in resolution cells."""
         return cells_apart(first, second, self.axes[axis].cell, self.axes[axis].period)

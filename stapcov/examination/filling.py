@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stapcov.detection.extraction import climb
+from stapcov.detection.climbing import climb
 from stapcov.detection.pilot import pilot
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Stretch
@@ -83,7 +83,7 @@ def _echoes(plane: Plane, model: Banded, Z: Array) -> Array:
     has_an_echo = heights > _ECHO
     echoes = np.zeros_like(Z)
     if has_an_echo.any():
-        _, fitted, _ = climb(model, plane, peaks[has_an_echo], Z[:, has_an_echo])
+        fitted = climb(model, plane, peaks[has_an_echo], Z[:, has_an_echo]).echoes
         echoes[:, has_an_echo] = fitted
     return echoes
 
