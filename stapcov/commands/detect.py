@@ -30,7 +30,7 @@ from stapcov.sliding.batches import Batch, BlockPlan
 from stapcov.sliding.headers import Extras
 from stapcov.sliding.reference import plan_reference, refit, under_test_and_reference
 from stapcov.sliding.stretches import Stretches, response_of
-from stapcov.sliding.survey import steps_of, survey, survey_fields
+from stapcov.sliding.survey import screening_of, survey, survey_fields
 from stapcov.sliding.window_job import Testing, window_job
 from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.datasets import Field, Labelled, axis
@@ -140,7 +140,7 @@ def _job(settings: DetectSettings, cube: Cube, estimator: Configured) -> Job:
     if "auto" in (settings.align, settings.censor):
         window = testing.reach, windows.guard, windows.block
         stretches = Stretches.of(cube, Plane(radar.geometry), response_of(cube), *window)
-        testing = testing._replace(survey=survey(stretches, *steps_of(settings.align, settings.censor)))
+        testing = testing._replace(survey=survey(stretches, screening_of(settings.align, settings.censor)))
         fields |= survey_fields("range_bin")
         attrs |= {"align": settings.align, "censor": settings.censor}
     covariance_dtype = settings.dtype if settings.covariance else None

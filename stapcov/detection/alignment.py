@@ -109,7 +109,7 @@ def ridge_doppler(stretch: Stretch) -> Array:
     times = stretch.plane.times[:_PULSES]
     degrees = [degree for degree in _DEGREES if degree * _BINS_A_DEGREE <= len(columns)]
     if not degrees or len(times) <= _ORDER or np.median(np.diff(times)) <= 0:
-        return no_alignment(stretch)
+        return np.zeros(bins)
 
     samples = _unit_samples(stretch, columns)
     basis = chebvander(np.linspace(-1, 1, bins), degrees[-1])[columns]
@@ -127,11 +127,6 @@ def ridge_doppler(stretch: Stretch) -> Array:
     gains_little = best.cost > still.cost - _LEAST_GAIN
     moves_little = np.ptp(best.curve) < _LEAST_DRIFT * stretch.plane.cells[0]
     if gains_little or moves_little:
-        return no_alignment(stretch)
+        return np.zeros(bins)
     offset = np.median(mean_dopplers - best.curve)  # The filter fits any common shift equally well.
     return np.interp(np.arange(bins), columns, best.curve) + offset
-
-
-def no_alignment(stretch: Stretch) -> Array:
-    """Return a shift of zero for each bin."""
-    return np.zeros(stretch.X.shape[1])

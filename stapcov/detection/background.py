@@ -15,7 +15,7 @@ from stapcov.detection.false_alarms import FalseAlarms
 from stapcov.detection.plane import Plane
 from stapcov.detection.statistics import Filtered
 from stapcov.detection.training import Block, nearest
-from stapcov.detection.types import Cleared, Stretch
+from stapcov.detection.types import Stretch
 from stapcov.support.linalg import Array, columns_of
 
 _FEWEST_REFERENCE = 32
@@ -165,8 +165,9 @@ class Cfar:
     sector: tuple[float, float]
     notch_db: float
 
-    def __call__(self, cleared: Cleared, blocks: Sequence[Block], filtered: Filtered, censored: Array) -> Background:
-        stretch = cleared.stretch
+    def __call__(
+        self, stretch: Stretch, blocks: Sequence[Block], filtered: Filtered, censored: Array, strong: Array
+    ) -> Background:
         columns = np.concatenate([np.array(block.columns) for block in blocks])
         columns = columns[stretch.present[columns]]
         columns = nearest(columns, censored[columns], 0, len(columns), _FEWEST_REFERENCE)
@@ -180,7 +181,6 @@ class Cfar:
         area = FalseAlarms(stretch.plane, self.sector, self.notch_db)
         pfa = area.pfa(middle.estimate(), held_out, self.false_alarms)
         ratios = np.divide(filtered.statistic, levels[..., None], out=filtered.statistic)
-        factor, texture = os_factor(independent, quantile, pfa), cleared.ground.spectra.texture
+        factor, texture = os_factor(independent, quantile, pfa), stretch.without_bins(strong).spectra.texture
         usual = os_factor(independent, quantile, _USUAL_PFA / len(stretch.plane.beams))
-        strong = cleared.strengths > 0
         return Background(stretch, ratios, levels, reference, censored > 0, factor, usual, texture, strong)

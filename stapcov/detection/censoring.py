@@ -12,12 +12,12 @@ from scipy.ndimage import maximum_filter1d
 
 from stapcov.detection.background import by_texture
 from stapcov.detection.cfar import os_level
-from stapcov.detection.pilot import pilot
+from stapcov.detection.pilot import pilot_of
 from stapcov.detection.ridge import Ridge
 from stapcov.detection.share import Shares
 from stapcov.detection.traffic import Loaded, vehicles
 from stapcov.detection.training import nearest
-from stapcov.detection.types import Cleared, Stretch
+from stapcov.detection.types import Stretch
 from stapcov.support.linalg import Array, adjoint, columns_of, single_power
 
 # The share of bins that noise alone censors: in the end, and on the way, where a doubt is enough.
@@ -109,7 +109,7 @@ def _adaptive_test(stretch: Stretch, tile: Array, strengths: Array) -> Array:
     training = nearest(columns, strengths[columns], tile.mean(), len(tile), len(tile) // 4 + 2)
     plane, model, X = (
         stretch.plane,
-        pilot(stretch.plane, columns_of(stretch.X, training)),
+        pilot_of(stretch, training).model,
         columns_of(stretch.X, tile),
     )
     ratios = model.amf(plane.beams, X, gains := model.gains(plane.beams))
@@ -144,7 +144,7 @@ def _may_be_ground(stretch: Stretch, censored: Array) -> Array:
     return may_be_ground
 
 
-def _movers(stretch: Stretch) -> Array:
+def censor(stretch: Stretch) -> Array:
     """For each bin, the strength of the mover that it holds, or 0."""
     count, sure = stretch.X.shape[1], _threshold(stretch, _BY_CHANCE)
     if stretch.present.sum() < 8:
@@ -166,12 +166,3 @@ def _movers(stretch: Stretch) -> Array:
                 break
     strengths = np.where(strengths > sure, strengths, 0)
     return np.where(_may_be_ground(stretch, strengths > 0) & (traffic == 0), 0, strengths)
-
-
-def censor(cleared: Cleared) -> Array:
-    """For each bin, the strength of the mover or strong echo that it holds, or 0 if it may train."""
-    return np.maximum(_movers(cleared.ground), cleared.strengths)
-
-
-def no_censoring(cleared: Cleared) -> Array:
-    return np.zeros(len(cleared.strengths))

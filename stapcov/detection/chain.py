@@ -11,11 +11,11 @@ from stapcov.detection.clustering import cluster
 from stapcov.detection.extraction import extract
 from stapcov.detection.labels import Labeller
 from stapcov.detection.plane import Plane
+from stapcov.detection.screening import Screened, Screening
 from stapcov.detection.share import Shares, with_shares
 from stapcov.detection.statistics import Filtered, matched_filter
-from stapcov.detection.strong import clear
 from stapcov.detection.training import Block, Trainer
-from stapcov.detection.types import Cleared, Detections, Stretch
+from stapcov.detection.types import Detections, Stretch
 from stapcov.detection.uneven import raised_by_share
 from stapcov.support.linalg import Array, decibels
 
@@ -27,8 +27,7 @@ class Searched(NamedTuple):
     """
 
     stretch: Stretch
-    cleared: Cleared
-    censored: Array
+    screened: Screened
     blocks: list[Block]
     background: Background | None
     detections: Detections
@@ -58,8 +57,7 @@ class Chain:
     """Each step that has settings is a field, and can be replaced."""
 
     mend: Callable[[Stretch], Stretch]
-    align: Callable[[Stretch], Array]
-    censor: Callable[[Cleared], Array]
+    screen: Screening
     train: Trainer
     cfar: Cfar
     label: Labeller
@@ -81,18 +79,17 @@ class Chain:
 
     def __call__(self, recorded: Stretch) -> Searched:
         mended = self.mend(recorded)
-        cleared = clear(mended, self.align)
-        stretch, shift = cleared.stretch, cleared.shift
-        censored = self.censor(cleared)
+        screened = self.screen(mended)
+        stretch, shift, censored = screened.stretch, screened.shift, screened.censored
         if not (blocks := self.train(stretch, censored)):
-            return Searched(mended, cleared, censored, blocks, None, Detections.empty(), 0)
+            return Searched(mended, screened, blocks, None, Detections.empty(), 0)
         filtered = matched_filter(stretch, blocks)
-        background = self.cfar(cleared, blocks, filtered, censored)
+        background = self.cfar(stretch, blocks, filtered, censored, screened.strong)
         found, false_rows = self._returns(stretch, blocks, filtered, background)
         doppler = stretch.plane.axes[0].value(found.doppler + shift[found.range_bin])
         azimuth = found.azimuth if stretch.plane.shape[0] > 1 else np.full(len(found), np.nan)
         found = replace(found, range_bin=found.range_bin + stretch.first_bin, doppler=doppler, azimuth=azimuth)
-        return Searched(mended, cleared, censored, blocks, background, found, false_rows)
+        return Searched(mended, screened, blocks, background, found, false_rows)
 
 
 def target_list(plane: Plane, found: Detections, bandwidth: float, sector: tuple[float, float]) -> Detections:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stapcov.detection.pilot import pilot
+from stapcov.detection.pilot import pilot_of
 from stapcov.detection.ridge import Ridge
 from stapcov.detection.training import Block
 from stapcov.detection.types import Detections, Stretch
@@ -19,7 +19,7 @@ _RIDGE, _COHERENT, _EXPLAINED = 10.0, 0.85, 0.7
 def _ridge(stretch: Stretch, block: Block) -> Ridge:
     model = block.estimate().structure
     if not isinstance(model, Banded):
-        model = pilot(stretch.plane, stretch.X[:, block.training])
+        model = pilot_of(stretch, block.training).model
     return Ridge(stretch.plane, model, _RIDGE)
 
 

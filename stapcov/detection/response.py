@@ -16,14 +16,7 @@ _SIGNIFICANT = 4.0  # Standard errors.
 _SINC = 0.217  # The first sidelobe of a sinc.
 FIRST_SIDELOBE_CELLS = 1.5  # Where that lies, in resolution cells.
 _BY_CHANCE = 0.05  # Spiky ground or a road can make an envelope this high. A chirp's is twice that or more.
-_ALLOWANCE = 1.5  # For the error of a measured response, and for a peak that lies between two bins.
-_TAIL_ALLOWANCE = 1.2  # Far from its peak, a sinc follows its envelope closely.
-# Near its ends, a chirp of N bins that is sampled at its bandwidth has sidelobes of 0.45/√N. This allows for codes.
-_LONG_PULSE = 0.7
-_SHORT_PULSE = 0.1  # The same for the shortest pulses in use, of about 20 cells.
-_FAR_OFF = 2.0  # Over the distance in cells: a bound on the far sidelobes of any pulse that is oversampled.
-# With a wider band, whole lags fall near the nulls of a sinc, so the measure misses its sidelobes.
-_NULLS_ON_BINS = 0.6
+ALLOWANCE = 1.5  # For the error of a measured response, and for a peak that lies between two bins.
 
 
 @dataclass(frozen=True)
@@ -47,7 +40,7 @@ class RangeResponse:
         """The most that its highest sidelobe may be over that of a sinc, up to 1."""
         first_sidelobe = round(FIRST_SIDELOBE_CELLS / self.bandwidth)
         highest = float(self.envelope[first_sidelobe:].max(initial=0))
-        return min(1.0, _ALLOWANCE * highest / _SINC)
+        return min(1.0, ALLOWANCE * highest / _SINC)
 
     @property
     def bins_a_snapshot(self) -> float:
@@ -67,24 +60,6 @@ class RangeResponse:
     def at(self, gaps: Array) -> Array:
         """Return the envelope that many bins from the peak."""
         return np.r_[self.envelope, 0][np.minimum(np.abs(gaps), len(self.envelope))]
-
-    def highest_sidelobe(self, gaps: Array, sinc_height: float) -> Array:
-        """The most amplitude that an echo may have this many bins from the bin of its peak, over that in that bin.
-
-        `sinc_height` is that one bin away, if the echo is a sinc.
-        """
-        cells = np.maximum(np.abs(gaps) - 0.5, 0.5) * self.bandwidth
-        measured = _ALLOWANCE * self.at(gaps)
-        if self.bandwidth <= _NULLS_ON_BINS:
-            unmeasured = np.minimum(_FAR_OFF / cells, _SHORT_PULSE)
-        else:
-            unmeasured = _ALLOWANCE * sinc_height * self.bandwidth / cells
-            # Without a sign of such a pulse, the ground in a building's beam must not pass for its sidelobes.
-            if self.envelope.any() or np.isfinite(self.length):
-                unmeasured = np.maximum(unmeasured, np.minimum(_LONG_PULSE / np.sqrt(cells), _SHORT_PULSE))
-        # A sinc has no end, and nor has a pulse that was shifted between two bins in the frequency domain.
-        beyond_the_pulse = _TAIL_ALLOWANCE * sinc_height * self.bandwidth / cells
-        return np.minimum(np.where(np.abs(gaps) <= self.length, np.maximum(measured, unmeasured), beyond_the_pulse), 1)
 
 
 def _whitened(X: Array, channels: int, present: Array) -> Array:

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stapcov.detection.pilot import pilot_and_noise
+from stapcov.detection.pilot import pilot_of
 from stapcov.detection.plane import Plane
 from stapcov.detection.training import Block
 from stapcov.detection.types import Detections, Stretch
 from stapcov.estimators.structures.base import Structure
 from stapcov.estimators.structures.beams import paired
-from stapcov.support.linalg import Array, columns_of, energies
+from stapcov.support.linalg import Array, energies
 
 _FEW = 7  # About so many places on each axis are looked at for the clearest beams.
 _CLEAREST = 0.15  # A quantile of them. The very lowest is low by the error of the estimate.
@@ -27,7 +27,7 @@ class Shares:
     @classmethod
     def of_pilot(cls, stretch: Stretch, training: Array) -> "Shares":
         """From a pilot of some bins. Those of a whole stretch show branches of the ridge that are dark near a block."""
-        return cls(stretch.plane, *pilot_and_noise(stretch.plane, columns_of(stretch.X, training)))
+        return cls(stretch.plane, *pilot_of(stretch, training))
 
     def in_the_clearest_beams(self) -> float:
         """The share of the clearest beams. It is not 0 where the noise is not white, as in unequal channels."""

@@ -1,163 +1,148 @@
-"""Clearing a stretch of the range sidelobes of strong echoes, before anything is trained.
+"""Finding strong echoes, in tapered Doppler filters. A trained filter would have learnt and hidden them."""
 
-Those sidelobes reach every bin that the pulse overlaps. A filter that they train cancels their echo, and a level that
-they raise hides it. They are subtracted roughly, so that a pilot can be trained, and then afresh with that pilot's
-beams. The main lobes stay, for the search to measure like any other return.
-"""
-
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from stapcov.detection.compact import STRONG, Compact, convoys, strongest_echoes
-from stapcov.detection.pilot import pilot_and_noise
-from stapcov.detection.sidelobes import Beamed, Lobes, limited, lobes_of
-from stapcov.detection.types import Cleared, Stretch
-from stapcov.estimators.structures.banded import Banded
-from stapcov.support.linalg import Array, adjoint, columns_of, energies, power
+from stapcov.detection.compact import FAINTEST, STRONG, Compact, is_peak, stands_alone
+from stapcov.detection.types import Stretch
+from stapcov.estimators.structures.beams import paired
+from stapcov.support.linalg import Array, adjoint, energies, power, single_power
 
-_FEWEST_BINS = 16  # To train a pilot on.
+FEWEST_BINS = 16  # With fewer, there is no usual bin to compare with, and no pilot can be trained.
 _MOST_ECHOES = 48  # The work grows with their cube. No further round starts once there are so many.
-_MOST_ROUNDS = 4  # Each reaches 17 dB further down: from 100 dB to the faintest echo that counts as strong.
-_DISTINCT = 300.0  # An SINR of 25 dB, whose first sidelobe is just under the threshold of a search.
-# A pilot learns what the subtraction before it has left, and leaves about 12 dB less.
-_PILOTS = 2
-# The pulse overlaps a bin if its sidelobe there has this share of the peak's amplitude: -40 dB.
-_OVERLAP = 0.01
-_OVERLAP_OVER_THE_NOISE = 100.0  # Ground that leaks into a beam seldom has so much.
-_NULL_BINS = 7  # A shorter gap between such bins is only a null of the sidelobes.
-# An echo with this share of a bin's energy would pull the ridge's Doppler toward its own.
-_DOMINANT = 0.25
+_ALIKE = 10 ** (17 / 10)  # An echo that lies further under the strongest may be a far sidelobe of it.
+_MOST_ROUNDS = 4  # Each reaches that much further down: from 100 dB to the faintest echo that counts as strong.
+
+_USUAL = 0.8  # A quantile of the bins. Main lobes fill fewer than the rest, even in a convoy.
+_SAMPLED_BINS = 192  # Enough for a covariance of a few dozen channels.
+_LIGHT_LOAD = 0.1  # In noise powers. It keeps the covariance of fewer bins than channels invertible.
+_CONTRAST = 400.0  # Over the usual bin of its Doppler filter. Spiky or patchy ground seldom has so much.
+# Where sidelobes are the usual bin, they lie only 20 dB down. Then this must do, if the echo is a single tone too.
+_CONTRAST_OF_A_TONE = 20.0
+_TONE_FILTERS = 3  # To each side: as far as the main lobe of a tapered Doppler filter reaches.
+_LEAKAGE = 1e-5  # The sidelobes of such a filter lie 58 dB down.
+_OUTSIDE_A_TONE = 0.3  # The most that the other filters may hold, over those. Loud ground is wider.
+
+
+class StrongEchoes(NamedTuple):
+    """The strong `echoes` of a stretch, and the `rest`: the stretch less all that lies along their vectors."""
+
+    echoes: Compact
+    rest: Stretch
+
+
+def _usual_whiteners(stretch: Stretch) -> Array:
+    """Return what whitens the usual bin in each Doppler filter, as (Dopplers, channels, channels).
+
+    As in Tyler's estimator, a loud bin counts for no more than a usual one.
+    """
+    present = np.flatnonzero(stretch.present)
+    sampled = present[:: 1 + len(present) // _SAMPLED_BINS]
+    outputs = stretch.spectra.outputs[..., sampled].astype(complex)
+    loudness = power(outputs).mean(axis=1, keepdims=True)
+    usual = np.quantile(loudness, _USUAL, axis=2, keepdims=True) + 1e-30
+    weighted = outputs / np.maximum(loudness / usual, 1)
+    covariances = weighted @ adjoint(outputs) / len(sampled)
+    loaded = covariances + _LIGHT_LOAD * np.eye(stretch.plane.shape[0])
+    return np.linalg.inv(np.linalg.cholesky(loaded))
+
+
+def _is_one_tone(contrasts: Array, filters: Array) -> Array:
+    """Return a mask of the columns of (Dopplers, peaks) contrasts that lie around one of the `filters` alone."""
+    count = len(contrasts)
+    gaps = (np.arange(count)[:, None] - filters) % count
+    is_near = np.minimum(gaps, count - gaps) <= _TONE_FILTERS
+    inside = np.sum(contrasts, axis=0, where=is_near)
+    outside = np.sum(contrasts, axis=0, where=~is_near)
+    return outside < _OUTSIDE_A_TONE * inside
+
+
+def _contrasting_peaks(stretch: Stretch, whiteners: Array) -> tuple[Array, Array]:
+    """Find the bins that stand far over the usual bin in some Doppler filter. Returns them, and that filter of each."""
+    outputs = stretch.spectra.outputs
+    channels = stretch.plane.shape[0]
+    contrasts = single_power(whiteners.astype(np.complex64) @ outputs).sum(axis=1) - channels
+    highest = contrasts.max(axis=0)
+    peaks = np.flatnonzero(is_peak(highest, stretch.response.bandwidth) & (highest > _CONTRAST_OF_A_TONE))
+    contrasts = contrasts[:, peaks]
+    highest = highest[peaks]
+
+    # An echo that the whitener has learnt has the same contrast in every filter that it reaches, however faintly.
+    unwhitened = power(outputs[..., peaks]).sum(axis=1)
+    in_its_best_filters = np.where(contrasts > highest / 2, unwhitened, 0)
+    filters = in_its_best_filters.argmax(axis=0)
+    counts = highest > _CONTRAST
+    if stretch.response.has_sidelobes:
+        is_leakage = unwhitened < _LEAKAGE * in_its_best_filters.max(axis=0)
+        counts |= _is_one_tone(np.where(is_leakage, 0, contrasts), filters)
+    return peaks[counts], filters[counts]
+
+
+def _matched_weights(whiteners: Array, at_peaks: Array) -> Array:
+    """Return (channels, echoes) weights for each echo's own vector, so that errors of the array cost nothing.
+
+    Where its sidelobes reach most bins, the whitener has learnt the echo. So the weights are loaded with the usual
+    power in the echo's direction, and cancel only what is stronger than that.
+    """
+    vectors = at_peaks[..., None].astype(complex)
+    energy = power(vectors).sum(axis=1, keepdims=True)
+    whitened_energy = power(whiteners @ vectors).sum(axis=1, keepdims=True)
+    covariances = np.linalg.inv(adjoint(whiteners) @ whiteners)
+    loaded = covariances + energy / whitened_energy * np.eye(vectors.shape[1])
+    return np.linalg.solve(loaded, vectors)[..., 0].T
+
+
+def _strongest(stretch: Stretch, rest: Stretch) -> tuple[Compact, bool]:
+    """Find the strongest compact echo in the `rest` of a stretch, and any that are about as strong.
+
+    Also returns whether they are so strong that others, which count too, had to be left for another round.
+    """
+    spectra = rest.spectra
+    whiteners = _usual_whiteners(rest)
+    peaks, filters = _contrasting_peaks(rest, whiteners)
+    if not len(peaks):
+        return Compact.none(stretch), False
+
+    spatial = _matched_weights(whiteners[filters], spectra.outputs[filters, :, peaks])
+    weights = paired(spatial, spectra.filters[:, filters])
+    weights /= np.sqrt(energies(weights) * spectra.noise_power)
+    powers = power(adjoint(weights) @ rest.X)
+    heights = powers[np.arange(len(peaks)), peaks]
+    is_compact = stands_alone(powers, peaks, stretch.response.bandwidth)
+    # Where no sidelobes were measured, no later step allows for them.
+    faintest = STRONG if stretch.response.has_sidelobes else FAINTEST
+    beyond_doubt = heights[is_compact].max(initial=0) / _ALIKE
+    is_chosen = is_compact & (heights > max(faintest, beyond_doubt))
+
+    peaks = peaks[is_chosen]
+    noise_of_two_snapshots = np.full(len(peaks), 2 * len(stretch.X))
+    echoes = Compact(peaks, stretch.X[:, peaks], weights[:, is_chosen], noise_of_two_snapshots)
+    return echoes, bool(beyond_doubt > faintest)
 
 
 def _projected_out(stretch: Stretch, echoes: Compact) -> Stretch:
     """Take from every bin all that lies along the echoes' vectors, be it main lobe, sidelobe or noise."""
     basis = np.linalg.qr(echoes.vectors).Q
-    rest = stretch.X - basis @ (adjoint(basis) @ stretch.X)
+    rest = basis @ (adjoint(basis) @ stretch.X)
+    np.subtract(stretch.X, rest, out=rest)
     rest[:, echoes.peaks] = 0  # But for rounding, they are zero already.
     return replace(stretch, X=rest)
 
 
-def _less_sidelobes(stretch: Stretch, bins: Array, stronger: Compact) -> Array:
-    """(p, bins): their snapshots, less as much of the vectors of `stronger` echoes as sidelobes can have put there."""
-    snapshots = stretch.X[:, bins]
-    scales = np.linalg.lstsq(stronger.vectors, snapshots)[0]
-    bounds = stretch.response.highest_sidelobe(bins - stronger.peaks[:, None], 1 / np.pi)
-    return snapshots - stronger.vectors @ limited(scales, bounds)
-
-
-def _strong_echoes(stretch: Stretch) -> tuple[Compact, Stretch]:
-    """Find the strong echoes in rounds, the strongest first. Also returns the stretch with them projected out."""
-    echoes, rest = Compact.none(stretch), stretch
+def strong_echoes(stretch: Stretch) -> StrongEchoes:
+    """Find the strong echoes of a stretch in rounds. Each round takes out the strongest, and their sidelobes too."""
+    echoes = Compact.none(stretch)
+    rest = stretch
     for _ in range(_MOST_ROUNDS):
-        if rest.present.sum() < _FEWEST_BINS or len(echoes.peaks) >= _MOST_ECHOES:
+        if rest.present.sum() < FEWEST_BINS or len(echoes.peaks) >= _MOST_ECHOES:
             break
-        more = strongest_echoes(rest)
+        more, may_hide_others = _strongest(stretch, rest)
         if not len(more.peaks):
             break
-        echoes = echoes.plus(more._replace(vectors=_less_sidelobes(stretch, more.peaks, echoes)))
+        echoes = echoes.plus(more)
         rest = _projected_out(stretch, echoes)
-    return echoes, rest
-
-
-def without_strong_echoes(stretch: Stretch) -> Stretch:
-    """Take all of the strong echoes out of a stretch, for tests that are meant for the ground and the noise."""
-    return _strong_echoes(stretch)[1]
-
-
-def _subtracted(stretch: Stretch, echoes: Compact, lobes: Lobes) -> Stretch:
-    return replace(stretch, X=(stretch.X - echoes.vectors @ lobes.sidelobes) * stretch.present)
-
-
-def _rough_lobes(stretch: Stretch, echoes: Compact) -> Lobes:
-    """Measure the lobes with the beams that found the echoes."""
-    beams = adjoint(echoes.weights)
-    couplings = np.tile(beams @ echoes.vectors, (stretch.X.shape[1], 1, 1))
-    return lobes_of(Beamed(beams @ stretch.X, couplings), echoes.peaks, stretch.response)
-
-
-def _dominated(stretch: Stretch, echoes: Compact, lobes: Lobes) -> Array:
-    """A mask of the bins in which an echo has much of the energy."""
-    scales = np.where(lobes.own, 1, power(lobes.sidelobes))
-    return energies(echoes.vectors) @ scales > _DOMINANT * energies(stretch.X)
-
-
-def _turns(stretch: Stretch, shift: Array) -> Array:
-    """(p, bins): the phasors that lower the Doppler of each bin's snapshot by its `shift`."""
-    return np.tile(stretch.plane.temporal(-shift), (stretch.plane.shape[0], 1))
-
-
-def _distinct(stretch: Stretch, echoes: Compact, model: Banded, shift: Array) -> Compact:
-    """Keep the echoes that are still strong once the ground and the echoes before them are cancelled.
-
-    The others are buildings, further vehicles of a convoy, or what a rough beam has left of a sidelobe.
-    """
-    kept: list[int] = []
-    for echo, peak in enumerate(echoes.peaks):
-        whitened = model.whiten(_turns(stretch, shift[[peak]]) * echoes.vectors[:, [*kept, echo]])
-        unexplained = power(np.linalg.qr(whitened).R[-1, -1])
-        if unexplained > _DISTINCT + echoes.noise_dimensions[echo]:
-            kept.append(echo)
-    return echoes.only(kept)
-
-
-def _adaptively(stretch: Stretch, vectors: Array, model: Banded, noise_power: float, shift: Array) -> Beamed:
-    """Through the beams of a `model` of the aligned stretch.
-
-    Where the ridge moves, an echo lies differently to it in each bin, and so has a beam for each.
-    """
-    turns = _turns(stretch, shift if shift.any() else shift[:1])
-    outputs, couplings = [], []
-    for vector in vectors.T:
-        weights = turns.conj() * model.solve(turns * vector[:, None])
-        weights /= np.sqrt(noise_power * energies(weights))
-        outputs.append(np.vecdot(weights.T, stretch.X.T))
-        couplings.append(adjoint(weights) @ vectors)
-    by_bin = np.broadcast_to(np.stack(couplings, axis=1), (len(shift), len(outputs), len(outputs)))
-    return Beamed(np.array(outputs), by_bin)
-
-
-def _training(stretch: Stretch, lobes: Lobes) -> Array:
-    """The snapshots that hold no main lobe, or if those are too few, none of the echoes' own."""
-    bins = np.flatnonzero(stretch.present & ~lobes.main.any(axis=0))
-    if len(bins) < _FEWEST_BINS:
-        bins = np.flatnonzero(stretch.present & ~lobes.own.any(axis=0))
-    return columns_of(stretch.X, bins) if len(bins) >= _FEWEST_BINS else stretch.X[:, stretch.present]
-
-
-def _overlapped(beamed: Beamed, lobes: Lobes) -> Array:
-    """A mask of the bins in which the sidelobes were high, both for a sidelobe and over the noise."""
-    is_high = (np.abs(lobes.sidelobes) > _OVERLAP) & (power(beamed.outputs) > _OVERLAP_OVER_THE_NOISE)
-    return maximum_filter1d(is_high.any(axis=0), _NULL_BINS)
-
-
-def _as_it_is(stretch: Stretch, shift: Array) -> Cleared:
-    return Cleared(stretch.demodulated(shift), shift, np.zeros(len(shift)), np.zeros(len(shift), bool))
-
-
-def clear(stretch: Stretch, align: Callable[[Stretch], Array]) -> Cleared:
-    """Subtract the sidelobes of strong echoes and of convoys, and lower each bin's Doppler by what `align` gives."""
-    echoes, rest = _strong_echoes(stretch)
-    if stretch.response.has_sidelobes and rest.present.sum() >= _FEWEST_BINS:
-        echoes = echoes.plus(convoys(rest))
-    if not len(echoes.peaks):
-        return _as_it_is(stretch, align(stretch))
-
-    lobes = _rough_lobes(stretch, echoes)
-    shift = align(stretch.without_bins(_dominated(stretch, echoes, lobes)))
-    for turn in range(_PILOTS):
-        training = _training(_subtracted(stretch, echoes, lobes).demodulated(shift), lobes)
-        model, noise_power = pilot_and_noise(stretch.plane, training)
-        if turn > 0:  # The first pilot may have learnt so much of an echo that it passes for ground.
-            echoes = _distinct(stretch, echoes, model, shift)
-        if not len(echoes.peaks):
-            return _as_it_is(stretch, shift)
-        beamed = _adaptively(stretch, echoes.vectors, model, noise_power, shift)
-        lobes = lobes_of(beamed, echoes.peaks, stretch.response)
-
-    strengths = np.where(lobes.main, power(beamed.outputs), 0).max(axis=0)
-    strengths[strengths < STRONG] = 0
-    overlapped = _overlapped(beamed, lobes) | (strengths > 0)
-    return Cleared(_subtracted(stretch, echoes, lobes).demodulated(shift), shift, strengths, overlapped)
+        if not may_hide_others:
+            break
+    return StrongEchoes(echoes, rest)

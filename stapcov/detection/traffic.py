@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import percentile_filter, uniform_filter1d
 
-from stapcov.detection.pilot import pilot
+from stapcov.detection.pilot import fit_pilot
 from stapcov.detection.types import Stretch
 from stapcov.estimators.structures.banded import Banded
 from stapcov.estimators.structures.beams import Beams
@@ -54,7 +54,7 @@ class Loaded(NamedTuple):
         """None if too few of its bins are present."""
         if len(tile := tile[stretch.present[tile]]) < _LEVEL:
             return None
-        beams, model = stretch.plane.beams, pilot(stretch.plane, X := columns_of(stretch.X, tile), _LOAD)
+        beams, model = stretch.plane.beams, fit_pilot(stretch.plane, X := columns_of(stretch.X, tile), _LOAD).model
         return cls(tile, model, gains := model.gains(beams), model.amf(beams, X, gains))
 
 

@@ -90,27 +90,6 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Cleared:
-    """A stretch without the range sidelobes of its strong echoes, and aligned.
-
-    Attributes:
-        shift: The Doppler by which each bin was lowered.
-        strengths: For each bin, the SINR of any strong echo whose main lobe it holds, and else 0.
-        overlapped: A mask of the bins that the pulses of those echoes cover.
-    """
-
-    stretch: Stretch
-    shift: Array
-    strengths: Array
-    overlapped: Array
-
-    @cached_property
-    def ground(self) -> Stretch:
-        """The stretch with those main lobes blank, so that no statistic of the ground sees them."""
-        return self.stretch.without_bins(self.strengths > 0)
-
-
-@dataclass(frozen=True)
 class Points:
     """Named columns with one entry a point. Indexing picks the same entries of all."""
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from stapcov.detection.response import RangeResponse, measure_response
-from stapcov.detection.strong import without_strong_echoes
+from stapcov.detection.strong import strong_echoes
 from stapcov.detection.types import Stretch
 from stapcov.examination.carriers import carriers
 from stapcov.examination.census import Census
@@ -28,7 +28,7 @@ def _of_the_ground(test: Test, sample: Stretch) -> Iterable[Finding]:
     """Run a test that strong echoes can mislead. If it finds something, run it again without them."""
     if not list(test(sample)):
         return []
-    return test(without_strong_echoes(sample))
+    return test(strong_echoes(sample).rest)
 
 
 # The tests of what holds for the whole recording, so that a sample shows it. Each may rely on the remedies above it.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stapcov.detection.climbing import climb
-from stapcov.detection.pilot import pilot
+from stapcov.detection.pilot import fit_pilot
 from stapcov.detection.plane import Plane
 from stapcov.detection.types import Stretch
 from stapcov.estimators.structures.banded import Banded
@@ -106,7 +106,7 @@ def _refill(stretch: Stretch, Z: Array, bad: Array) -> None:
     whole = ~bad.any(axis=0)
     whole_bins_suffice = whole.sum() >= _ENOUGH
     for _ in range(_MOST_ROUNDS):
-        model = pilot(plane, Z[:, whole] if whole_bins_suffice else Z)
+        model = fit_pilot(plane, Z[:, whole] if whole_bins_suffice else Z).model
         precisions = _precisions(model, plane.shape[1], gaps)
         change = _fill(Z, gaps, precisions, model.solve(Z))
         if whole_bins_suffice or change < _SETTLED * bad.sum():

@@ -25,7 +25,7 @@ from stapcov.sliding.headers import Extras, window_header
 from stapcov.sliding.reference import MOST_REFERENCE
 from stapcov.sliding.searching import Search, loss_dopplers, search_fields
 from stapcov.sliding.stretches import Stretches
-from stapcov.sliding.survey import steps_of
+from stapcov.sliding.survey import screening_of
 from stapcov.sliding.windows import SlidingWindow
 from stapcov.support.datasets import Labelled, axis
 from stapcov.support.errors import StapcovError
@@ -75,7 +75,7 @@ def search_job(settings: TargetsSettings, cube: Cube, estimator: Configured, rad
         require_in_table(radar.geometry, sector)
     chain = Chain(
         examination,
-        *steps_of(settings.align, settings.censor),
+        screening_of(settings.align, settings.censor),
         train=Trainer(windows.estimator.estimator, windows.K, windows.guard, windows.block),
         cfar=Cfar(false_alarms_for(examination, settings.false_alarms) / cube.range_bins, sector, settings.notch_db),
         label=Labeller(settings.notch_db),

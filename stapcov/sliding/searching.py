@@ -11,7 +11,8 @@ from stapcov.detection.background import Background
 from stapcov.detection.chain import Chain, Searched
 from stapcov.detection.extraction import MOST_IN_A_BIN
 from stapcov.detection.plane import Plane
-from stapcov.detection.types import Cleared, Detections, Stretch
+from stapcov.detection.screening import Screened
+from stapcov.detection.types import Detections, Stretch
 from stapcov.estimators.fitting.estimate import doubts_of
 from stapcov.estimators.structures.beams import Beams
 from stapcov.radar.notch import half_width
@@ -39,11 +40,11 @@ def _shifted(values: Array, dopplers: Array, shift: Array) -> Array:
     return np.array([np.interp(dopplers - each, dopplers, row, period=1) for row, each in rows])
 
 
-def _overlapped(cleared: Cleared, K: int) -> Array:
+def _overlapped(screened: Screened, K: int) -> Array:
     """A mask of the bins that strong echoes overlap, if they leave under half of the bins that an estimate needs."""
-    present = cleared.stretch.present
-    free = np.sum(present & ~cleared.overlapped)
-    return cleared.overlapped & (2 * free < min(K, present.sum()))
+    present = screened.stretch.present
+    free = np.sum(present & ~screened.overlapped)
+    return screened.overlapped & (2 * free < min(K, present.sum()))
 
 
 def _overlap_warning(bins: Array) -> str:
@@ -68,7 +69,7 @@ class Search:
         after = np.array(
             [(ratios * level).max(axis=0) for ratios, level in zip(background.ratios, levels, strict=True)]
         )
-        after = _shifted(after.T[columns], plane.grid[0], searched.cleared.shift[columns])
+        after = _shifted(after.T[columns], plane.grid[0], searched.screened.shift[columns])
         return {"before_db": decibels(before.T), "after_db": decibels(after)}
 
     def _notch(self, searched: Searched, background: Background, columns: Array) -> dict[str, Any]:
@@ -80,7 +81,7 @@ class Search:
         blind = self.chain.label.blind(stretch, middle, dopplers, losses)
         curves = np.broadcast_to(decibels(losses), (len(columns), len(dopplers)))
         return {
-            "look_loss_db": _shifted(curves, dopplers, searched.cleared.shift[columns]),
+            "look_loss_db": _shifted(curves, dopplers, searched.screened.shift[columns]),
             "blind_doppler": half_width(blind, losses),
         }
 
@@ -93,8 +94,8 @@ class Search:
             failure = "the training data is all zero. Check that the right dataset, channels and range bins are read."
             return Part(arrays, {}, failure)
         arrays["doppler_shift"][:], arrays["censored"][:] = (
-            searched.cleared.shift[columns],
-            searched.censored[columns] > 0,
+            searched.screened.shift[columns],
+            searched.screened.censored[columns] > 0,
         )
         arrays["ground_false_rows"][:] = searched.ground_false_rows
         trained, short = ~stretch.present[columns], np.zeros(len(columns), bool)
@@ -106,7 +107,7 @@ class Search:
                     if name in arrays:
                         arrays[name][rows] = value
         warnings.update({NO_ESTIMATE: int(np.sum(~trained)), starved(wanted[short]): int(short.sum())})
-        overlapped = wanted[_overlapped(searched.cleared, self.chain.train.K)[columns]]
+        overlapped = wanted[_overlapped(searched.screened, self.chain.train.K)[columns]]
         warnings.update({_overlap_warning(overlapped): len(overlapped)})
         if (background := searched.background) is not None:
             pictures = self._maps(stretch, searched, background, columns) | self._notch(searched, background, columns)

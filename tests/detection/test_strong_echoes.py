@@ -7,10 +7,10 @@ import pytest
 from helpers import EVEN, changed, noise, outcomes, ridge_cube, scene_keys, tone
 
 import stapcov
-from stapcov.detection import compact, strong
-from stapcov.detection.alignment import no_alignment
+from stapcov.detection import clearing, strong
 from stapcov.detection.plane import Plane
 from stapcov.detection.response import measure_response
+from stapcov.detection.screening import Screening
 from stapcov.detection.types import Stretch
 from stapcov.radar.geometry import Geometry
 
@@ -50,7 +50,7 @@ def test_a_long_pulse_has_no_ghost_at_the_ends_of_its_sidelobes(bandwidth, sampl
 
 
 def test_without_the_clearing_it_is_lost(monkeypatch):
-    monkeypatch.setattr(compact, "STRONG", np.inf)
+    monkeypatch.setattr(strong, "_MOST_ROUNDS", 0)
     X = with_chirps(ridge_cube(0, 300), chirp(0.8), [(133, -0.42, 75)])
     assert not (stapcov.targets(X, compress=chirp(0.8), **QUIET)["snr_db"] > 45).any()
 
@@ -101,8 +101,8 @@ def test_under_a_moving_ridge_each_bin_has_its_own_beam(monkeypatch):
     cube = stapcov.simulate(keys | {"movers": [dict(range_bin=60, azimuth=0, speed=25, bearing=0, snr_db=80)]})
     found, _, false = outcomes(stapcov.targets(cube, **QUIET))
     assert found == 1 and false <= 2
-    adaptively = strong._adaptively
-    monkeypatch.setattr(strong, "_adaptively", lambda *given: adaptively(*given[:-1], 0 * given[-1]))
+    adaptively = clearing._through_adaptive_beams
+    monkeypatch.setattr(clearing, "_through_adaptive_beams", lambda *given: adaptively(*given[:-1], 0 * given[-1]))
     assert outcomes(stapcov.targets(cube, **QUIET))[0] == 0
 
 
@@ -113,7 +113,7 @@ def test_ground_in_its_beam_stays_where_symmetry_or_the_pulse_rules_out_a_sidelo
     X = stapcov.open_cube(X, compress=chirp(0.8)).snapshots()
     response = replace(measure_response(X, 6), length=length)
     stretch = Stretch(X, 0, range(461), Plane(Geometry(range(6), range(16), 0.5)), response)
-    subtracted = np.linalg.norm(strong.clear(stretch, no_alignment).stretch.X - X, axis=0)
+    subtracted = np.linalg.norm(Screening(aligns=False, censors=False)(stretch).stretch.X - X, axis=0)
     assert subtracted[start + 3 : start + 30].max() > 100 and subtracted[340:420].max() < 5
 
 

@@ -5,13 +5,13 @@ import pytest
 from helpers import assert_close, noise, ridge_cube, tone
 from stretches import as_stretch
 
-from stapcov.detection.pilot import pilot
+from stapcov.detection.pilot import fit_pilot
 from stapcov.examination import filling
 
 
 def test_combs_give_the_blocks_of_the_inverse_covariance():
     ground = as_stretch(ridge_cube(0, 20, shape=(3, 48)))
-    model = pilot(ground.plane, ground.X)
+    model = fit_pilot(ground.plane, ground.X).model
     assert 2 * model.span < 48  # Else each comb has one tooth.
     gaps = filling._gaps(np.random.default_rng(0).random((144, 4)) < 0.3)
     inverse = np.linalg.inv(model.matrix())
@@ -34,6 +34,6 @@ def test_an_echo_is_fitted_only_where_it_stands_out_of_the_noise():
     Z = noise(1, 96, 3)
     echo = tone(0.21, 12, 30).ravel()
     Z[:, 1] += echo
-    fitted = filling._echoes(training.plane, pilot(training.plane, training.X), Z)
+    fitted = filling._echoes(training.plane, fit_pilot(training.plane, training.X).model, Z)
     assert not fitted[:, [0, 2]].any()
     assert_close(fitted[:, 1], echo, 0.2)
