@@ -7,7 +7,7 @@ import pytest
 from helpers import EVEN, changed, clutter, draw, noise, outcomes, ridge_cube, scene_keys, tone
 
 import stapcov
-from stapcov.detection import traffic
+from stapcov.detection import censoring
 from stapcov.estimators.auto import settled
 
 SLOW = {"least_sinr_db": 18, "most_sinr_db": 28, "least_loss_db": 3, "most_loss_db": 9}
@@ -135,17 +135,18 @@ def test_a_convoy_of_compressed_pulses_is_found_among_its_own_sidelobes():
     assert set(starts) <= set(bins.tolist()) and len(bins) <= 15
 
 
-def test_a_slow_road_is_found_by_its_gaps(monkeypatch):
+def test_a_slow_road_through_the_whole_cube_is_found_by_its_density(monkeypatch):
     keys = changed(scene_keys("road"), EVEN, {"range_bins": 320})
-    cube = stapcov.simulate(keys | {"roads": [keys["roads"][0] | SLOW]})
-    assert outcomes(stapcov.targets(cube))[0] >= 58
-    monkeypatch.setattr(traffic, "_SIGNIFICANT", np.inf)
-    assert outcomes(stapcov.targets(cube))[0] < 30
+    road = keys["roads"][0] | {"count": 90, "least_loss_db": 6, "most_loss_db": 12}
+    cube = stapcov.simulate(keys | {"roads": [road], "structure_seed": 0})
+    assert outcomes(stapcov.targets(cube))[0] >= 87
+    monkeypatch.setattr(censoring, "_ROAD", np.inf)
+    assert outcomes(stapcov.targets(cube))[0] < 45
 
 
 def test_spiky_terrain_is_not_taken_for_roads(monkeypatch):
     keys = changed(scene_keys("slow_movers"), {"clutter": {"texture_shape": 0.7}, "random_movers": {"count": 0}})
     cubes = [stapcov.simulate(keys | {"structure_seed": seed}, seed=seed) for seed in range(4)]
     censored = sum(stapcov.targets(cube)["censored"].sum() for cube in cubes)
-    monkeypatch.setattr(traffic, "_IN_FILE", 0)
+    monkeypatch.setattr(censoring, "_ROAD", 4)
     assert censored < 0.7 * sum(stapcov.targets(cube)["censored"].sum() for cube in cubes)

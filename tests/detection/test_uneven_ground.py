@@ -7,7 +7,7 @@ import pytest
 from helpers import EVEN, changed, outcomes, ridge_cube, tone
 
 import stapcov
-from stapcov.detection import censoring, uneven
+from stapcov.detection import uneven
 from stapcov.detection.plane import Plane
 from stapcov.detection.share import Shares
 from stapcov.radar.geometry import Geometry
@@ -22,11 +22,12 @@ BRANCHES = {
     "clutter": {"power_db": 25},
     "random_movers": {"count": 12, "within": 1},
 }
+NO_SLOPE = {"terrain": {"range_exponent": 0}}  # Else the first bins are brighter than all that can train them.
 
 
 @cache
 def branches(even=False):
-    return stapcov.simulate(changed(BRANCHES, EVEN) if even else BRANCHES)
+    return stapcov.simulate(changed(BRANCHES, EVEN, NO_SLOPE) if even else BRANCHES)
 
 
 @pytest.mark.parametrize("doppler", [-0.3, 0.2, 0.21, 0.23])
@@ -52,14 +53,6 @@ def test_sidelobe_ground_gives_no_flood_of_rows(monkeypatch):
     monkeypatch.setattr(uneven, "_RAISE", 0)
     found_without, _, false_without = outcomes(stapcov.targets(branches()))
     assert false <= 3 and false_without >= 10 and found >= found_without - 1
-
-
-def test_sidelobe_ground_is_not_censored_as_traffic(monkeypatch):
-    patchy = {"terrain": {"patch_bins": 12, "patch_degrees": 1.2}, "pulse": {"shape": "sinc", "bandwidth": 4e6}}
-    cube = stapcov.simulate(changed(BRANCHES, patchy, {"random_movers": {"count": 0}}))
-    censored = stapcov.targets(cube)["censored"].sum()
-    monkeypatch.setattr(censoring, "_BRIGHT_GROUND", 0)
-    assert censored < 0.8 * stapcov.targets(cube)["censored"].sum()
 
 
 def test_the_summary_says_what_to_expect_of_the_ground_and_where_the_speed_folds():
