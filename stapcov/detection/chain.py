@@ -8,8 +8,8 @@ import numpy as np
 
 from stapcov.detection.background import Background, Cfar
 from stapcov.detection.clustering import cluster
-from stapcov.detection.extraction import extract
 from stapcov.detection.labels import Labeller
+from stapcov.detection.measuring import returns_of
 from stapcov.detection.plane import Plane
 from stapcov.detection.screening import Screened, Screening
 from stapcov.detection.share import Shares, with_shares
@@ -66,7 +66,7 @@ class Chain:
         self, stretch: Stretch, blocks: list[Block], filtered: Filtered, background: Background
     ) -> tuple[Detections, float]:
         """Extract the returns of every block, label them, and raise their thresholds by `raised_by_share`."""
-        extracted = [extract(block, gains, background) for block, gains in zip(blocks, filtered.gains, strict=True)]
+        extracted = [returns_of(block, gains, background) for block, gains in zip(blocks, filtered.gains, strict=True)]
         if not any(extracted):
             return Detections.empty(), 0
         whole = Shares.of_pilot(stretch, _clean_bins(stretch, background))
@@ -84,7 +84,7 @@ class Chain:
         if not (blocks := self.train(stretch, censored)):
             return Searched(mended, screened, blocks, None, Detections.empty(), 0)
         filtered = matched_filter(stretch, blocks)
-        background = self.cfar(stretch, blocks, filtered, censored, screened.strong)
+        background = self.cfar(screened, blocks, filtered)
         found, false_rows = self._returns(stretch, blocks, filtered, background)
         doppler = stretch.plane.axes[0].value(found.doppler + shift[found.range_bin])
         azimuth = found.azimuth if stretch.plane.shape[0] > 1 else np.full(len(found), np.nan)

@@ -1,148 +1,131 @@
-"""CLEAN: find the highest peak, refine it off the grid, take it out, look again."""
+"""Extraction by CLEAN: find a bin's highest peak, refine it off the grid, take its echo out, and look again."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from stapcov.detection.background import Background, leftovers
-from stapcov.detection.climbing import FROM_NEARBY, climb, fit_at
+from stapcov.detection.background import Background
+from stapcov.detection.climbing import FROM_NEARBY, Fitted, climb
 from stapcov.detection.plane import Plane
-from stapcov.detection.training import Block
-from stapcov.detection.types import Detections
+from stapcov.detection.raises import along_range
 from stapcov.estimators.structures.base import Structure
-from stapcov.support.linalg import Array, decibels, energies, power
+from stapcov.support.linalg import Array
 
-MOST_IN_A_BIN = 6
-# On a grid of half cells, a peak can look this much lower than it is.
-_SCALLOPING = 1.6
+MOST_IN_A_BIN = 6  # A result has room for so many.
+SCALLOPING = 1.6  # On a grid of half cells, a peak can look this much lower than it is.
+NEAR = 2.5  # In cells. Returns that are nearer lie on each other's first sidelobes, and so pull on each other.
+_MOST_TURNS = 4  # Such a pair is refined again up to so many times,
+_SETTLED = 0.02  # or until it moves by fewer cells than this, which costs its echoes 0.1% of their power.
 _FIRST_SIDELOBE = 0.1  # In power, over the peak of the grid. A uniform aperture has 0.05, over the true peak.
-# Returns within this many cells pull on each other, and are refined again in turn.
-_NEAR, _TURNS = 2.5, 4
 
 
 @dataclass
-class Peaks:
-    """The returns found in some snapshots.
+class Extracted:
+    """The returns that have been taken out of a block's snapshots.
 
     Attributes:
-        column: The snapshot of each.
+        residual: (p, snapshots), what is left.
+        ratios: (F, A, snapshots), the statistic of that over its level.
+        columns: The snapshot of each return.
         points: (returns, 2).
         echoes: (p, returns), each one's steering vector times its amplitude.
         evidence: Each one's statistic when it was found. Near neighbours that are refined together can grow past it,
             by cancelling each other.
-        residual: The snapshots less their returns.
-        ratios: (F, A, snapshots), the residual's statistic over its level.
     """
 
-    column: Array
+    residual: Array
+    ratios: Array
+    columns: Array
     points: Array
     echoes: Array
     evidence: Array
-    residual: Array
-    ratios: Array
+
+    @classmethod
+    def nothing(cls, X: Array, ratios: Array) -> "Extracted":
+        return cls(X.copy(), ratios.copy(), np.empty(0, int), np.empty((0, 2)), X[:, :0], np.empty(0))
+
+    def take_out(self, columns: Array, fitted: Fitted) -> None:
+        """Subtract one more return from each of these snapshots."""
+        echoes = fitted.echoes
+        self.residual[:, columns] -= echoes
+        self.columns = np.concatenate([self.columns, columns])
+        self.points = np.concatenate([self.points, fitted.points])
+        self.echoes = np.concatenate([self.echoes, echoes], axis=1)
+        self.evidence = np.concatenate([self.evidence, fitted.statistics])
+
+    def alone(self, returns: Array | slice) -> Array:
+        """Return the snapshot of each of these returns, with only the other returns taken out."""
+        return self.residual[:, self.columns[returns]] + self.echoes[:, returns]
+
+    def refine(self, structure: Structure, plane: Plane, returns: Array) -> None:
+        """Fit these returns again, each with the others of its snapshot taken out. No two may share a snapshot."""
+        alone = self.alone(returns)
+        fitted = climb(structure, plane, self.points[returns], alone, FROM_NEARBY)
+        self.points[returns] = fitted.points
+        self.echoes[:, returns] = fitted.echoes
+        self.residual[:, self.columns[returns]] = alone - self.echoes[:, returns]
 
 
-def _relax(structure: Structure, plane: Plane, peaks: Peaks, newest: Array) -> None:
-    """Refine again the `newest` returns and their near neighbours in a bin, each with the other taken out."""
-    pairs = (peaks.column[newest, None] == peaks.column) & (np.arange(len(peaks.column)) < newest[0])
-    gaps = np.where(pairs, plane.apart(peaks.points[newest, None], peaks.points).max(axis=-1), np.inf)
-    close = gaps.min(axis=1) < _NEAR
-    for which in (gaps.argmin(axis=1)[close], newest[close]) * _TURNS * bool(close.any()):
-        columns = peaks.column[which]
-        alone = peaks.residual[:, columns] + peaks.echoes[:, which]
-        fitted = climb(structure, plane, peaks.points[which], alone, FROM_NEARBY)
-        peaks.points[which], peaks.echoes[:, which] = fitted.points, fitted.echoes
-        peaks.residual[:, columns] = alone - peaks.echoes[:, which]
+def _part_neighbours(structure: Structure, plane: Plane, extracted: Extracted, count: int) -> None:
+    """Refine in turn each of the newest `count` returns, and the nearest earlier one of its bin if that is `NEAR`."""
+    first_new = len(extracted.columns) - count
+    if not first_new:
+        return
+    in_its_bin = extracted.columns[first_new:, None] == extracted.columns[:first_new]
+    apart = plane.apart(extracted.points[first_new:, None], extracted.points[:first_new]).max(axis=-1)
+    apart = np.where(in_its_bin, apart, np.inf)
+    has_a_neighbour = apart.min(axis=1) < NEAR
+    if not has_a_neighbour.any():
+        return
+    earlier = apart.argmin(axis=1)[has_a_neighbour]
+    newer = first_new + np.flatnonzero(has_a_neighbour)
+    for _ in range(_MOST_TURNS):
+        before = extracted.points.copy()
+        extracted.refine(structure, plane, earlier)
+        extracted.refine(structure, plane, newer)
+        moves = plane.apart(before, extracted.points).max(axis=1)
+        is_moving = np.maximum(moves[earlier], moves[newer]) > _SETTLED
+        if not is_moving.any():
+            break
+        earlier, newer = earlier[is_moving], newer[is_moving]
 
 
-def _hopeful(ratios: Array, background: Background, columns: Array) -> tuple[Array, Array]:
-    """Which of the (F, A, bins) maps may hold a return over its threshold, and the grid's point of each."""
-    plane = background.stretch.plane
-    rows, beams, bins = np.unravel_index(np.flatnonzero(ratios > background.factor / _SCALLOPING), ratios.shape)
-    values = ratios[rows, beams, bins] / background.along_range((rows, beams), columns[bins])
-    crosses = values > background.factor / _SCALLOPING
-    # A raise that only just covers a peak's flank must not hide the peak, and no raise may hide it beside its sidelobe.
-    heights, highest_crossing = ratios[rows, beams, bins], np.zeros(len(columns))
-    np.maximum.at(highest_crossing, bins[crosses], heights[crosses])
-    outshines = (highest_crossing[bins] > 0) & (heights > highest_crossing[bins] / _FIRST_SIDELOBE)
-    passed = np.flatnonzero(crosses | outshines)
-    passed = passed[np.lexsort((-heights[passed], bins[passed]))]
-    highest = passed[np.diff(bins[passed], prepend=-1) > 0]
-    return bins[highest], np.column_stack([plane.grid[0][rows[highest]], plane.grid[1][beams[highest]]])
+def _highest_peaks(ratios: Array, background: Background, columns: Array) -> tuple[Array, Array]:
+    """Find which of the (F, A, maps) of these `columns` may hold a return, and the grid's point at which each does."""
+    threshold = background.factor / SCALLOPING
+    dopplers, azimuths, maps = np.unravel_index(np.flatnonzero(ratios > threshold), ratios.shape)
+    heights = ratios[dopplers, azimuths, maps]
+    crosses = heights > threshold * along_range(background, (dopplers, azimuths), columns[maps])
+
+    # A raise may hide a peak and not its sidelobe. Then the peak must be taken out first all the same.
+    highest_crossing = np.zeros(len(columns))
+    np.maximum.at(highest_crossing, maps[crosses], heights[crosses])
+    highest_in_its_map = highest_crossing[maps]
+    has_a_crossing_sidelobe = (highest_in_its_map > 0) & (_FIRST_SIDELOBE * heights > highest_in_its_map)
+
+    candidates = np.flatnonzero(crosses | has_a_crossing_sidelobe)
+    highest_first = candidates[np.argsort(-heights[candidates], kind="stable")]
+    found_maps, first_in_each = np.unique(maps[highest_first], return_index=True)
+    peaks = highest_first[first_in_each]
+    return found_maps, background.stretch.plane.grid_points(dopplers[peaks], azimuths[peaks])
 
 
-def clean(structure: Structure, gains: Array, background: Background, columns: range) -> Peaks:
-    """Every return of a block that may cross its threshold.
+def extract(structure: Structure, gains: Array, background: Background, span: slice) -> Extracted:
+    """Extract every return that may cross its threshold, from the `span` of columns that share one estimate.
 
     Subtracting a return's echo is the same as projecting its whitened steering vector out of the whitened snapshot.
     """
-    plane, block = background.stretch.plane, slice(columns.start, columns.stop)
-    X, scale = background.stretch.X[:, block], gains * background.levels
-    none = np.empty(0, int), np.empty((0, 2)), np.empty((len(X), 0), complex), np.empty(0)
-    peaks, active = Peaks(*none, X.copy(), background.ratios[..., block].copy()), np.arange(len(columns))
-    ratios = peaks.ratios
+    plane = background.stretch.plane
+    extracted = Extracted.nothing(background.stretch.X[:, span], background.ratios[..., span])
+    searched = np.arange(span.stop - span.start)
+    ratios = extracted.ratios
     for _ in range(MOST_IN_A_BIN):
-        hopeful, starts = _hopeful(ratios, background, columns.start + active)
-        if not len(active := active[hopeful]):
+        with_a_peak, starts = _highest_peaks(ratios, background, span.start + searched)
+        searched = searched[with_a_peak]
+        if not len(searched):
             break
-        fitted = climb(structure, plane, starts, peaks.residual[:, active])
-        points, echoes, statistics = fitted.points, fitted.echoes, fitted.statistics
-        newest = len(peaks.column) + np.arange(len(active))
-        peaks.column, peaks.points = np.r_[peaks.column, active], np.vstack([peaks.points, points])
-        peaks.echoes, peaks.evidence = np.hstack([peaks.echoes, echoes]), np.r_[peaks.evidence, statistics]
-        peaks.residual[:, active] -= echoes
-        _relax(structure, plane, peaks, newest)
-        peaks.ratios[..., active] = ratios = structure.amf(plane.beams, peaks.residual[:, active], scale)
-    return peaks
-
-
-def _joint_echoes(plane: Plane, columns: Array, points: Array, amplitudes: Array) -> tuple[Array, Array]:
-    """The `epoch` and the `drift` of each return. An echo that fills a bin for only part of the CPI gives several."""
-    near = (columns[:, None] == columns) & (plane.apart(points[:, None], points) < (_NEAR, 0.5)).all(axis=-1)
-    (spatial, tones), times = plane.factors(points), plane.times - plane.times.mean()
-    series = tones @ (near * amplitudes * (spatial.conj().T @ spatial)).T
-    series *= tones.conj()
-    if len(times) < 2:
-        return 0.0 * columns, 0.0 * columns
-    drift = np.angle(np.vecdot(series[:-1].T, series[1:].T)) / (2 * np.pi * np.median(np.diff(times)))
-    return times @ power(series) / (energies(series) + 1e-300) / np.ptp(times), drift
-
-
-def extract(block: Block, gains: Array, background: Background) -> Detections | None:
-    """None if there is none. Range bins are the stretch's columns, and Dopplers those of the aligned data."""
-    plane, ratios = background.stretch.plane, background.ratios[..., block.columns.start : block.columns.stop]
-    if ratios.max() * _SCALLOPING < background.factor:
-        return None
-    estimate = block.estimate()
-    peaks = clean(estimate.structure, gains, background, block.columns)
-    if not len(peaks.column):
-        return None
-    points, columns, cells = peaks.points, block.columns.start + peaks.column, plane.nearest(peaks.points)
-    alone = peaks.residual[:, peaks.column] + peaks.echoes
-    _, vectors, amplitudes, statistics = fit_at(estimate.structure.probe(alone), plane, points)
-    uncancelled = power(amplitudes) * energies(vectors) / estimate.noise_power
-    losses = statistics / (uncancelled + 1e-300)
-    levels, costs = background.levels[cells], 1 - gains / gains.max(axis=0)
-    raised = background.raised(columns, points, statistics / levels, peaks.ratios[..., peaks.column], costs)
-    left = leftovers(plane, columns, points, uncancelled) * losses
-    # Two close returns are refined together, which can inflate the weaker. So its power from before that counts.
-    margins = (
-        np.minimum(statistics, peaks.evidence) / (np.sqrt(levels * background.factor * raised) + np.sqrt(left)) ** 2
-    )
-    if not (passed := margins > 1).any():
-        return None
-    epoch, drift = _joint_echoes(plane, columns, points, amplitudes)
-    found = Detections(
-        columns,
-        points[:, 0],
-        plane.azimuths(points[:, 1]),
-        snr_db=decibels(statistics / levels),
-        margin_db=decibels(margins),
-        loss_db=decibels(losses),
-        sidelobes=background.sidelobes(cells, columns),
-        epoch=epoch,
-        drift=drift,
-        clutter=np.zeros(len(columns)),
-        clutter_share=np.zeros(len(columns)),
-    )
-    return found[passed]
+        extracted.take_out(searched, climb(structure, plane, starts, extracted.residual[:, searched]))
+        _part_neighbours(structure, plane, extracted, len(searched))
+        ratios = structure.amf(plane.beams, extracted.residual[:, searched], gains * background.levels)
+        extracted.ratios[..., searched] = ratios
+    return extracted

@@ -2,56 +2,65 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from stapcov.detection.background import Background
 from stapcov.detection.chain import target_list
-from stapcov.detection.extraction import extract
 from stapcov.detection.false_alarms import FalseAlarms
+from stapcov.detection.measuring import returns_of
 from stapcov.detection.training import Block
 from stapcov.detection.types import Detections, Stretch
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.support.linalg import Array, complex_normal
 from stapcov.support.ranges import split_rows
 
-_EVERYWHERE, _NO_NOTCH = (-180.0, 180.0), 300.0
-
-
-class _Known(Background):
-    """Every level is 1, and nothing raises a threshold."""
-
-    def along_range(self, cells: tuple[Array, Array], columns: Array) -> Array:
-        return np.ones(len(columns))
-
-    def raised(self, columns: Array, points: Array, strengths: Array, residual: Array, costs: Array) -> Array:
-        return np.ones(len(columns))
+_EVERYWHERE = (-180.0, 180.0)
+_NO_NOTCH = 300.0  # In dB: more than double precision can lose.
+_DRAWS = 64  # Enough snapshots to measure the area of the plane to a few percent.
 
 
 def ideal_threshold(stretch: Stretch, covariance: Array, false_alarms: float) -> float:
-    """That of the AMF, for so many rows in the whole stretch."""
-    draws = np.linalg.cholesky(covariance) @ complex_normal(np.random.default_rng(0), len(covariance), 64)
+    """Return the threshold of the AMF that gives so many false rows in the whole stretch."""
+    white = complex_normal(np.random.default_rng(0), len(covariance), _DRAWS)
+    snapshots = np.linalg.cholesky(covariance) @ white
     area = FalseAlarms(stretch.plane, _EVERYWHERE, _NO_NOTCH, exact=True)
-    return -math.log(area.pfa(Estimate(covariance, 1.0), draws, false_alarms / len(stretch.tested)))
+    pfa = area.pfa(Estimate(covariance, 1.0), snapshots, false_alarms / len(stretch.tested))
+    return -math.log(pfa)
+
+
+def _known_background(stretch: Stretch, threshold: float) -> Background:
+    """Return a background whose levels are all 1, and whose ratios are yet to be filled in."""
+    shape = stretch.plane.beams.shape
+    bins = stretch.X.shape[1]
+    no_bin = np.zeros(bins, bool)
+    return Background(
+        stretch,
+        ratios=np.zeros((*shape, bins), np.float32),
+        levels=np.ones(shape),
+        factor=threshold,
+        usual_factor=threshold,
+        reference=no_bin,
+        censored=no_bin,
+        strong=no_bin,
+        is_known=True,
+    )
+
+
+def _search(background: Background, columns: range, covariance: Array) -> Detections:
+    """Filter some columns with their true covariance, and return what crosses the threshold."""
+    stretch = background.stretch
+    estimate = Estimate(covariance, 1.0)
+    block = Block(columns, training=np.empty(0, int), starved=False, estimate=lambda: estimate)
+    gains = estimate.structure.gains(stretch.plane.beams)
+    background.ratios[..., block.span] = estimate.structure.amf(stretch.plane.beams, stretch.X[:, block.span], gains)
+    return returns_of(block, gains, background)
 
 
 def ideal_list(stretch: Stretch, covariance: Callable[[int], Array], block: int, false_alarms: float) -> Detections:
-    """For samples over the noise, in which each `block` of bins shares a `covariance`."""
-    beams, count, found = stretch.plane.beams, stretch.X.shape[1], []
-    threshold = ideal_threshold(stretch, covariance(count // 2), false_alarms)
-    ratios, nowhere = np.zeros((*beams.shape, count), np.float32), np.zeros(count, bool)
-    known = _Known(
-        stretch, ratios, np.ones(beams.shape), nowhere, nowhere, threshold, threshold, np.ones(count), nowhere
-    )
-    for columns in split_rows(stretch.tested, block):
-        estimate, which = Estimate(covariance(columns[0]), 1.0), slice(columns.start, columns.stop)
-        gains = estimate.structure.gains(beams)
-        ratios[..., which] = estimate.structure.amf(beams, stretch.X[:, which], gains)
-        if returns := extract(Block(columns, np.empty(0), False, partial(_same, estimate)), gains, known):
-            found.append(returns)
-    return target_list(stretch.plane, Detections.joined(found), stretch.response.bandwidth, _EVERYWHERE)
-
-
-def _same(estimate: Estimate) -> Estimate:
-    return estimate
+    """List the targets in samples whose noise power is 1. Each `block` of bins has the `covariance` of its first."""
+    threshold = ideal_threshold(stretch, covariance(stretch.X.shape[1] // 2), false_alarms)
+    background = _known_background(stretch, threshold)
+    blocks = split_rows(stretch.tested, block)
+    found = Detections.joined(_search(background, columns, covariance(columns[0])) for columns in blocks)
+    return target_list(stretch.plane, found, stretch.response.bandwidth, _EVERYWHERE)

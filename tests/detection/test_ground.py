@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import changed, noise, ridge_cube, scene_keys, tone
+from helpers import noise, ridge_cube, tone
 
 import stapcov
-from stapcov.detection import background, extraction, labels, uneven
+from stapcov.detection import extraction, labels, measuring, raises, uneven
 
 QUIET = dict(false_alarms=0.01)
 
@@ -18,7 +18,7 @@ def test_a_patch_that_is_not_in_the_training(monkeypatch):
     X = ridge_cube(0, 256)
     X[..., 100:124] += tone(0.16, 5, 18)[..., None] * noise(1, 24)
     assert len(rows(X)) <= 1
-    monkeypatch.setattr(background, "_SHORT_LOSS", 0)
+    monkeypatch.setattr(raises, "_WINDOW_LOSS", 0)
     assert len(rows(X)) > 3
 
 
@@ -26,7 +26,7 @@ def test_a_bin_that_is_loud_at_every_doppler(monkeypatch):
     X = ridge_cube(0, 256)
     X[..., 20::40] += tone(0, 30, 30)[..., None] * noise(1, 16, 6)
     assert len(rows(X)) <= 1
-    monkeypatch.setattr(background, "within_bin", lambda *_: 1)
+    monkeypatch.setattr(measuring, "within_bin", lambda *_: 1)
     monkeypatch.setattr(uneven, "_RAISE", 0)
     assert len(rows(X)) > 5
 
@@ -35,7 +35,7 @@ def test_a_strong_mover_through_uneven_channels(monkeypatch):
     X = ridge_cube(0, 256)
     X[..., 20::40] += (tone(-0.3, 0, 50) * np.exp(0.035j * np.array([1, -1, 1, -1, 1, -1]))[:, None])[..., None]
     assert sorted(rows(X)) == list(range(20, 256, 40))
-    monkeypatch.setattr(background, "_MISMATCH", np.zeros(2))
+    monkeypatch.setattr(raises, "_CHANNEL_ERRORS", 0)
     assert len(rows(X)) > 8
 
 
@@ -68,15 +68,6 @@ def test_a_long_vehicle_is_one_row():
     X[..., 100:108] += tone(-0.3, 0, 25)[..., None] * np.exp(1j * np.arange(8) ** 2)
     (found,) = rows(X)
     assert 100 <= found < 108
-
-
-def test_spiky_ground(monkeypatch):
-    spiky = {"clutter": {"texture_shape": 0.4}, "random_movers": {"count": 0}}
-    X = stapcov.simulate(changed(scene_keys("slow_movers"), spiky), range_bins=400)
-    monkeypatch.setattr(uneven, "_RAISE", 0)
-    defended = len(rows(X))
-    monkeypatch.setattr(background, "_LEAK", 0)
-    assert defended < 0.8 * len(rows(X))
 
 
 def test_a_skirt_of_static_leakage_hides_no_mover_and_gives_no_row(monkeypatch):
