@@ -39,7 +39,6 @@ def fit_pilot(plane: Plane, X: Array, load: float = LIGHT_LOAD) -> Pilot:
     is_staggered = pulses > 2 and np.ptp(np.diff(plane.times)) > 0
     if is_staggered:
         return _fit_staggered(X, channels, min(order, _ORDER_IF_STAGGERED), load)
-    order = math.ceil(2 * order / 3)
     if load > 1:
         order = min(order, max(_LOADED_WINDOW // channels - 1, 2))
     return Pilot(*fit_stationary(X, channels, order, False, load))

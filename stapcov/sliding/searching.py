@@ -78,7 +78,8 @@ class Search:
         plane, estimate, dopplers = stretch.plane, middle.estimate(), loss_dopplers(stretch.plane)
         gains = estimate.structure.gains(Beams(plane.look, plane.temporal(dopplers)))[:, 0]
         losses = gains * estimate.noise_power / (energies(plane.look) * len(plane.times))
-        blind = self.chain.label.blind(stretch, middle, dopplers, losses)
+        assert searched.ridge is not None
+        blind = self.chain.label.blind(searched.ridge, dopplers, losses)
         curves = np.broadcast_to(decibels(losses), (len(columns), len(dopplers)))
         return {
             "look_loss_db": _shifted(curves, dopplers, searched.screened.shift[columns]),
@@ -90,7 +91,7 @@ class Search:
         arrays, columns = blank_rows(self.fields, len(wanted)), wanted - recorded.first_bin
         arrays["bin"][:] = wanted
         searched, warnings = self.chain(recorded), Counter[str]()
-        if not (stretch := searched.stretch).present.any():
+        if not (stretch := searched.mended).present.any():
             failure = "the training data is all zero. Check that the right dataset, channels and range bins are read."
             return Part(arrays, {}, failure)
         arrays["doppler_shift"][:], arrays["censored"][:] = (

@@ -27,7 +27,7 @@ def test_a_bin_that_is_loud_at_every_doppler(monkeypatch):
     X[..., 20::40] += tone(0, 30, 30)[..., None] * noise(1, 16, 6)
     assert len(rows(X)) <= 1
     monkeypatch.setattr(measuring, "within_bin", lambda *_: 1)
-    monkeypatch.setattr(uneven, "_RAISE", 0)
+    monkeypatch.setattr(uneven, "_MOST_STRAYS", 0)
     assert len(rows(X)) > 5
 
 
@@ -45,7 +45,7 @@ def test_a_building_on_the_ridge_is_clutter_and_a_slow_mover_beside_it_is_not(mo
         X[..., place] += tone(0.25 * np.sin(np.radians(azimuth)), azimuth, 55)
     X[..., 80] += tone(0.07, 0, 30)
     assert rows(X) == [80] and 120 in stapcov.targets(X, **QUIET)["clutter/range_bin"]
-    monkeypatch.setattr(labels, "_COHERENT", 2), monkeypatch.setattr(labels, "_EXPLAINED", np.inf)
+    monkeypatch.setattr(labels, "_EXPLAINED", np.inf)
     assert {80, 120} <= set(rows(X))
 
 

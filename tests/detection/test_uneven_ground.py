@@ -8,8 +8,9 @@ from helpers import EVEN, changed, outcomes, ridge_cube, tone
 
 import stapcov
 from stapcov.detection import uneven
+from stapcov.detection.pilot import Pilot
 from stapcov.detection.plane import Plane
-from stapcov.detection.share import Shares
+from stapcov.detection.share import clutter_shares
 from stapcov.radar.geometry import Geometry
 
 # The paper's radar at 8 x 32. Its ridge has twelve branches, most of them in sidelobes of the transmit beam.
@@ -35,7 +36,7 @@ def test_the_share_of_one_interferer_is_its_closed_form(doppler):
     interferer, y = tone(0.2, 10, 0).ravel(), tone(doppler, 10, 0).ravel()
     structure = stapcov.Estimate(3 * (np.eye(96) + 4 * np.outer(interferer, interferer.conj())), 3.0).structure
     plane, overlap = Plane(Geometry(range(6), range(16), 0.5)), abs(np.vdot(interferer, y)) ** 2
-    (share,) = Shares(plane, structure, 3.0).at(plane.points(np.array([doppler]), np.array([10.0])))
+    (share,) = clutter_shares(plane, Pilot(structure, 3.0), plane.points(np.array([doppler]), np.array([10.0])))
     assert share == pytest.approx(overlap * 4 / 25 / (1 - overlap * 4 / 5))
 
 
@@ -50,7 +51,7 @@ def test_the_last_column_is_the_share():
 
 def test_sidelobe_ground_gives_no_flood_of_rows(monkeypatch):
     found, _, false = outcomes(stapcov.targets(branches()))
-    monkeypatch.setattr(uneven, "_RAISE", 0)
+    monkeypatch.setattr(uneven, "_MOST_STRAYS", 0)
     found_without, _, false_without = outcomes(stapcov.targets(branches()))
     assert false <= 3 and false_without >= 10 and found >= found_without - 1
 
