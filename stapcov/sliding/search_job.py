@@ -22,8 +22,9 @@ from stapcov.settings.commands.targets import TargetsSettings
 from stapcov.sliding.examining import examine_cube, false_alarms_for, stored_findings
 from stapcov.sliding.for_tracks import kept_for_tracks
 from stapcov.sliding.headers import Extras, window_header
+from stapcov.sliding.pictures import loss_dopplers
 from stapcov.sliding.reference import MOST_REFERENCE
-from stapcov.sliding.searching import Search, loss_dopplers, search_fields
+from stapcov.sliding.searching import Search, search_fields
 from stapcov.sliding.stretches import Stretches
 from stapcov.sliding.survey import screening_of
 from stapcov.sliding.windows import SlidingWindow
