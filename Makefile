@@ -65,6 +65,7 @@ bench: .venv/with-dev
 	$(BIN)/python -m benchmarks.radars
 	$(BIN)/python -m benchmarks.targets
 	$(BIN)/python -m benchmarks.examination
+	$(BIN)/python -m benchmarks.ablation
 	$(BIN)/python -m benchmarks.tracks
 	$(BIN)/python -m benchmarks.scoring
 	$(BIN)/python -m benchmarks.methods

@@ -14,6 +14,7 @@ from scipy.signal.windows import chebwin
 import stapcov
 from benchmarks import QUICK
 from benchmarks.common import command, table, yardstick
+from benchmarks.flights import flight_keys
 from benchmarks.grounds import GROUNDS, cube_of
 from stapcov.examination.examine import Examination
 from stapcov.sliding import search_job
@@ -117,12 +118,15 @@ def ratios(folder):
     def row(label, ours, theirs, unit="s"):
         return label, f"{ours:.3g} / {theirs:.3g} {unit}", f"{ours / theirs:.2f}"
 
-    cubes = [cube_of(GROUNDS["Terrain, slow"], seed).resolve() for seed in range(2 if QUICK else 12)]
-    line = f"targets {' '.join(map(str, cubes))} --workers 1 --force -o lists"
+    cubes = [cube_of(GROUNDS["Terrain, slow"], 0).resolve()]
     if old := released(folder):
-        yield row(
-            f"{len(cubes)} terrain cubes, over release 0.3.0", command(line, folder).cpu, command(line, folder, old).cpu
-        )
+        flight = Path(folder, "flight.h5")
+        stapcov.simulate(flight_keys("Three PRFs", 0), output=flight).close()
+        inputs = {"16 x 64 x 5670": whole_array(40), "a flight of 20 CPIs of 8 x 32 x 400": f"{flight} --cpi all"}
+        for label, given in inputs.items():
+            line = f"targets {given} --workers 1 --force -o lists/"
+            turns = [(command(line, folder).cpu, command(line, folder, old).cpu) for _ in range(1 if QUICK else 3)]
+            yield row(f"`targets` over release 0.3.0's, on {label}", *np.median(turns, axis=0))
     for label, path in {"8 x 24 x 900": cubes[0], "16 x 64 x 5670": whole_array(40)}.items():
         times = np.median([examination(path) for _ in range(1 if QUICK else 3)], axis=0)
         yield row(f"The examination over `targets`, on {label}", *times)
