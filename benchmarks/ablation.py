@@ -116,7 +116,7 @@ def on_faulty_signals():
     for name in CASES:
         try:
             yield _tally(*_faulty(name))
-        except stapcov.StapcovError:  # Without the mending, some cannot be searched at all.
+        except np.linalg.LinAlgError:  # Without the mending, samples of NaN cannot be searched at all.
             yield 0, 0
 
 
