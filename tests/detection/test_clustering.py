@@ -75,3 +75,16 @@ def test_the_bin_of_a_strong_echo_keeps_a_sidelobe_of_another(other_db, rows):
 def test_the_list_has_the_rows_of_the_sector_by_their_margins():
     found = returns((10, 0.3, -21, 30), (20, 0.3, -20, 20), (30, 0.3, 5, 25), (40, 0.3, 6, 35), (50, 0.3, np.nan, 22))
     assert target_list(PLANE, found, 1, (-20, 5)).range_bin.tolist() == [30, 50, 20]
+
+
+def test_a_walk_may_skip_a_bin_and_joins_the_parts_in_one_bin():
+    rows = (50, 0.3, 0, 40), (50, 0.3 + 0.5 * DOPPLER_CELL, 0, 35), (52, 0.3 + 0.2 * DOPPLER_CELL, 0, 39)
+    assert kept(*rows, epoch=np.array([0, 0, 0.2])) == [50, 52] and kept(*rows) == [50, 50, 52]
+
+
+def test_such_a_sidelobe_is_placed_less_finely():
+    assert kept((50, 0.3, 0, 60), (70, -0.4, 0, 36), (70, 0.3 + 0.6 * DOPPLER_CELL, 0, 30)) == [50, 70]
+
+
+def test_an_image_is_judged_by_the_powers_before_the_cancellation():
+    assert len(kept((50, 0.1, 10, 40), (50, -0.1, -10, 34), loss_db=np.array([-10, 0]))) == 1

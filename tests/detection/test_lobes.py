@@ -101,3 +101,21 @@ def test_the_response_is_the_autocorrelation_of_the_pulse():
     response = measure_response(X, 6)
     assert response.taps == pytest.approx(np.array([3, 1j, 0, 0, 0, -1j, 1]) / 3, abs=0.02)
     assert np.flatnonzero(response.envelope).tolist() == [4, 5, 6, 7] and response.bandwidth == pytest.approx(0.7)
+
+
+def test_sidelobes_keep_their_bound_up_to_the_end_of_the_pulse():
+    amplitudes = np.where(np.abs(BINS - 100) <= 30, 200.0, 1.0)
+    amplitudes[100] = 1e4
+    assert (lobes(amplitudes, RangeResponse(length=30)).bounds[[70, 130]] >= 0.02).all()
+
+
+def test_the_beam_keeps_as_much_as_noise_would_give_it():
+    outputs = 1e3 * sinc(100.3)[None] + 0j
+    found = lobes_of(Beamed(outputs, np.full((200, 1, 1), outputs[0, 100])), np.array([100]), RangeResponse())
+    left = outputs - outputs[0, 100] * found.sidelobes
+    assert np.abs(left[0, 104:115]) == pytest.approx(0.85, abs=0.02)
+
+
+def test_the_main_lobe_is_no_part_of_the_envelope():
+    X = np.apply_along_axis(np.convolve, 1, noise(0, 96, 400), np.ones(4), "valid")
+    assert measure_response(X, 6).envelope[:3] == pytest.approx([0, 0, 0.5], abs=0.03)

@@ -65,3 +65,13 @@ def test_the_false_rows_that_the_summary_expects(raised):
     assert raised(OUTSIDE, strays(21))[1] == pytest.approx(0.5 + 20 * 0.04)
     assert raised(OUTSIDE, strays(3, snr_db=16.1), clutter=1)[1] == pytest.approx(0.5)
     assert raised(OUTSIDE, strays(3, snr_db=15.9), clutter=1)[1] == 0
+
+
+def test_buildings_make_no_road_stay_clutter_and_keep_their_margins(monkeypatch):
+    buildings = [(200 + 5 * index, 0.45, 30, 60) for index in range(6)]
+    found = returns((0, 0.45, 30, 60), *buildings, *strays(2), clutter=np.r_[0, np.ones(6), 0, 0])
+    monkeypatch.setattr(uneven, "clutter_shares", lambda *_: np.ones(9))
+    monkeypatch.setattr(uneven, "clearest_share", lambda *_: 0)
+    after, _ = uneven.raised_by_share(stretch_of(np.ones((6, 16, 500))), None, found, np.ones(500))
+    assert after.clutter[:7].tolist() == [0, *[1] * 6]
+    assert after.margin_db[:2] == pytest.approx([48 - 10 * np.log10(1 + 2 * 6 * 49), 48])

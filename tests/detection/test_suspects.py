@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from helpers import noise
 from made_returns import stretch_of
 
 from stapcov.detection import censoring
-from stapcov.detection.pilot import Maps
+from stapcov.detection.pilot import Maps, fit_pilot, maps_of, pilot_of
+from stapcov.detection.plane import Plane
 from stapcov.detection.response import RangeResponse
 from stapcov.detection.suspects import Suspects, find_suspects
+from stapcov.radar.geometry import Geometry
 
 
 def quiet_maps(dopplers=32):
@@ -79,3 +82,34 @@ def test_spikes_of_ground_and_the_flanks_of_oversampled_echoes_make_no_road():
     dense = list(range(64, 118, 3))
     assert all(is_road(dense, loudness=1.7)) and not any(is_road(dense, loudness=2))
     assert not any(is_road(dense, bandwidth=0.5))
+
+
+def test_a_jammed_azimuth_is_clear_where_it_is_at_its_best():
+    maps = quiet_maps()
+    maps.gains[:, 3] *= 0.2
+    maps.ratios[2, 3, 46:54] = 40
+    assert (2, 3, 50) in contrasts(maps)
+
+
+def test_the_two_ends_of_a_stretch_are_no_one_road():
+    assert not any(is_road([*range(0, 27, 3), *range(290, 299)]))
+
+
+def test_the_second_pilot_does_without_the_movers_and_cannot_clear_traffic(monkeypatch):
+    trained, bins = [], np.arange(100)
+    monkeypatch.setattr(censoring, "_loaded_test", lambda _: (20.0 * (bins == 10), 6.0 * (bins == 30)))
+    monkeypatch.setattr(censoring, "pilot_of", lambda *given: trained.append(given[1]) or pilot_of(*given))
+    assert np.flatnonzero(censoring.censor(stretch_of(noise(0, 6, 16, 100)))).tolist() == [30]
+    assert np.setdiff1d(bins, trained[0]).tolist() == [10, 30]
+
+
+def test_blank_bins_do_not_lower_the_level_of_the_maps():
+    stretch = stretch_of(noise(0, 6, 16, 400) * (np.arange(400) >= 150))
+    maps = maps_of(stretch, pilot_of(stretch, np.arange(150, 400)), 0.25)
+    assert maps.ratios[..., 150:].mean() == pytest.approx(1, abs=0.05)
+
+
+def test_a_loaded_pilot_is_shorter():
+    X = noise(0, 16 * 32, 128)
+    plane = Plane(Geometry(range(16), range(32), 0.5))
+    assert [fit_pilot(plane, X, load).model.span for load in (0.1, 100)] == [11, 7]
