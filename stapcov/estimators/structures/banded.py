@@ -111,7 +111,7 @@ class Whitener:
             out = (taps[0, ::-1].swapaxes(0, 1).reshape(width, size) @ _windows(padded, width, size)).reshape(Y.shape)
         else:
             out, later = np.zeros(Y.shape, self.head.dtype), Y[size:].reshape(-1, width, columns)
-            for lag in range(size // width * (size < self.p)):
+            for lag in range(size // width if size < self.p else 0):
                 out[(lag + 1) * width :][: self.p - size] += (taps[:, lag] @ later).reshape(-1, columns)
         out[:size] += self._trmm(1, self.head.T, Y[:size].T, side=1, trans_a=2).T
         return out
@@ -123,9 +123,9 @@ class Whitener:
         undo = np.linalg.inv(self.rows[..., -width:]) if size < self.p else self.rows
         for index, end in enumerate(range(size + width, self.p + 1, width)):
             which = index % len(undo)
-            X[end - width : end] = undo[which] @ (
-                E[end - width : end] - self.rows[which, :, :-width] @ X[end - size : end - width]
-            )
+            step = slice(end - width, end)
+            from_earlier_steps = self.rows[which, :, :-width] @ X[end - size : end - width]
+            X[step] = undo[which] @ (E[step] - from_earlier_steps)
         return X
 
     @property
@@ -153,8 +153,11 @@ class Whitener:
 
 def is_tone(temporal: Array) -> bool:
     """Whether each column has unit entries that turn by even steps."""
-    uneven = np.abs(temporal[2:] * temporal[0] - temporal[1:-1] * temporal[1:2]).max(initial=0)
-    return bool(max(uneven, np.abs(np.abs(temporal[:2]) - 1).max(initial=0)) < 1e-11)
+    first, second = temporal[:1], temporal[1:2]
+    unlike_the_first_turn = temporal[2:] * first - temporal[1:-1] * second
+    off_the_unit_circle = np.abs(temporal[:2]) - 1
+    errors = np.abs(unlike_the_first_turn).max(initial=0), np.abs(off_the_unit_circle).max(initial=0)
+    return bool(max(errors) < 1e-11)
 
 
 def covariance_of(W: Array) -> Array:
