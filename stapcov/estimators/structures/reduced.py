@@ -10,7 +10,8 @@ from stapcov.support.linalg import Array, add_to_diagonal, adjoint
 def _neighbours(vectors: Array, count: int, taper: Array | None = None) -> Array:
     """(vectors, length, count): an orthonormal basis of each vector and the beams of a DFT's spacing next to it."""
     length = len(vectors)
-    shifts = np.exp(2j * np.pi * np.outer(np.arange(length), np.arange(count) - (count - 1) // 2) / length)
+    cells = np.arange(count) - (count - 1) // 2
+    shifts = np.exp(2j * np.pi * np.outer(np.arange(length), cells) / length)
     return np.linalg.qr(vectors.T[..., None] * (shifts if taper is None else shifts * taper[:, None]))[0]
 
 
