@@ -28,5 +28,10 @@ class Filtering(Estimator):
 
     def working_memory(self, channels: int, pulses: int, K: int) -> int:
         """The snapshots in several orders, lag products for each fold, and what two dozen models make of a few."""
-        p, window = channels * pulses, channels * min(pulses, 13)
-        return 16 * (p * (7 * K + 3 * window + 20 * min(K, 32)) + 10 * window**2)
+        p = channels * pulses
+        window = channels * min(pulses, 13)
+        snapshots = 7 * p * K
+        lag_products = 3 * p * window
+        whitened = 20 * p * min(K, 32)
+        factors = 10 * window**2
+        return 16 * (snapshots + lag_products + whitened + factors)
