@@ -68,11 +68,11 @@ class Lags:
     def window_sums(self, order: int) -> Array:
         """(blocks, parts, width²): the sum of all windows of order + 1 steps, in the order of `_blocks`."""
         if order not in self._sums:
-            ends = [
-                (self.running(lag)[self.steps - order :], self.running(lag)[: order + 1 - lag])
-                for lag in range(order + 1)
-            ]
-            sums = np.concatenate([last - first for last, first in ends])
+            by_lag = []
+            for lag in range(order + 1):
+                running = self.running(lag)
+                by_lag.append(running[self.steps - order :] - running[: order + 1 - lag])
+            sums = np.concatenate(by_lag)
             self._sums[order] = sums.reshape(len(sums), len(self._parts), -1)
         return self._sums[order]
 
@@ -183,6 +183,6 @@ class LagProducts:
         roots = np.linalg.cholesky(add_to_diagonal(windows, load + _RIDGE * self.power))
         # Only the last block row of each later L⁻¹ is needed.
         last = np.linalg.solve(adjoint(roots[1:]), np.eye(size, width, width - size)[None])
-        return Whitener(np.tril(np.linalg.inv(roots[0])), np.ascontiguousarray(adjoint(last)), p).scaled(
-            np.sqrt(1 + load / self.power)
-        )
+        head = np.tril(np.linalg.inv(roots[0]))
+        rows = np.ascontiguousarray(adjoint(last))
+        return Whitener(head, rows, p).scaled(np.sqrt(1 + load / self.power))
