@@ -23,8 +23,10 @@ def mean_window(X: Array, width: int, order: int) -> Array:
     Its first block column is a correlation, by FFT. Each later one differs from the one before by only the step that
     enters the windows and the step that leaves them.
     """
-    steps, span = len(X) // width, order + 1
-    samples, scale = X.reshape(width, steps, -1), 1 / (X.shape[1] * (steps - order))
+    steps = len(X) // width
+    span = order + 1
+    samples = X.reshape(width, steps, -1)
+    scale = 1 / (X.shape[1] * (steps - order))
     cross = np.zeros((scipy.fft.next_fast_len(steps), width, width), complex)
     for start in range(0, X.shape[1], _AT_ONCE):
         part = samples[..., start : start + _AT_ONCE]
@@ -45,9 +47,12 @@ def mean_window(X: Array, width: int, order: int) -> Array:
 
 def fit_stationary(X: Array, channels: int, order: int, mirrored: bool, load: float) -> tuple[Stationary, float]:
     """The model of snapshots with concatenated channels, with a `load` in noise powers; and that noise power."""
-    window, pulses = mean_window(X, channels, order), len(X) // channels
-    size, windows = min(order + 1, max(2, _NOISE_WINDOW // channels)) * channels, X.shape[1] * (pulses - order)
-    noise = refined_noise(np.linalg.eigvalsh(window[:size, :size])[::-1][:windows], size, windows)
+    window = mean_window(X, channels, order)
+    windows = X.shape[1] * (len(X) // channels - order)
+    short_pulses = min(order + 1, max(2, _NOISE_WINDOW // channels))
+    size = short_pulses * channels
+    eigenvalues = np.linalg.eigvalsh(window[:size, :size])[::-1]
+    noise = refined_noise(eigenvalues[:windows], size, windows)
     if mirrored:
         window = (window + window[::-1, ::-1].T) / 2
     head = loaded_root(window, load * noise, float(window.diagonal().real.mean()))
