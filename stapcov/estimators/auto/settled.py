@@ -28,11 +28,13 @@ def sharp_order(channels: int, pulses: int, K: int) -> int:
     Held-out likelihood would choose a shorter one, since the edge of the notch is a small part of the plane. But
     slow movers lie there, and only a long filter makes that edge steep.
     """
-    affordable = [
-        order
-        for order in range(1, pulses // 2 + 1)
-        if (order + 1) * channels <= min(_MOST_ERROR * K * (pulses - order), _LARGEST_WINDOW)
-    ]
+
+    def is_affordable(order: int) -> bool:
+        unknowns = (order + 1) * channels
+        equations = K * (pulses - order)
+        return unknowns <= min(_MOST_ERROR * equations, _LARGEST_WINDOW)
+
+    affordable = filter(is_affordable, range(1, pulses // 2 + 1))
     return max(affordable, default=min(1, pulses // 2))
 
 
@@ -44,9 +46,11 @@ class Sharp(Filtering):
     mirrored: bool
 
     def fit(self, data: Training) -> Estimate:
-        order = sharp_order(data.channels, data.pulses, data.K * (1 + self.mirrored))
+        snapshots = 2 * data.K if self.mirrored else data.K
+        order = sharp_order(data.channels, data.pulses, snapshots)
         structure, noise = fit_stationary(data.X, data.channels, order, self.mirrored, LIGHT_LOAD)
-        model = f"stationary order={order}{' forward-backward' * self.mirrored} load={LIGHT_LOAD:g}"
+        averaging = " forward-backward" if self.mirrored else ""
+        model = f"stationary order={order}{averaging} load={LIGHT_LOAD:g}"
         return Estimate(structure, noise, details={"model": model, "model_weight": 1.0, "models_blended": 1})
 
 
