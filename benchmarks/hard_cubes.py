@@ -1,4 +1,4 @@
-"""Small simulated cubes that each strain one step of the search. Each function yields samples, movers and flags."""
+"""Small simulated cubes that each strain one step of the search. Each function returns samples, movers and flags."""
 
 import numpy as np
 
@@ -38,6 +38,15 @@ def chirped_buildings(seed):
     return cube, [(100, 0.4, 0)], {"compress": CHIRP}
 
 
+def covered(seed):
+    """Nine chirps of 75 dB, at one Doppler and azimuth, overlap nearly every bin."""
+    cube = noise(seed, 6, 16, 400)
+    movers = [(start, 0.45, 0) for start in range(10, 350, 38)]
+    for mover in movers:
+        _add_chirp(cube, *mover, 75)
+    return cube, movers, {"compress": CHIRP}
+
+
 def truck_among_cars(seed):
     """An echo of 75 dB shares its Doppler and azimuth with 30 of 25 dB."""
     cube = ridge_cube(seed, 300)
@@ -64,4 +73,4 @@ def loud_bins(seed):
     return cube, [(80, -0.4, 0)], {}
 
 
-HARD_CUBES = (between_bins, buildings, chirped_buildings, truck_among_cars, close_pairs, loud_bins)
+HARD_CUBES = (between_bins, buildings, chirped_buildings, covered, truck_among_cars, close_pairs, loud_bins)

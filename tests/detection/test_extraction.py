@@ -160,7 +160,7 @@ def explained(cube, doppler, azimuth):
 def test_neither_the_skirt_of_a_notch_nor_faint_ground_is_ridge():
     line = tone(0.125, 0, 0)[..., None] * noise(1, 300)
     assert explained(noise(0, 6, 16, 300) + 100 * line, 0.125, 0) > 0.9
-    assert explained(noise(0, 6, 16, 300) + 100 * line, 0.125 + 1.2 * DOPPLER_CELL, 0) == 0
+    assert explained(noise(0, 6, 16, 300) + 100 * line, 0.125 + DOPPLER_CELL, 0) == 0
     assert explained(noise(0, 6, 16, 300) + line, 0.125, 0) == 0
 
 
