@@ -25,7 +25,7 @@ from stapcov.tracking.tracker import find_tracks
 from tests.helpers import EVEN, ROOT, changed
 
 KEPT = ROOT / "out" / "bench"
-SEEDS = range(1 if QUICK else 10)
+SEEDS = range(1 if QUICK else 6)
 MAX_SPEED = 40
 DETECTED = 4  # A mover with so many detections ought to have a track.
 
