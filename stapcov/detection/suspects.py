@@ -42,7 +42,8 @@ class Suspects(NamedTuple):
 
 def _peaks(ratios: Array, is_usable: Array, threshold: float) -> tuple[Array, Array, Array]:
     """Find the peaks over Doppler of each bin's best usable azimuth. Returns their indices in the maps."""
-    best = ratios.max(axis=1, where=is_usable[..., None], initial=0)
+    by_doppler = zip(ratios, is_usable, strict=True)
+    best = np.array([powers[usable].max(axis=0, initial=0) for powers, usable in by_doppler])
     is_peak = (best > threshold) & (best >= np.roll(best, 1, axis=0)) & (best >= np.roll(best, -1, axis=0))
     dopplers, columns = np.nonzero(is_peak)
     over_azimuth = np.where(is_usable[dopplers], ratios[dopplers, :, columns], 0)
@@ -73,8 +74,13 @@ def find_suspects(maps: Maps, bandwidth: float, deepest: float, threshold: float
     levels = np.empty(len(ratios))
     levels[is_clear] = _level_along_range(maps.ratios, peaks.only(is_clear), _IN_THE_CLEAR, bandwidth)
     levels[~is_clear] = _level_along_range(maps.ratios, peaks.only(~is_clear), _NEAR_THE_RIDGE, bandwidth)
-    if len(maps.ratios) >= _MANY_DOPPLERS:
-        # A bin that is loud at all Dopplers is the best teacher of the clutter.
-        levels = np.maximum(levels, np.median(maps.ratios[:, azimuths, columns], axis=0))
-    contrasts = ratios / np.maximum(levels, 1)
-    return peaks._replace(contrasts=contrasts).only(contrasts > threshold)
+    peaks = peaks._replace(contrasts=ratios / np.maximum(levels, 1))
+    peaks = peaks.only(peaks.contrasts > threshold)
+    if len(maps.ratios) < _MANY_DOPPLERS:
+        return peaks
+
+    # A bin that is loud at all Dopplers is the best teacher of the clutter.
+    loudness = np.median(maps.ratios[:, peaks.azimuths, peaks.columns], axis=0)
+    over_its_bin = maps.ratios[peaks.dopplers, peaks.azimuths, peaks.columns] / np.maximum(loudness, 1)
+    peaks = peaks._replace(contrasts=np.minimum(peaks.contrasts, over_its_bin))
+    return peaks.only(peaks.contrasts > threshold)
