@@ -16,7 +16,7 @@ from stapcov.cli.commands import Command
 from stapcov.cli.console import Console
 from stapcov.settings.commands import COMMANDS
 from stapcov.support.errors import StapcovError
-from stapcov.support.machine import BLAS_VARIABLES
+from stapcov.support.machine import BLAS_VARIABLES, keep_freed_memory
 from stapcov.support.spelling import spelled_as_flags
 
 CLOSED_PIPE = 141
@@ -113,6 +113,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     # Set before NumPy loads, so that neither this process nor its workers ever start idle BLAS threads.
     os.environ.update(dict.fromkeys(BLAS_VARIABLES, "1"))
+    keep_freed_memory()
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:  # Closed by the caller, as with >&-.
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115

@@ -26,7 +26,7 @@ from stapcov.results.workspace import Receipt
 from stapcov.running.job import Part
 from stapcov.running.tasks import Prepare, Store, store, timed
 from stapcov.support.errors import InterruptedWork, StapcovError
-from stapcov.support.machine import BLAS_VARIABLES, blas_threads
+from stapcov.support.machine import BLAS_VARIABLES, MMAP_THRESHOLD, TRIM_THRESHOLD, blas_threads
 from stapcov.support.spelling import is_spelled_as_flags, setting, spelled_as_flags
 from stapcov.support.words import counted
 
@@ -34,11 +34,10 @@ _RETRIES = 2
 _TO_END = 2  # Seconds.
 # Windows waits on at most 63 handles at once, and keeps two for itself.
 _MOST_ON_WINDOWS = 61
-# glibc would otherwise hand each large array back to the system, and fault its pages in again for the next.
 _ENVIRONMENT = {
     **dict.fromkeys(BLAS_VARIABLES, "1"),
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
+    "MALLOC_MMAP_THRESHOLD_": str(MMAP_THRESHOLD),
+    "MALLOC_TRIM_THRESHOLD_": str(TRIM_THRESHOLD),
 }
 
 

@@ -11,6 +11,11 @@ from typing import Any
 
 from stapcov.support.errors import StapcovError
 
+# With lower thresholds, glibc hands each large array back to the system, and faults its pages in again for the next.
+MMAP_THRESHOLD = 32 << 20
+TRIM_THRESHOLD = 64 << 20
+_M_TRIM_THRESHOLD = -1  # The numbers of these two settings in glibc's malloc.h.
+_M_MMAP_THRESHOLD = -3
 BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # SLURM, Grid Engine, PBS Pro, Torque and LSF.
 _CPU_VARIABLES = (
@@ -129,3 +134,10 @@ def blas_threads_for(p: int) -> AbstractContextManager[Any]:
     if p < THREADED_FROM:
         return blas_threads(1)
     return blas_threads(min([usable_cpus(), *(library["num_threads"] for library in _blas().info())]))
+
+
+def keep_freed_memory() -> None:
+    """Let this process use the memory of a freed array for the next. It does nothing where there is no glibc."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, MMAP_THRESHOLD)
+        mallopt(_M_TRIM_THRESHOLD, TRIM_THRESHOLD)
