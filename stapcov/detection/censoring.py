@@ -16,8 +16,11 @@ from stapcov.detection.types import Stretch
 from stapcov.support.linalg import Array
 
 _BY_CHANCE = 0.001  # The share of bins that noise alone censors.
-_QUANTILE = 0.25  # For a beam's level. Traffic in up to half of the bins moves it little.
-_FEWEST_BINS = 8  # With fewer, that quantile is the lowest power or the next, and says nothing.
+# For a beam's level. Traffic in up to half of the bins moves either quantile little. The higher is more precise, so
+# that fewer bins of bright ground are censored, and the lower still shows a road that the loaded pilot has half nulled.
+_QUANTILE = 0.35
+_QUANTILE_IF_LOADED = 0.25
+_FEWEST_BINS = 8  # With fewer, those quantiles are among the three lowest powers, and say nothing.
 _HEAVY_LOAD = 100.0  # In noise powers. A pilot so loaded hardly nulls movers of up to 35 dB.
 # The least share of its SINR that a beam keeps, where movers are sought. Deeper beams are the ridge itself.
 _DEEPEST = 0.03
@@ -63,7 +66,7 @@ def _on_a_road(stretch: Stretch, suspects: Suspects) -> Array:
 def _loaded_test(stretch: Stretch) -> tuple[Array, Array]:
     """Test all bins with a heavily loaded pilot. Returns each bin's strength as a lone mover, and as part of a road."""
     pilot = pilot_of(stretch, np.flatnonzero(stretch.present), _HEAVY_LOAD)
-    maps = maps_of(stretch, pilot, _QUANTILE)
+    maps = maps_of(stretch, pilot, _QUANTILE_IF_LOADED)
     suspects = find_suspects(maps, stretch.response.bandwidth, _DEEPEST_IF_LOADED, _VEHICLE)
     lone_movers = suspects.only(suspects.contrasts > _threshold(stretch))
     traffic = suspects.only(_on_a_road(stretch, suspects))

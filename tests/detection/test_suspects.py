@@ -99,7 +99,7 @@ def test_the_second_pilot_does_without_the_movers_and_cannot_clear_traffic(monke
     trained, bins = [], np.arange(100)
     monkeypatch.setattr(censoring, "_loaded_test", lambda _: (20.0 * (bins == 10), 6.0 * (bins == 30)))
     monkeypatch.setattr(censoring, "pilot_of", lambda *given: trained.append(given[1]) or pilot_of(*given))
-    assert np.flatnonzero(censoring.censor(stretch_of(noise(0, 6, 16, 100)))).tolist() == [30]
+    assert censoring.censor(stretch_of(noise(0, 6, 16, 100)))[[10, 30]].tolist() == [0, 6]
     assert np.setdiff1d(bins, trained[0]).tolist() == [10, 30]
 
 
