@@ -29,11 +29,10 @@ class Ridge:
         self._step = plane.cells[0] / _STEPS_A_CELL
         dopplers = plane.grid[0][:: 1 + len(plane.grid[0]) // _COARSE_DOPPLERS]
         self._coarse_precisions = pilot.model.spatial_precision(plane.temporal(dopplers))
-        # Noise and jammers are what all Dopplers have. The harmonic mean finds that, and the whitener undoes it.
+        # Noise and jammers are what all Dopplers have. The harmonic mean finds that, and `_whitened` undoes it.
         common, directions = np.linalg.eigh(self._coarse_precisions.mean(axis=0))
         # Where sidelobes were subtracted a direction can be quieter than noise. The others are no ridge for that.
         common = np.minimum(common, len(plane.times) / pilot.noise_power)
-        self._whitener = adjoint(directions * np.sqrt(common))
         self._colourer = directions / np.sqrt(common)
 
     def _whitened(self, precisions: Array) -> Array:
