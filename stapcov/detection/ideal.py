@@ -9,13 +9,13 @@ from stapcov.detection.background import Background
 from stapcov.detection.chain import target_list
 from stapcov.detection.false_alarms import FalseAlarms
 from stapcov.detection.measuring import returns_of
+from stapcov.detection.plane import EVERYWHERE
 from stapcov.detection.training import Block
 from stapcov.detection.types import Detections, Stretch
 from stapcov.estimators.fitting.estimate import Estimate
 from stapcov.support.linalg import Array, complex_normal
 from stapcov.support.ranges import split_rows
 
-_EVERYWHERE = (-180.0, 180.0)
 _NO_NOTCH = 300.0  # In dB: more than double precision can lose.
 _DRAWS = 64  # Enough snapshots to measure the area of the plane to a few percent.
 
@@ -24,7 +24,7 @@ def ideal_threshold(stretch: Stretch, covariance: Array, false_alarms: float) ->
     """Return the threshold of the AMF that gives so many false rows in the whole stretch."""
     white = complex_normal(np.random.default_rng(0), len(covariance), _DRAWS)
     snapshots = np.linalg.cholesky(covariance) @ white
-    area = FalseAlarms(stretch.plane, _EVERYWHERE, _NO_NOTCH, exact=True)
+    area = FalseAlarms(stretch.plane, EVERYWHERE, _NO_NOTCH, exact=True)
     pfa = area.pfa(Estimate(covariance, 1.0), snapshots, false_alarms / len(stretch.tested))
     return -math.log(pfa)
 
@@ -63,4 +63,4 @@ def ideal_list(stretch: Stretch, covariance: Callable[[int], Array], block: int,
     background = _known_background(stretch, threshold)
     blocks = split_rows(stretch.tested, block)
     found = Detections.joined(_search(background, columns, covariance(columns[0])) for columns in blocks)
-    return target_list(stretch.plane, found, stretch.response.bandwidth, _EVERYWHERE)
+    return target_list(stretch.plane, found, stretch.response.bandwidth, EVERYWHERE)

@@ -11,6 +11,8 @@ from stapcov.radar.geometry import Geometry
 from stapcov.radar.resolution import Axis, azimuth_axis, cells_apart, doppler_axis, nearest_to_look
 from stapcov.support.linalg import Array
 
+EVERYWHERE = (-180.0, 180.0)  # The sector, in degrees, that holds every azimuth.
+
 
 @dataclass(frozen=True)
 class Plane:

@@ -12,7 +12,7 @@ from stapcov.cube.stated import start_time, stored_truth
 from stapcov.detection.background import Cfar
 from stapcov.detection.chain import Chain
 from stapcov.detection.labels import Labeller
-from stapcov.detection.plane import Plane
+from stapcov.detection.plane import EVERYWHERE, Plane
 from stapcov.detection.response import RangeResponse
 from stapcov.detection.training import Trainer
 from stapcov.estimators.fitting.configured import Configured
@@ -41,7 +41,6 @@ _FEWEST_BLOCKS = 6  # A short cube gets smaller blocks.
 _GUARD_CELLS = 2  # As far as the main lobe of a tapered pulse reaches.
 _FEWEST_TRAINING = 4  # `auto` holds out one fold in four.
 _FEWEST_REFERENCE = 12  # With fewer, the threshold is over 5 dB higher than for a known level.
-_EVERYWHERE = (-180.0, 180.0)
 _VIEW_PLACES = 400  # They show the span of azimuths that an array tells apart to within a degree.
 # What a task holds at most, in bytes: five copies of the samples, and three of the maps in single precision.
 _BYTES_A_SAMPLE = 80
@@ -76,7 +75,7 @@ def _window(settings: TargetsSettings, cube: Cube, estimator: Configured, bandwi
 
 def _sector(settings: TargetsSettings, plane: Plane) -> tuple[float, float]:
     if settings.azimuth is None:
-        return _EVERYWHERE
+        return EVERYWHERE
     sector = parse_sector(settings.azimuth)
     require_in_table(plane.geometry, sector)
     return sector
