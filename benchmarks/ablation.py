@@ -9,7 +9,7 @@ import numpy as np
 import stapcov
 from benchmarks import QUICK
 from benchmarks.common import table
-from benchmarks.examination import CASES, FALSE_ALARMS, Ground
+from benchmarks.examination import CASES, FALSE_ALARMS, Ground, missed_and_false
 from benchmarks.grounds import BRANCHED, CHIRP, GROUNDS, MOUNTAINTOP, VARIATIONS, random_cube, tallies
 from benchmarks.hard_cubes import HARD_CUBES
 from benchmarks.radars import FIRST_SEED
@@ -93,9 +93,8 @@ def on_slow_roads():
 
 def _tally(samples, movers, flags, reach=1):
     result = stapcov.targets(samples, false_alarms=FALSE_ALARMS, **flags)
-    truth = [mover[:3] for mover in movers]
-    outcomes = stapcov.score(result, truth=truth, tolerance=(reach, 0.02, 5))["outcome"]
-    return np.sum(outcomes == "found"), np.sum(outcomes == "false")
+    missed, false = missed_and_false(result, movers, reach)
+    return len(movers) - missed, false
 
 
 def on_hard_cubes():
