@@ -118,7 +118,7 @@ def ratios(folder):
     def row(label, ours, theirs, unit="s"):
         return label, f"{ours:.3g} / {theirs:.3g} {unit}", f"{ours / theirs:.2f}"
 
-    cubes = [cube_of(GROUNDS["Terrain, slow"], 0).resolve()]
+    terrain = cube_of(GROUNDS["Terrain, slow"], 0).resolve()
     if old := released(folder):
         flight = Path(folder, "flight.h5")
         stapcov.simulate(flight_keys("Three PRFs", 0), output=flight).close()
@@ -127,13 +127,13 @@ def ratios(folder):
             line = f"targets {given} --workers 1 --force -o lists/"
             turns = [(command(line, folder).cpu, command(line, folder, old).cpu) for _ in range(1 if QUICK else 3)]
             yield row(f"`targets` over release 0.3.0's, on {label}", *np.median(turns, axis=0))
-    for label, path in {"8 x 24 x 900": cubes[0], "16 x 64 x 5670": whole_array(40)}.items():
+    for label, path in {"8 x 24 x 900": terrain, "16 x 64 x 5670": whole_array(40)}.items():
         times = np.median([examination(path) for _ in range(1 if QUICK else 3)], axis=0)
         yield row(f"The examination over `targets`, on {label}", *times)
     if not QUICK:
-        curves = f"pd {cubes[0]} --snr 6:24:3 --doppler 0.1,0.4 --workers 1 --trials"
+        curves = f"pd {terrain} --snr 6:24:3 --doppler 0.1,0.4 --workers 1 --trials"
         one, few, many = (
-            command(each, folder) for each in (f"targets {cubes[0]} --workers 1", f"{curves} 1", f"{curves} 10")
+            command(each, folder) for each in (f"targets {terrain} --workers 1", f"{curves} 1", f"{curves} 10")
         )
         yield row("`pd` with 7 SNRs, 2 Dopplers and 10 trials, over `targets`", many.cpu, one.cpu)
         yield row("Its memory, over that with 1 trial", many.megabytes, few.megabytes, "MB")
